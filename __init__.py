@@ -1,0 +1,1 @@
+"""A multi-agent network emulation of EV charging."""

@@ -1,0 +1,1 @@
+"""One small MQTT-shaped interface and its implementations."""

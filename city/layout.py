@@ -1,0 +1,42 @@
+"""What a city is made of."""
+
+from dataclasses import dataclass
+
+from .paths import Path, Points
+from .roads import Roads
+
+
+@dataclass(frozen=True, eq=False)
+class BusRoute:
+    """A closed loop: out to the far terminus, which is `turn_m` along it, and back."""
+
+    name: str
+    loop: Path
+    turn_m: float
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a station is. `slots` and `power_kw` are None where its source does not say."""
+
+    name: str
+    junction: int
+    slots: int | None = None
+    power_kw: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A polygon for the map: `kind` is "water", "park" or "district"."""
+
+    kind: str
+    name: str
+    outline: Points
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    roads: Roads
+    routes: tuple[BusRoute, ...]
+    stations: tuple[Place, ...]
+    areas: tuple[Area, ...] = ()

@@ -1,0 +1,30 @@
+"""The errors and warnings that chargecast raises on purpose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class ChargecastError(Exception):
+    """A failure whose message is written for the user."""
+
+
+class InputError(ChargecastError, ValueError):
+    """A scenario, file or argument that cannot be used. The message names the place, the value and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Part of the input was dropped, moved or assumed."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of an error message: the known word nearest to `word`, or failing that some of them."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return "choose from " + ", ".join(map(repr, choices[:15])) + (", ..." if len(choices) > 15 else "")

@@ -1,0 +1,1 @@
+"""Topics, message types, links, and what messages cost."""

@@ -1,0 +1,1 @@
+"""Keys, roles, signing, verification and replay protection."""
