@@ -1,0 +1,63 @@
+"""Opening a user's file, and decoding it however it was saved."""
+
+import codecs
+import os
+from pathlib import Path
+
+from ...errors import InputError, warn
+
+
+def is_folder(path: Path) -> bool:
+    """Unlike `Path.is_dir`, this does not raise on a path that is too long or forbidden."""
+    return os.path.isdir(path)  # noqa: PTH112
+
+
+def read_bytes(path: Path, most: int = -1) -> bytes:
+    """The content of a file that exists and is not empty, or its first `most` bytes."""
+    if is_folder(path):
+        raise InputError(f"{path}: this is a folder; give the path of a file")
+    try:
+        with path.open("rb") as file:
+            content = file.read(most)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+    if not content:
+        raise InputError(f"{path}: the file is empty; save or download it again")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8 or UTF-16, with no byte-order mark and with every line end as "\\n".
+
+    Other text is taken for Windows-1252, with a warning, because a file does not say which code page it uses.
+    """
+    content = read_bytes(path)
+    encoding = _evident_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: the text is damaged or cut off at byte {error.start}; save it again") from None
+        text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            line = len(content[: error.start + 1].splitlines())
+            warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file; save it as plain text (from a spreadsheet, as CSV)")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    if content.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Unmarked UTF-16 shows in the zero that is half of every Latin letter, digit and comma.
+    even, odd = content[:40:2], content[1:40:2]
+    if all(even) and odd.count(0) > len(odd) / 2:
+        return "utf-16-le"
+    if all(odd) and even.count(0) > len(even) / 2:
+        return "utf-16-be"
+    return None
