@@ -12,6 +12,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .layout import BusRoute
@@ -22,7 +23,12 @@ MARK_SPACING_M = 10.0  # of the marks that stand for a street in the spatial ind
 SAMPLE_SPACING_M = 50.0  # of the points taken from a line
 REACH_M = 45.0  # a street farther from a point does not pass it
 LEAST_ALIGNMENT = 0.7  # nor does one at more than about 45 degrees to the line, of which this is the cosine
-WORTH = 3.0  # the metres of driving that a metre of line is worth, and that a metre beside it costs
+# Earnings are in metres of driving. A metre of line is worth just under two, so that it never pays to drive into a
+# dead end and out again unless the line does so too.
+LINE_WORTH = 1.9
+CORNER_WORTH = 3.0  # for each metre to the next corner, since the road between two stops may wind
+MISS_COST = 1.0  # for each metre between a point and the street
+STRAY_M = 150.0  # a loop farther than this from its line has left it
 SEARCH_M = 250.0  # a way to a point is not looked for once it would be this much worse than the best
 
 
@@ -32,6 +38,15 @@ class _Pass(NamedTuple):
     street: int
     offset_m: float
     gain_m: float
+
+
+class _Point(NamedTuple):
+    """A point of the line. `leg` is 0 on the way out and 1 on the way back."""
+
+    position: complex
+    leg: int
+    is_corner: bool
+    passes: list[_Pass]
 
 
 class _Step(NamedTuple):
@@ -65,32 +80,40 @@ class Snapper:
         along_m = joined.along_m[np.cumsum(sizes) - sizes][street_of] + self._offset_m
         self._marks = joined.at(along_m)
         self._headings = _headings(joined, along_m, 0.001)
-        self._index = _index_of(self._marks)
+        self._index = index_of(self._marks)
 
-    def on_roads(self, line: Points, spacing_m: float) -> Points:
-        """Of points at this spacing along a line, those that are beside a road."""
-        path = Path.through(line)
-        points = path.at(np.arange(0.0, path.length_m, spacing_m))
-        away_m, _ = self._index.query(np.column_stack((points.real, points.imag)), distance_upper_bound=REACH_M)
-        return np.asarray(points[np.isfinite(away_m)])
+    def on_roads(self, line: Points) -> Points:
+        """Of evenly spaced points along a line, those that are beside a road."""
+        points = _spaced(line)
+        return points[_within(points, self._index, REACH_M)]
 
     def snap(self, name: str, out: Points, back: Points) -> BusRoute | None:
         """The loop that follows a line out and another back, or None if they follow no roads of this map.
 
         A line is a detailed shape, or only its stops.
         """
-        points = [(leg, passes) for leg, line in enumerate((out, back)) for passes in self._passes(line)]
-        if not any(passes for _, passes in points):
+        points = self._points(out, 0) + self._points(back, 1)
+        passed = [point for point in points if point.passes]
+        if not passed:
             return None
-        # A closed walk has to be pinned somewhere: in the stretch that fits best, well away from the turns.
-        fit_m = np.array([max((each.gain_m for each in passes), default=0.0) for _, passes in points])
-        fit_m = np.round(np.minimum(fit_m, WORTH * SAMPLE_SPACING_M))
-        pin = int((fit_m * np.convolve(fit_m, np.ones(11))[5:-5]).argmax())
+        # A closed walk has to be pinned somewhere: in the stretch that fits best, where the heading tells the street.
+        fit = np.array([_fit(point) for point in points])
+        pin = int((fit * np.convolve(fit, np.ones(11))[5:-5]).argmax())
         steps = self._best_walk(points[pin:] + points[:pin])
-        return self._close(name, steps) if steps else None
+        if not steps:
+            return None
+        junctions = [step.junction for step in steps]
+        positions = self._roads.junctions[junctions]
+        first = turn = int(np.abs(positions - passed[0].position).argmin())
+        if len({step.leg for step in steps}) == 2:
+            turn, first = (_end_of_leg(leg, steps, positions, passed) for leg in (0, 1))
+        if turn == first:  # only one leg is on the map, or both end at one place
+            turn = int(np.abs(positions - positions[first]).argmax())
+        loop, along_m = self._roads.trace(junctions[first:] + junctions[: first + 1])
+        return BusRoute(name, loop, float(along_m[(turn - first) % len(steps)]))
 
-    def _passes(self, line: Points) -> list[list[_Pass]]:
-        """For points along a line, in order, the best place on each street that passes them."""
+    def _points(self, line: Points, leg: int) -> list[_Point]:
+        """Points along a line, in order, each with the best place on every street that passes it."""
         path = Path.through(line)
         samples_m = np.arange(SAMPLE_SPACING_M / 2, path.length_m, SAMPLE_SPACING_M)
         # Where a line has few corners, as from stop to stop, they are sure but its heading between them is not.
@@ -98,15 +121,15 @@ class Snapper:
         spans_m = np.minimum(np.minimum(gaps_m[:-1], gaps_m[1:]), path.length_m)
         corners = spans_m > 2 * SAMPLE_SPACING_M
         along_m = np.concatenate((samples_m, path.along_m[corners]))
-        stands_for_m = np.concatenate((np.full(len(samples_m), SAMPLE_SPACING_M), spans_m[corners]))
+        worth_m = np.append(np.full(len(samples_m), LINE_WORTH * SAMPLE_SPACING_M), CORNER_WORTH * spans_m[corners])
         points = path.at(along_m)
 
-        pairs = _index_of(points).sparse_distance_matrix(self._index, REACH_M, output_type="ndarray")
+        pairs = index_of(points).sparse_distance_matrix(self._index, REACH_M, output_type="ndarray")
         point, mark = pairs["i"], pairs["j"]
         alignment = (_headings(path, along_m, MARK_SPACING_M)[point] * self._headings[mark].conj()).real
         aligned = (alignment > LEAST_ALIGNMENT) | (point >= len(samples_m))
         point, mark = point[aligned], mark[aligned]
-        gain_m = np.round(WORTH * (stands_for_m[point] - np.abs(points[point] - self._marks[mark])), 3)
+        gain_m = np.round(worth_m[point] - MISS_COST * np.abs(points[point] - self._marks[mark]), 3)
 
         street = self._street_of[mark]
         ranked = np.lexsort((mark, -gain_m))
@@ -115,11 +138,12 @@ class Snapper:
         columns = (point[best], street[best], self._offset_m[mark[best]], gain_m[best])
         for i, *fields in zip(*(column.tolist() for column in columns), strict=True):
             passes[i].append(_Pass(*fields))
-        return [passes[i] for i in np.argsort(along_m, kind="stable")]
+        order = np.argsort(along_m, kind="stable").tolist()
+        return [_Point(points[i], leg, i >= len(samples_m), passes[i]) for i in order]
 
-    def _best_walk(self, points: list[tuple[int, list[_Pass]]]) -> list[_Step]:
+    def _best_walk(self, points: list[_Point]) -> list[_Step]:
         """The best closed walk through the first point, or nothing if none earns more than it costs."""
-        leg, passes = points[0]
+        _, leg, _, passes = points[0]
         pinned = max(passes, key=lambda each: each.gain_m)
         home, ahead, length_m = self._streets[pinned.street]
         frontier = _Frontier(self._exits)
@@ -127,12 +151,13 @@ class Snapper:
         # For each street, the last walk to earn on it: where, its score as at the street's start, and how it got there.
         driving: dict[int, tuple[float, float, _Step | None]] = {pinned.street: (pinned.offset_m, 0.0, None)}
 
-        for leg, passes in points[1:]:
+        for _, leg, _, passes in points[1:]:
             carried = {
                 street: last[1:] for street, at_m, _ in passes if (last := driving.get(street)) and last[0] <= at_m
             }
             entries = {self._streets[street][0] for street, _, _ in passes if street not in carried}
             frontier.search(entries, max((score for score, _ in carried.values()), default=-math.inf))
+            earned = []
             for street, offset_m, gain_m in passes:
                 start, end, length_m = self._streets[street]
                 score, before = frontier.scores[start], frontier.walks[start]
@@ -140,22 +165,13 @@ class Snapper:
                     score, before = carried[street]
                 if score > -math.inf:
                     driving[street] = (offset_m, score + gain_m, before)
-                    frontier.offer(score + gain_m - length_m, _Step(end, leg, before))
+                    earned.append((score + gain_m - length_m, _Step(end, leg, before)))
+            # Only now, or one walk could earn on this point twice.
+            for score, walk in earned:
+                frontier.offer(score, walk)
 
         frontier.search({home}, -math.inf)
         return list(_unwind(frontier.walks[home]))[::-1] if frontier.scores[home] > 0 else []
-
-    def _close(self, name: str, steps: list[_Step]) -> BusRoute:
-        """Start a closed walk where its way out begins, and find where its way back does."""
-        turns = [i for i, step in enumerate(steps) if step.leg != steps[(i + 1) % len(steps)].leg]
-        first = next((i for i in turns if steps[i].leg == 1), 0)
-        junctions = [step.junction for step in steps[first:] + steps[: first + 1]]
-        loop, along_m = self._roads.trace(junctions)
-        if turns:
-            turn = (next(i for i in turns if steps[i].leg == 0) - first) % len(steps)
-        else:
-            turn = int(np.abs(self._roads.junctions[junctions] - loop.points[0]).argmax())
-        return BusRoute(name, loop, float(along_m[turn]))
 
 
 class _Frontier:
@@ -187,6 +203,36 @@ class _Frontier:
                         self.offer(score - length_m, _Step(ahead, walk.leg, walk))
 
 
+def stray_share(route: BusRoute, out: Points, back: Points) -> float:
+    """How much of a loop is far from the line that it was snapped to, because the map lacks the line's roads."""
+    line = index_of(np.concatenate((_spaced(out), _spaced(back))))
+    return 1.0 - float(_within(_spaced(route.loop.points), line, STRAY_M).mean())
+
+
+def _fit(point: _Point) -> int:
+    """How safe it is to take this point's best street for the right one."""
+    if not point.passes:
+        return 0
+    return 1 if point.is_corner else round(max(each.gain_m for each in point.passes))
+
+
+def _end_of_leg(leg: int, steps: list[_Step], positions: Points, passed: list[_Point]) -> int:
+    """The step at a leg's terminus. That can be earned on the street before or after it, so neighbours count too."""
+    last = next(i for i, step in enumerate(steps) if step.leg == leg != steps[(i + 1) % len(steps)].leg)
+    terminus = next(point.position for point in reversed(passed) if point.leg == leg)
+    return min((i % len(steps) for i in (last, last - 1, last + 1)), key=lambda i: abs(positions[i] - terminus))
+
+
+def _spaced(line: Points) -> Points:
+    path = Path.through(line)
+    return path.at(np.arange(0.0, path.length_m, SAMPLE_SPACING_M))
+
+
+def _within(points: Points, index: KDTree, reach_m: float) -> NDArray[np.bool_]:
+    away_m, _ = index.query(np.column_stack((points.real, points.imag)), distance_upper_bound=reach_m)
+    return np.asarray(np.isfinite(away_m))
+
+
 def _unwind(step: _Step | None) -> Iterator[_Step]:
     while step:
         yield step
@@ -199,5 +245,6 @@ def _headings(path: Path, along_m: Floats, half_chord_m: float) -> Points:
     return np.asarray(chords / np.maximum(np.abs(chords), 1e-9))
 
 
-def _index_of(points: Points) -> KDTree:
+def index_of(points: Points) -> KDTree:
+    """A spatial index of positions."""
     return KDTree(np.column_stack((points.real, points.imag)), balanced_tree=False)

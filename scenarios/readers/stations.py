@@ -72,14 +72,12 @@ def _kilometres(row: Row) -> complex:
 
 
 def _project(rows: Sequence[Row], roads: Roads, projection: Projection) -> Points:
-    # Latitudes get a longitude's range at first, so that a swapped pair is named as that.
-    lon, lat = np.array([(row.number("lon", -180, 180), row.number("lat", -180, 180)) for row in rows]).T
+    hint = ", and check that lat and lon are not swapped"
+    lat, lon = np.array([(row.number("lat", -90, 90, hint), row.number("lon", -180, 180)) for row in rows]).T
     positions = projection.to_metres(lon, lat)
     swapped = ~_on_map(positions, roads) & _on_map(projection.to_metres(lat, lon), roads)
     if swapped.any():
-        raise rows[swapped.argmax()].error("lat", "is on the map only as a longitude; swap lat and lon")
-    if (beyond_pole := np.abs(lat) > 90).any():
-        raise rows[beyond_pole.argmax()].error("lat", "is out of range; give a number from -90 to 90")
+        raise rows[int(swapped.argmax())].error("lat", "is on the map only as a longitude; swap lat and lon")
     return positions
 
 

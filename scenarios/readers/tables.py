@@ -57,7 +57,8 @@ class Row:
             raise self.error(column, "is not allowed; fill it in, or remove the row")
         return self.cells[column]
 
-    def number(self, column: str, least: float, most: float) -> float:
+    def number(self, column: str, least: float, most: float, hint: str = "") -> float:
+        """The value of a cell, with either decimal mark. `hint` ends the error for one that is out of range."""
         mend = f"give a number from {least:g} to {most:g}"
         readings = _readings(self.cells.get(column, ""))
         if not readings:
@@ -66,7 +67,7 @@ class Row:
             readings = {self.decimal_mark: readings[self.decimal_mark]}
         possible = [value for value in readings.values() if least <= value <= most]
         if not possible:
-            raise self.error(column, f"is out of range; {mend}")
+            raise self.error(column, f"is out of range; {mend}{hint}")
         if len(set(possible)) > 1 and "," in self.cells[column]:
             raise self.error(column, f"could be {possible[0]:g} or {possible[1]:g}; write the one that you mean")
         return possible[0]
@@ -192,7 +193,7 @@ def _plain(heading: str) -> str:
 
 def _readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number: "1,250" has two."""
-    cell = cell.replace("\N{MINUS SIGN}", "-")
+    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{FULLWIDTH FULL STOP}", ".")
     return {
         mark: float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
         for mark, pattern in _NUMBER.items()

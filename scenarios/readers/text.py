@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from ...errors import InputError, warn
@@ -31,7 +32,7 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 def read_text(path: Path) -> str:
     """The text of a file in UTF-8 or UTF-16, with no byte-order mark and with every line end as "\\n".
 
-    Other text is taken for Windows-1252, with a warning, because a file does not say which code page it uses.
+    Other bytes are taken for Windows-1252, with a warning, because a file does not name its code page.
     """
     content = read_bytes(path)
     encoding = _evident_encoding(content)
@@ -40,13 +41,18 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: the text is damaged or cut off at byte {error.start}; save it again") from None
-        text = content.decode("cp1252", errors="replace")
+        # Only the bad bytes, since a UTF-8 file may have had one line pasted in from elsewhere.
+        text = re.sub("[\udc80-\udcff]+", _as_windows_1252, content.decode(errors="surrogateescape"))
         if "\0" not in text:
             line = len(content[: error.start + 1].splitlines())
             warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file; save it as plain text (from a spreadsheet, as CSV)")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _evident_encoding(content: bytes) -> str | None:
