@@ -1,1 +1,58 @@
-"""A multi-agent network emulation of EV charging."""
+"""A multi-agent network emulation of EV charging.
+
+The names in `__all__` are the public API. They load on first use, so that importing the package does not import Mesa.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agents.ev import EV
+    from .agents.model import CityModel
+    from .agents.relay import RSU, Bus
+    from .agents.station import Station
+    from .errors import ChargecastError, InputError, InputWarning
+    from .experiments.result import Result, load_result
+    from .experiments.running import result_of, run
+    from .scenarios.loading import load_scenario
+    from .scenarios.schema import Scenario
+
+__all__ = [
+    "EV",
+    "RSU",
+    "Bus",
+    "ChargecastError",
+    "CityModel",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Scenario",
+    "Station",
+    "load_result",
+    "load_scenario",
+    "result_of",
+    "run",
+]
+
+_HOMES = {
+    ".agents.ev": ["EV"],
+    ".agents.model": ["CityModel"],
+    ".agents.relay": ["RSU", "Bus"],
+    ".agents.station": ["Station"],
+    ".errors": ["ChargecastError", "InputError", "InputWarning"],
+    ".experiments.result": ["Result", "load_result"],
+    ".experiments.running": ["result_of", "run"],
+    ".scenarios.loading": ["load_scenario"],
+    ".scenarios.schema": ["Scenario"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -60,14 +60,10 @@ class Trajectory:
     def end_s(self) -> float:
         return float(self.times_s[-1])
 
-    @property
-    def top_speed_mps(self) -> float:
-        taken_s = np.diff(self.times_s)
-        moving = taken_s > 0
-        return float((np.diff(self.driven_m)[moving] / taken_s[moving]).max(initial=0.0))
-
     def at(self, time_s: ArrayLike) -> Points:
-        driven_m = np.interp(np.asarray(time_s, dtype=float), self.times_s, self.driven_m)
+        return self.after(np.interp(np.asarray(time_s, dtype=float), self.times_s, self.driven_m))
+
+    def after(self, driven_m: Floats) -> Points:
         return self.path.at(driven_m % self.path.length_m if self.looped else driven_m)
 
     def driven_by(self, time_s: float) -> float:

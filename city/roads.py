@@ -1,6 +1,6 @@
 """The road network, and shortest routes over it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 
 import networkx as nx
@@ -32,9 +32,9 @@ class Roads:
         self._points = np.concatenate(shapes)
         self._sizes = np.array([len(shape) for shape in shapes])
         self._firsts = np.cumsum(self._sizes) - self._sizes
-        steps = np.append(steps_m(self._points), 0.0)
-        steps[self._firsts + self._sizes - 1] = 0.0
-        lengths_m = np.add.reduceat(steps, self._firsts)
+        self._steps_m = np.append(steps_m(self._points), 0.0)
+        self._steps_m[self._firsts + self._sizes - 1] = 0.0
+        lengths_m = np.add.reduceat(self._steps_m, self._firsts)
 
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from((i, {"x_m": z.real, "y_m": z.imag}) for i, z in enumerate(junctions.tolist()))
@@ -77,19 +77,20 @@ class Roads:
             route.append(start)
         return route
 
-    def trace(self, route: Sequence[int], lead_in: Points | None = None) -> tuple[Path, Floats]:
+    def trace(self, route: ArrayLike, lead_in: Points | None = None) -> tuple[Path, Floats]:
         """The line of a route, and the distance along it to each of its junctions.
 
         `lead_in` is a line that ends at the first junction and is driven before it.
         """
-        junctions = np.array(route)
+        junctions = np.asarray(route)
         if lead_in is None:
             lead_in = self.junctions[junctions[:1]]
         streets = np.searchsorted(self._keys, junctions[:-1] * len(self.junctions) + junctions[1:])
         sizes = self._sizes[streets] - 1
         passed = np.concatenate(([0], np.cumsum(sizes)))
         picks = np.repeat(self._firsts[streets] + 1 - passed[:-1], sizes) + np.arange(passed[-1])
-        path = Path.through(np.concatenate((lead_in, self._points[picks])))
+        along_m = np.concatenate(([0.0], steps_m(lead_in), self._steps_m.take(picks - 1))).cumsum()
+        path = Path(np.concatenate((lead_in, self._points.take(picks))), along_m)
         return path, path.along_m[passed + len(lead_in) - 1]
 
     def _find_next_hops(self, end: int) -> "memoryview[int]":

@@ -1,0 +1,5 @@
+"""`python -m chargecast`."""
+
+from .cli.main import main
+
+raise SystemExit(main())

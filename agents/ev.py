@@ -1,0 +1,109 @@
+"""An EV's day: roam until the battery is low, then choose, reserve, drive, queue, charge, and roam again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+from ..charging.selection import Choice, Option, choose
+from ..charging.site import Session
+from ..charging.vehicles import Vehicle
+from ..pubsub.messages import Reservation
+from .car import Car
+from .observer import State, Visit
+from .participant import Participant
+from .radio import Radio
+
+if TYPE_CHECKING:
+    from .model import CityModel
+
+
+class Adviser(Protocol):
+    """Somebody whom an EV asks where to charge."""
+
+    def ask(self, then: Callable[[Choice | None], None]) -> None:
+        """Calls `then` exactly once: with None if no advice came in time."""
+
+
+class EV(Participant):
+    kind = "ev"
+
+    def __init__(self, model: CityModel, name: str, vehicle: Vehicle) -> None:
+        super().__init__(model, name)
+        self.state = State.ROAMING
+        self.radio = Radio(self)
+        self.car = Car(self, vehicle, on_empty=self._strand)
+        self.adviser: Adviser | None = None
+        self.visit: Visit | None = None
+        self._observer = model.observer
+        self._choices = self.stream("selection")
+        self._errors = self.stream("arrival error")
+        self._observer.states[self.state] += 1
+        self.clock.at(0.0, self._roam)
+
+    @property
+    def soc(self) -> float:
+        """State of charge, from 0 to 1."""
+        return self.car.charge_kwh / self.car.vehicle.battery_kwh
+
+    def options(self) -> list[Option]:
+        car = self.car
+        return self.model.atlas.options(*car.ahead(), car.speed_mps, car.range_m, self.radio.records, self.clock.now_s)
+
+    def _roam(self) -> None:
+        self._become(State.ROAMING)
+        vehicle = self.car.vehicle
+        self.car.wander(vehicle.threshold_soc * vehicle.battery_kwh, on_low=self._seek)
+
+    def _seek(self) -> None:
+        self._become(State.SEEKING)
+        if self.adviser:
+            self.car.wander()
+            self.adviser.ask(then=self._decide)
+        else:
+            self._decide(None)
+
+    def _decide(self, advice: Choice | None) -> None:
+        if self.state is not State.SEEKING:
+            return
+        choice = advice or choose(self.model.policy, self.options(), self._choices)
+        visit = self.visit = self._observer.decided(self, choice)
+        self._become(State.HEADING)
+        ticket = self._reserve(choice.option)
+        self.car.drive_to(self.model.atlas.places[visit.station].junction, lambda: self._arrive(visit, ticket))
+
+    def _reserve(self, option: Option) -> str | None:
+        vehicle, power_kw = self.car.vehicle, self.model.atlas.places[option.station].power_kw
+        assert power_kw
+        energy_kwh = vehicle.battery_kwh - self.car.charge_kwh + option.distance_m * vehicle.kwh_per_m
+        error = self.settings.evs.arrival_error * self._errors.uniform(-1, 1)
+        arrival_s = option.arrival_s + error * option.travel_s
+        return self.radio.reserve(Reservation(option.station, round(arrival_s, 3), round(energy_kwh / power_kw * 3600, 3)))
+
+    def _arrive(self, visit: Visit, ticket: str | None) -> None:
+        self.radio.drop_unsent()
+        self._become(State.QUEUED)
+        visit.arrived_s, visit.arrival_soc = self.clock.now_s, self.soc
+        self.car.session = Session(self.car.charge_kwh, self.car.vehicle.battery_kwh)
+        self.model.stations[visit.station].drive_in(self, self.car.session, ticket)
+
+    def plug_in(self) -> None:
+        assert self.visit
+        self._become(State.CHARGING)
+        self.visit.plugged_s = self.clock.now_s
+
+    def unplug(self) -> None:
+        self._observer.ended(self, "charged")
+        self.visit = None
+        self._roam()
+
+    def _strand(self) -> None:
+        self.radio.drop_unsent()
+        self._observer.ended(self, "stranded")
+        self.visit = None
+        self._become(State.STRANDED)
+
+    def _become(self, state: State) -> None:
+        self._observer.states[self.state] -= 1
+        self._observer.states[state] += 1
+        self.state = state

@@ -1,0 +1,91 @@
+"""A run's summary and tables, at any moment of it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..pubsub import topics
+from ..security.rejection import Reason
+from .observer import Decision, State, Visit
+
+if TYPE_CHECKING:
+    from .model import CityModel
+
+
+RESERVATION_TOPICS = (topics.RESERVATION.name, topics.BATCH.name)
+
+
+def _count(state: State) -> Callable[[CityModel], int]:
+    return lambda model: model.observer.states[state]
+
+
+# What the DataCollector notes after each step.
+TIMELINE: dict[str, Callable[[CityModel], float]] = {
+    "time_s": lambda model: model.now_s,
+    **{state.value: _count(state) for state in State},
+    "charged": lambda model: model.observer.outcomes["charged"],
+    "power_kw": lambda model: math.fsum(station.site.power_kw for station in model.stations.values()),
+    "messages_published": lambda model: model.network.ledger.published,
+}
+
+
+def summarise(model: CityModel) -> dict[str, Any]:
+    """Means are None where there is nothing to average."""
+    observer, ledger = model.observer, model.network.ledger
+    cost = ledger.table()
+    at_stations = cost[cost.kind == "station"]
+    charged = [visit for visit in observer.visits if visit.outcome == "charged"]
+    informed = [decision for decision in observer.decisions if decision.believed_wait_now_s is not None]
+    rejected: Counter[Reason] = sum((node.inbox.rejected for node in model.network.nodes), Counter())
+    return {
+        "charged": len(charged),
+        "stranded": observer.states[State.STRANDED],
+        "mean_stay_s": _mean_gap(charged, "arrived_s", "ended_s"),
+        "mean_queue_s": _mean_gap(charged, "arrived_s", "plugged_s"),
+        "mean_travel_s": _mean_gap(charged, "decided_s", "arrived_s"),
+        "energy_delivered_kwh": math.fsum(station.site.delivered_kwh(model.now_s) for station in model.stations.values()),
+        "decisions": len(observer.decisions),
+        "informed_decisions": len(informed),
+        "mean_record_age_s": mean(decision.record_age_s or 0.0 for decision in informed),
+        "mean_data_error_s": mean(abs((d.believed_wait_now_s or 0.0) - d.true_wait_now_s) for d in informed),
+        "contacts": model.air.contacts,
+        "info_accesses": sum(ev.radio.accesses for ev in model.evs),
+        "reservation_connections": int(at_stations.connections[at_stations.topic.isin(RESERVATION_TOPICS)].sum()),
+        "messages_published": ledger.published,
+        "messages_lost": int(cost.lost.sum()),
+        "messages_rejected": rejected.total(),
+        "rejected_by_reason": {reason.value: count for reason, count in sorted(rejected.items())},
+        "wifi_bytes": int(cost.received_bytes[cost.link == "wifi"].sum()),
+        "cellular_bytes": int(cost.received_bytes[cost.link == "cellular"].sum()),
+        "digest": ledger.digest,
+    }
+
+
+def tabulate(model: CityModel) -> dict[str, pd.DataFrame]:
+    return {
+        "visits": _table(Visit, model.observer.visits),
+        "decisions": _table(Decision, model.observer.decisions),
+        "messages": model.network.ledger.table(),
+        "timeline": model.datacollector.get_model_vars_dataframe(),
+    }
+
+
+def mean(values: Iterable[float]) -> float | None:
+    listed = list(values)
+    return math.fsum(listed) / len(listed) if listed else None
+
+
+def _mean_gap(visits: Sequence[Visit], start: str, end: str) -> float | None:
+    return mean(getattr(visit, end) - getattr(visit, start) for visit in visits)
+
+
+def _table(row_type: type, rows: Sequence[object]) -> pd.DataFrame:
+    """Columns have the types of the row's fields, however few rows there are."""
+    types = {field.name: str(field.type).removesuffix(" | None") for field in fields(row_type)}
+    return pd.DataFrame({name: pd.Series([getattr(row, name) for row in rows], dtype=types[name]) for name in types})

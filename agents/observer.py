@@ -1,0 +1,129 @@
+"""The observer's notebook. The observer alone sees every agent, and no agent reads what it writes."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from ..charging.selection import Choice, Option
+
+if TYPE_CHECKING:
+    from .ev import EV
+    from .model import CityModel
+
+
+class State(StrEnum):
+    ROAMING = "roaming"
+    SEEKING = "seeking"
+    HEADING = "heading"
+    QUEUED = "queued"
+    CHARGING = "charging"
+    STRANDED = "stranded"
+
+
+@dataclass(slots=True)
+class Visit:
+    """A row of the `visits` table: one attempt to charge, from the decision on."""
+
+    visit: int
+    ev: str
+    model: str
+    station: str
+    decided_s: float
+    arrived_s: float | None = None
+    plugged_s: float | None = None
+    ended_s: float | None = None
+    outcome: str = "unfinished"
+    reserved: bool = False
+    arrival_soc: float | None = None
+    energy_kwh: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """A row of the `decisions` table: what the chooser knew, how old that was, and why it chose as it did."""
+
+    visit: int
+    time_s: float
+    ev: str
+    soc: float
+    station: str
+    reason: str
+    distance_m: float
+    travel_s: float
+    stations_in_reach: int
+    stations_known: int
+    record_age_s: float | None
+    expected_wait_s: float | None
+    believed_wait_now_s: float | None
+    true_wait_now_s: float
+    options: str
+
+
+class Observer:
+    def __init__(self, model: CityModel) -> None:
+        self.states: Counter[State] = Counter()
+        self.outcomes: Counter[str] = Counter()
+        self.visits: list[Visit] = []
+        self.decisions: list[Decision] = []
+        self._model = model
+        self._advice: dict[str, tuple[Sequence[Option], Choice]] = {}
+
+    def advised(self, ev: str, options: Sequence[Option], choice: Choice) -> None:
+        """Note what the controller knew, for when the EV acts on its advice."""
+        self._advice[ev] = options, choice
+
+    def decided(self, ev: EV, choice: Choice) -> Visit:
+        now_s, taken = self._model.now_s, choice.option
+        options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (ev.options(), choice)
+        record = grounds.option.record
+        free_s = self._model.stations[taken.station].site.available_times(now_s)[0]
+        decision = Decision(
+            visit=len(self.visits),
+            time_s=now_s,
+            ev=ev.name,
+            soc=ev.soc,
+            station=taken.station,
+            reason=choice.reason,
+            distance_m=taken.distance_m,
+            travel_s=taken.travel_s,
+            stations_in_reach=sum(option.reachable for option in options),
+            stations_known=sum(option.record is not None for option in options),
+            record_age_s=grounds.option.age_s,
+            expected_wait_s=record.start_s(taken.arrival_s) - taken.arrival_s if record else None,
+            believed_wait_now_s=record.start_s(now_s) - now_s if record else None,
+            true_wait_now_s=max(0.0, free_s - now_s),
+            options=_describe(options, grounds),
+        )
+        self.decisions.append(decision)
+        self._model.network.ledger.note_decision(round(now_s, 3), ev.name, taken.station, choice.reason, decision.options)
+        self.visits.append(Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s))
+        return self.visits[-1]
+
+    def ended(self, ev: EV, outcome: str) -> None:
+        self.outcomes[outcome] += 1
+        if visit := ev.visit:
+            visit.ended_s, visit.outcome = self._model.now_s, outcome
+            if visit.arrival_soc is not None:
+                visit.energy_kwh = (ev.soc - visit.arrival_soc) * ev.car.vehicle.battery_kwh
+
+
+def _describe(options: Sequence[Option], choice: Choice, most: int = 10) -> str:
+    """The best-scored options, as JSON."""
+    rated = [option for option in options if option.station in choice.scores]
+    rated.sort(key=lambda option: (choice.scores[option.station], option.distance_m))
+    return json.dumps(
+        [
+            {
+                "station": option.station,
+                "score": round(choice.scores[option.station], 3),
+                "travel_s": round(option.travel_s, 1),
+                "age_s": None if option.age_s is None else round(option.age_s, 1),
+            }
+            for option in rated[:most]
+        ]
+    )

@@ -1,0 +1,103 @@
+"""An EV's on-board unit: it gathers stations' records, and sends reservations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from ..pubsub import topics
+from ..pubsub.messages import Query, Reservation
+from ..pubsub.network import Connection
+from ..pubsub.tokens import Signed
+from ..pubsub.topics import Topic
+from ..security.keys import Signer, one_time_id
+
+if TYPE_CHECKING:
+    from .ev import EV
+
+
+class Radio:
+    """`records` holds the newest record of each station, by address."""
+
+    def __init__(self, ev: EV) -> None:
+        self.records = ev.node.inbox.records
+        self.accesses = 0
+        self._ev = ev
+        self._node = ev.node
+        self._status: Topic[Any] | None = None
+        self._round_s = -1.0
+        self._send_reservation: Callable[[Signer, Reservation], None] | None = None
+        self._unsent: tuple[Signer, Reservation] | None = None
+
+    def meet(self, contact: Connection) -> None:
+        """A relay has come into range."""
+        if self._status:
+            self._query(contact)
+        if self._unsent:
+            self._hand_over(contact, *self._unsent)
+
+    # Gathering records
+
+    def query_relays(self, status: Topic[Any]) -> None:
+        """Ask each relay met, and ask again when it announces news. Only what is in range is heard."""
+        self._status = status
+        self._node.on(topics.REPLY, self._on_reply)
+        self._node.on(topics.BEACON, lambda payload, relay, contact: self._query(contact))
+        self._node.subscribe(topics.REPLY, "+")
+        self._node.subscribe(topics.BEACON, "+")
+
+    def listen_to_stations(self, status: Topic[Any]) -> None:
+        self._node.on_signed(status, self._on_broadcast)
+        self._node.subscribe(status, "+")
+
+    def _query(self, contact: Connection) -> None:
+        self._node.send(contact, topics.QUERY, contact.callee.address, msgspec.json.encode(Query(one_time_id())))
+
+    def _on_reply(self, payload: bytes, reply_id: str, contact: Connection) -> None:
+        assert self._status
+        self.accesses += 1
+        self._node.inbox.accept_bundle(payload, self._status)
+
+    def _on_broadcast(self, record: Signed[Any], call: Connection) -> None:
+        # All stations publish together, and one such round tells as much as one reply.
+        if record.time_s > self._round_s:
+            self._round_s = record.time_s
+            self.accesses += 1
+
+    # Reserving
+
+    def reserve_by_cellular(self) -> None:
+        self._send_reservation = self._call_station
+
+    def reserve_by_relays(self) -> None:
+        self._send_reservation = self._find_relay
+
+    def reserve(self, reservation: Reservation) -> str | None:
+        """Send a reservation under a new pseudonym, which is returned as its ticket. None if the EV sends none."""
+        if not self._send_reservation:
+            return None
+        pseudonym = self._ev.model.trust.pseudonym()
+        self._send_reservation(pseudonym, reservation)
+        return pseudonym.name
+
+    def drop_unsent(self) -> None:
+        self._unsent = None
+
+    def _call_station(self, pseudonym: Signer, reservation: Reservation) -> None:
+        station = topics.level(reservation.station)
+        self._node.publish(topics.RESERVATION, station, self._seal(pseudonym, topics.RESERVATION, station, reservation))
+
+    def _find_relay(self, pseudonym: Signer, reservation: Reservation) -> None:
+        self._unsent = pseudonym, reservation
+        if contacts := list(self._node.open_contacts().values()):
+            self._hand_over(contacts[-1], pseudonym, reservation)
+
+    def _hand_over(self, contact: Connection, pseudonym: Signer, reservation: Reservation) -> None:
+        self._unsent = None
+        relay = contact.callee.address
+        self._node.send(contact, topics.AGGREGATION, relay, self._seal(pseudonym, topics.AGGREGATION, relay, reservation))
+
+    def _seal(self, pseudonym: Signer, topic: Topic[Reservation], address: str, reservation: Reservation) -> bytes:
+        return self._node.seal(pseudonym, topic, address, reservation, self._ev.model.timing.reservation_valid_s)

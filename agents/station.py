@@ -1,0 +1,111 @@
+"""A charging station: it serves the EVs that drive in, takes reservations, and says when it will be free."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from ..charging.forecast import Expected, Outlook
+from ..charging.reservations import ReservationBook
+from ..charging.site import Session, Site
+from ..city.layout import Place
+from ..pubsub import topics
+from ..pubsub.messages import Reservation, ReservationBatch
+from ..pubsub.network import Connection
+from ..pubsub.tokens import Signed
+from ..pubsub.topics import Topic
+from ..security.keys import Role
+from .participant import Participant
+
+if TYPE_CHECKING:
+    from .ev import EV
+    from .model import CityModel
+
+# Asked again while nothing has changed, a station repeats its answer within each period of this length. Signing every
+# answer anew would take most of a run's time.
+ANSWER_PERIOD_S = 10.0
+
+
+class Station(Participant):
+    kind = "station"
+
+    def __init__(self, model: CityModel, place: Place) -> None:
+        super().__init__(model, place.name)
+        assert place.slots
+        assert place.power_kw
+        self.position = complex(model.city.roads.junctions[place.junction])
+        self.site = Site(place.slots, place.power_kw)
+        self.book = ReservationBook(self.settings.dissemination.grace_s, model.timing.reservation_valid_s)
+        self._signer = model.trust.authority.enrol(Role.STATION, self.address)
+        self._guests: dict[Session, EV] = {}
+        self._wake_s = math.inf
+        self._answer: tuple[float, bytes] | None = None
+        self.node.on_signed(topics.RESERVATION, self._on_reservation)
+        self.node.on_signed(topics.BATCH, self._on_batch)
+        self.node.subscribe(topics.RESERVATION, self.address)
+        self.node.subscribe(topics.BATCH, f"{self.address}/+")
+
+    # Charging
+
+    def drive_in(self, ev: EV, session: Session, ticket: str | None) -> None:
+        """An EV is physically here, and shows the ticket of its reservation if it made one."""
+        assert ev.visit
+        ev.visit.reserved = ticket is not None and self.book.arrive(ticket, self.clock.now_s)
+        self._guests[session] = ev
+        self.site.arrive(session)
+        self._serve()
+
+    def _serve(self) -> None:
+        self._answer = None
+        plugged = list(self.site.plugged)
+        for session in self.site.advance(self.clock.now_s):
+            self._guests.pop(session).unplug()
+        for session in self.site.plugged:
+            if session not in plugged:
+                self._guests[session].plug_in()
+        if self.site.next_change_s < self._wake_s:
+            self._wake_s = self.site.next_change_s
+            self.clock.at(self._wake_s, self._wake)
+
+    def _wake(self) -> None:
+        if self.clock.now_s == self._wake_s:
+            self._wake_s = math.inf
+            self._serve()
+
+    # Reservations
+
+    def _on_batch(self, batch: Signed[ReservationBatch], call: Connection) -> None:
+        relay = batch.signer.name
+        for token in batch.body.reservations:
+            if reservation := self.node.inbox.accept(token.encode(), topics.AGGREGATION, relay):
+                self._on_reservation(reservation, call)
+
+    def _on_reservation(self, signed: Signed[Reservation], call: Connection) -> None:
+        if signed.body.station == self.name:
+            self._answer = None
+            self.book.add(signed.signer.name, Expected(signed.body.arrival_s, signed.body.charge_s), self.clock.now_s)
+
+    # Status
+
+    def publish_each_interval(self, status: Topic[Any]) -> None:
+        def publish() -> None:
+            self.node.publish(status, self.address, self._record(status, self.clock.now_s))
+
+        self.clock.every(self.model.timing.interval_s, publish)
+
+    def answer_requests(self, status: Topic[Any]) -> None:
+        def answer(payload: bytes, asker: str, call: Connection) -> None:
+            # All stations count from the start of the period, so that free ones tie and the nearest is chosen.
+            as_of_s = self.clock.now_s // ANSWER_PERIOD_S * ANSWER_PERIOD_S
+            if self._answer is None or self._answer[0] != as_of_s:
+                self._answer = as_of_s, self._record(status, as_of_s)
+            self.node.send(call, status, self.address, self._answer[1])
+
+        self.node.on(topics.STATUS_REQUEST, answer)
+        self.node.subscribe(topics.STATUS_REQUEST, "+")
+
+    def _record(self, status: Topic[Any], as_of_s: float) -> bytes:
+        timing, forecast = self.model.timing, self.model.policy.forecast
+        assert forecast
+        outlook = Outlook(as_of_s, timing.horizon_s, self.site.available_times(as_of_s), self.book.expected(as_of_s))
+        return self.node.seal(self._signer, status, self.address, forecast(outlook), timing.record_valid_s)

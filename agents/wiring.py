@@ -1,0 +1,77 @@
+"""The dissemination modes and the ways to reserve. Each is a function that gives the agents their parts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..pubsub.topics import STATUS_TOPICS, Topic
+from .central import Controller, ControllerLine
+
+if TYPE_CHECKING:
+    from .model import CityModel
+
+
+def wire(model: CityModel) -> None:
+    settings, needs = model.settings.dissemination, model.policy.needs
+    MODES[settings.mode](model, STATUS_TOPICS[needs] if needs else None)
+    RESERVATIONS[settings.reservations](model)
+
+
+def pull(model: CityModel, status: Topic[Any] | None) -> None:
+    if status:
+        for station in model.stations.values():
+            station.publish_each_interval(status)
+        for relay in model.relays:
+            relay.answer_from_cache(status)
+        for ev in model.evs:
+            ev.radio.query_relays(status)
+
+
+def bridged(model: CityModel, status: Topic[Any] | None) -> None:
+    if status:
+        for station in model.stations.values():
+            station.answer_requests(status)
+        for relay in model.relays:
+            relay.answer_by_asking(status)
+        for ev in model.evs:
+            ev.radio.query_relays(status)
+
+
+def broadcast(model: CityModel, status: Topic[Any] | None) -> None:
+    if status:
+        for station in model.stations.values():
+            station.publish_each_interval(status)
+        for ev in model.evs:
+            ev.radio.listen_to_stations(status)
+
+
+def central(model: CityModel, status: Topic[Any] | None) -> None:
+    Controller(model, status)
+    for ev in model.evs:
+        ev.adviser = ControllerLine(ev)
+    if status:
+        for station in model.stations.values():
+            station.answer_requests(status)
+
+
+def by_cellular(model: CityModel) -> None:
+    for ev in model.evs:
+        ev.radio.reserve_by_cellular()
+
+
+def relayed(model: CityModel) -> None:
+    for ev in model.evs:
+        ev.radio.reserve_by_relays()
+    for relay in model.relays:
+        relay.forward_reservations()
+
+
+def aggregated(model: CityModel) -> None:
+    for ev in model.evs:
+        ev.radio.reserve_by_relays()
+    for relay in model.relays:
+        relay.aggregate_reservations()
+
+
+MODES = {"pull": pull, "bridged": bridged, "broadcast": broadcast, "central": central}
+RESERVATIONS = {"none": lambda model: None, "cellular": by_cellular, "relayed": relayed, "aggregated": aggregated}

@@ -1,0 +1,83 @@
+"""MQTT topic names and filters (MQTT 3.1.1, section 4.7)."""
+
+from collections.abc import Hashable, Mapping
+from typing import Generic, TypeVar
+
+S = TypeVar("S", bound=Hashable)
+
+
+def check_topic(topic: str) -> None:
+    if not topic or "+" in topic or "#" in topic or "\0" in topic:
+        raise ValueError(f"{topic!r} is not a topic: it must be non-empty and free of wildcards")
+
+
+def check_filter(pattern: str) -> None:
+    levels = pattern.split("/")
+    misplaced = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels) or "#" in levels[:-1]
+    if not pattern or misplaced or "\0" in pattern:
+        raise ValueError(f"{pattern!r} is not a topic filter: + and # stand for whole levels, and # comes last")
+
+
+def matches(pattern: str, topic: str) -> bool:
+    if topic.startswith("$") and pattern[0] in "+#":
+        return False
+    wanted, levels = pattern.split("/"), topic.split("/")
+    if wanted[-1] == "#":
+        wanted.pop()
+        levels = levels[: len(wanted)]
+    return len(wanted) == len(levels) and all(want in ("+", level) for want, level in zip(wanted, levels, strict=True))
+
+
+class Subscriptions(Generic[S]):
+    """Who subscribes to what. Each subscriber matches once, however many of its filters overlap."""
+
+    def __init__(self) -> None:
+        # The inner dicts are ordered sets.
+        self._filters: dict[str, dict[S, None]] = {}
+        # By a topic's parent: who takes every topic just below it, and who takes which last level.
+        self._below: dict[str, tuple[Mapping[S, None], dict[str, Mapping[S, None]]]] = {}
+
+    def add(self, pattern: str, subscriber: S) -> None:
+        check_filter(pattern)
+        self._filters.setdefault(pattern, {})[subscriber] = None
+        self._forget(pattern)
+
+    def remove(self, pattern: str, subscriber: S) -> None:
+        if subscriber in self._filters.get(pattern, ()):
+            del self._filters[pattern][subscriber]
+            if not self._filters[pattern]:
+                del self._filters[pattern]
+            self._forget(pattern)
+
+    def of(self, topic: str) -> Mapping[S, None]:
+        """The subscribers of a topic, in a repeatable order.
+
+        One-time topics differ only in their last level, so the search through the filters is done for the parent.
+        """
+        cut = topic.rfind("/") + 1
+        parent = topic[:cut]
+        if not parent:
+            return {s: None for pattern, group in self._filters.items() if matches(pattern, topic) for s in group}
+        everyone, by_level = self._below.get(parent) or self._search(parent)
+        return by_level.get(topic[cut:], everyone) if by_level else everyone
+
+    def _search(self, parent: str) -> tuple[Mapping[S, None], dict[str, Mapping[S, None]]]:
+        everyone: dict[S, None] = {}
+        by_level: dict[str, dict[S, None]] = {}
+        for pattern, subscribers in self._filters.items():
+            last = pattern.removesuffix("/#").rpartition("/")[2]
+            if matches(pattern, parent + "\0"):
+                everyone |= subscribers
+            elif matches(pattern, parent + last):
+                by_level.setdefault(last, {}).update(subscribers)
+        if len(self._below) > 100_000:
+            self._below.clear()
+        self._below[parent] = everyone, {level: subscribers | everyone for level, subscribers in by_level.items()}
+        return self._below[parent]
+
+    def _forget(self, pattern: str) -> None:
+        parent = pattern[: pattern.rfind("/") + 1]
+        if "+" in parent or "#" in pattern:
+            self._below.clear()
+        else:
+            self._below.pop(parent, None)

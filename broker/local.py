@@ -1,0 +1,37 @@
+"""A broker inside this process."""
+
+from typing import Generic
+
+from .filters import S, Subscriptions, check_topic, matches
+from .interface import Message
+
+
+class LocalBroker(Generic[S]):
+    """A `Broker` with MQTT's wildcards and retained messages, and no network."""
+
+    def __init__(self) -> None:
+        self._subscriptions: Subscriptions[S] = Subscriptions()
+        self._retained: dict[str, bytes] = {}
+
+    def subscribe(self, pattern: str, subscriber: S) -> list[Message[S]]:
+        self._subscriptions.add(pattern, subscriber)
+        retained = self._retained.items()
+        return [Message(topic, {subscriber: None}, payload) for topic, payload in retained if matches(pattern, topic)]
+
+    def unsubscribe(self, pattern: str, subscriber: S) -> None:
+        self._subscriptions.remove(pattern, subscriber)
+
+    def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
+        check_topic(topic)
+        if retain and payload:
+            self._retained[topic] = payload
+        elif retain:
+            self._retained.pop(topic, None)
+        return Message(topic, self._subscriptions.of(topic), payload)
+
+    def collect(self, message: Message[S]) -> bytes:
+        assert message.payload is not None
+        return message.payload
+
+    def close(self) -> None:
+        self._retained.clear()

@@ -1,0 +1,34 @@
+"""The reservations that a station holds."""
+
+from .forecast import Expected
+
+
+class ReservationBook:
+    """A reservation ends when its EV arrives, even if the message comes later, and lapses `grace_s` after it is due."""
+
+    def __init__(self, grace_s: float, in_transit_s: float) -> None:
+        """`in_transit_s` is the longest that a reservation can be on its way, and so how long arrivals are remembered."""
+        self._grace_s = grace_s
+        self._in_transit_s = in_transit_s
+        self._open: dict[str, Expected] = {}
+        self._arrived_s: dict[str, float] = {}
+
+    def add(self, ticket: str, expected: Expected, now_s: float) -> None:
+        """A ticket holds one reservation: a second replaces the first."""
+        self._forget(now_s)
+        if ticket not in self._arrived_s:
+            self._open[ticket] = expected
+
+    def arrive(self, ticket: str, now_s: float) -> bool:
+        """End a reservation, and say whether it was held."""
+        self._forget(now_s)
+        self._arrived_s[ticket] = now_s
+        return self._open.pop(ticket, None) is not None
+
+    def expected(self, now_s: float) -> list[Expected]:
+        self._forget(now_s)
+        return list(self._open.values())
+
+    def _forget(self, now_s: float) -> None:
+        self._open = {ticket: ev for ticket, ev in self._open.items() if ev.arrival_s + self._grace_s >= now_s}
+        self._arrived_s = {ticket: at_s for ticket, at_s in self._arrived_s.items() if at_s + self._in_transit_s >= now_s}

@@ -1,0 +1,90 @@
+"""How an EV chooses a station from what it has heard."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+
+from . import forecast
+from .forecast import Atc, Eetac, Outlook, Record, ReservationList
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    """One station as the EV sees it. `record` is the newest that it holds, `age_s` old."""
+
+    station: str
+    distance_m: float
+    travel_s: float
+    arrival_s: float
+    reachable: bool
+    record: Record | None
+    age_s: float | None
+
+
+Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish."""
+
+    score: Scorer
+    needs: type[Record] | None = None
+    forecast: Callable[[Outlook], Record] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    option: Option
+    reason: str
+    scores: dict[str, float]
+
+
+def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
+    """The best station in reach that the policy can rate, with ties going to the nearest; failing that, the nearest."""
+    by_distance = sorted(options, key=lambda option: option.distance_m)
+    in_reach = [option for option in by_distance if option.reachable]
+    if not in_reach:
+        return Choice(by_distance[0], "none in reach", {})
+    rated = [option for option in in_reach if policy.needs is None or option.record is not None]
+    if not rated:
+        return Choice(in_reach[0], "no record", {})
+    scores = list(policy.score(rated, rng))
+    best = min(scores)
+    reason = "best score" if scores.count(best) == 1 else "nearest of equals"
+    by_station = {option.station: score for option, score in zip(rated, scores, strict=True)}
+    return Choice(rated[scores.index(best)], reason, by_station)
+
+
+def nearest(options: Sequence[Option], rng: Random) -> list[float]:
+    return [option.distance_m for option in options]
+
+
+def at_random(options: Sequence[Option], rng: Random) -> list[float]:
+    return [rng.random() for _ in options]
+
+
+def earliest_atc(options: Sequence[Option], rng: Random) -> list[float]:
+    return [min(option.record.atc_s) for option in options if isinstance(option.record, Atc)]
+
+
+def lowest_eetac(options: Sequence[Option], rng: Random, as_published: bool = False) -> list[float]:
+    """Cao and Wang, Algorithm 6."""
+    return [option.record.read(option.arrival_s, as_published) for option in options if isinstance(option.record, Eetac)]
+
+
+def shortest_wait(options: Sequence[Option], rng: Random) -> list[float]:
+    return [option.record.start_s(option.arrival_s) - option.arrival_s for option in options if option.record]
+
+
+POLICIES = {
+    "nearest": Policy(nearest),
+    "random": Policy(at_random),
+    "atc": Policy(earliest_atc, Atc, forecast.atc),
+    "eetac": Policy(lowest_eetac, Eetac, forecast.eetac),
+    "eetac-published": Policy(
+        partial(lowest_eetac, as_published=True), Eetac, partial(forecast.eetac, as_published=True)
+    ),
+    "reservation-list": Policy(shortest_wait, ReservationList, forecast.reservation_list),
+}

@@ -1,0 +1,35 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..scenarios.schema import Scenario
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key, as in evs.count=100"
+    )
+    parser.add_argument("--seed", metavar="N", help="the same as --set seed=N")
+
+
+def scenario_from(options: argparse.Namespace) -> Scenario:
+    from ..scenarios.keys import find_key
+    from ..scenarios.loading import load_scenario
+
+    overrides = {}
+    for setting in options.set + ([] if options.seed is None else [f"seed={options.seed}"]):
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value: write KEY=VALUE, as in --set evs.count=100")
+        overrides[name.strip()] = find_key(name.strip()).parse(text)
+    return load_scenario(options.scenario, overrides)

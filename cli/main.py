@@ -1,0 +1,44 @@
+"""The `chargecast` command. Each subcommand imports its heavy parts only when it runs."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import metadata
+
+from ..errors import ChargecastError, InputError, InputWarning
+from . import init, run
+from .terminal import say
+
+COMMANDS = (run, init)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit code: 2 for bad input, 1 for another failure, 130 when interrupted."""
+    parser = argparse.ArgumentParser(prog="chargecast", description="A network emulation of EV charging in a city.")
+    parser.add_argument("--version", action="version", version=f"chargecast {metadata.version('chargecast')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
+        command.add_arguments(subparser)
+        subparser.set_defaults(execute=command.execute)
+    options = parser.parse_args(arguments)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            options.execute(options)
+            sys.stdout.flush()
+        except ChargecastError as error:
+            say(f"error: {error}")
+            return 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130
+        except BrokenPipeError:
+            # The reader, such as `head`, has had enough. This keeps Python from complaining as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,41 @@
+"""Run one scenario."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from .arguments import add_json, add_overrides, scenario_from
+from .summary import print_summary
+from .terminal import print_json, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"
+    )
+    add_overrides(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save the scenario, summary and tables in this folder")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
+    add_json(parser)
+
+
+def execute(options: argparse.Namespace) -> None:
+    from ..experiments.folders import check_free
+
+    scenario = scenario_from(options)
+    if options.out:
+        check_free(options.out, options.overwrite)
+
+    from ..experiments.running import run
+
+    result = run(scenario, progress=sys.stderr.isatty())
+    try:
+        if options.out:
+            result.save(options.out, overwrite=options.overwrite)
+            say(f"Saved in {options.out}")
+    finally:
+        # The figures are shown even if they could not be saved.
+        if options.json:
+            print_json(result.summary)
+        else:
+            print_summary(scenario, result.summary)

@@ -1,0 +1,64 @@
+"""Writing a folder of results whole or not at all."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import ChargecastError, InputError
+
+MANIFEST = "manifest.json"
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Raise unless a result can go to `folder` and destroy nothing but, when asked, an earlier result."""
+    try:
+        nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"cannot save to {folder}: {nearest} is a file, not a folder")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"cannot save to {folder}: no permission to write in {nearest}")
+        if folder.resolve() == Path.cwd():
+            raise InputError(f"cannot save to {folder}, the working directory: name a folder inside it")
+        present = {path.name for path in folder.iterdir()} if folder.exists() else set()
+    except OSError as error:
+        raise InputError(f"cannot save to {folder}: {error.strerror}") from None
+    if others := sorted(present - _files_of_result(folder)):
+        raise InputError(f"{folder} holds {others[0]!r}, which is no part of a result: choose a new or empty folder")
+    if present and not overwrite:
+        raise InputError(f"{folder} already holds a result: choose another folder, or replace it with --overwrite")
+
+
+@contextmanager
+def replacing(folder: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a draft folder, which takes the place of `folder` only if the block finishes."""
+    check_free(folder, overwrite)
+    target = folder.resolve()
+    draft, old = (target.with_name(f".{role}-{secrets.token_hex(4)}") for role in ("draft", "replaced"))
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+        for file in draft.iterdir():
+            with file.open("rb+") as handle:
+                os.fsync(handle.fileno())
+        check_free(folder, overwrite)
+        if target.exists():
+            target.rename(old)
+        draft.rename(target)
+    except OSError as error:
+        raise ChargecastError(f"could not save to {folder}, which is left as it was: {error.strerror}") from None
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        for leftover in (draft, old):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _files_of_result(folder: Path) -> set[str]:
+    try:
+        return {MANIFEST, *json.loads((folder / MANIFEST).read_bytes())["files"]}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()

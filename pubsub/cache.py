@@ -1,0 +1,43 @@
+"""Stations' records, packed for EVs."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+from .messages import Bundle
+from .tokens import Signed
+
+
+def bundle(records: Iterable[Signed[Any]]) -> bytes:
+    """A relay's reply. The order is fixed, so that relays with the same records send the same bytes."""
+    return _encode(tuple(record.token for record in sorted(records, key=attrgetter("address"))))
+
+
+@lru_cache(maxsize=8)
+def _encode(tokens: tuple[bytes, ...]) -> bytes:
+    return msgspec.json.encode(Bundle(tuple(token.decode() for token in tokens)))
+
+
+class RecordCache:
+    """What a relay hands to EVs. It stops serving a record a second before it expires, to allow for the transfer."""
+
+    def __init__(self, records: Mapping[str, Signed[Any]]) -> None:
+        self.records = records
+        self._bundle: bytes | None = None
+        self._good_until_s = -math.inf
+
+    def refresh(self) -> None:
+        """Call when `records` has changed."""
+        self._good_until_s = -math.inf
+
+    def bundle(self, now_s: float) -> bytes | None:
+        """None when there is nothing to tell."""
+        if now_s > self._good_until_s:
+            current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
+            self._good_until_s = min((record.expires_s - 1 for record in current), default=math.inf)
+            self._bundle = bundle(current) if current else None
+        return self._bundle

@@ -1,0 +1,100 @@
+"""One receiver's checks on what reaches it."""
+
+from collections import Counter
+from typing import Any
+
+import msgspec
+
+from ..security import jws
+from ..security.rejection import Reason
+from ..security.replay import ReplayGuard
+from .clock import Clock
+from .tokens import MAX_TOKEN_BYTES, Notary, Signed
+from .topics import TOPICS, Body, Topic
+
+# An outside signer reads the time from messages, so its clock may run a little ahead.
+CLOCK_SLACK_S = 5.0
+
+_DECODERS = {topic: msgspec.json.Decoder(topic.body) for topic in TOPICS.values() if topic.role is None}
+
+
+class Inbox:
+    """Lets through what is authentic, current and new. What fails is counted in `rejected`, and nothing is raised.
+
+    `records` holds the newest status record of each station, by address. One that is no newer is ordinary: it is
+    dropped without being counted.
+    """
+
+    def __init__(self, notary: Notary, clock: Clock) -> None:
+        self.rejected: Counter[Reason] = Counter()
+        self.records: dict[str, Signed[Any]] = {}
+        self._notary = notary
+        self._clock = clock
+        self._replays = ReplayGuard()
+        self._newest_s = -1.0
+        self._last_bundle: bytes | None = None
+
+    def read(self, payload: bytes, topic: Topic[Body]) -> Body | None:
+        """The body of an unsigned message."""
+        if len(payload) > MAX_TOKEN_BYTES:
+            self.rejected[Reason.OVERSIZED] += 1
+            return None
+        try:
+            return _DECODERS[topic].decode(payload)  # type: ignore[no-any-return]
+        except jws.UNREADABLE:
+            self.rejected[Reason.MALFORMED] += 1
+            return None
+
+    def accept(self, token: bytes, topic: Topic[Body], address: str, repeats: bool = False) -> Signed[Body] | None:
+        """A token that should have been signed for this topic and address.
+
+        With `repeats`, the newest status record is let through again, for a receiver that asked for it.
+        """
+        opened = self._notary.open(token)
+        if isinstance(opened, Signed) and opened.address != address:
+            opened = Reason.WRONG_TOPIC
+        return self._admit(opened, topic, repeats)
+
+    def accept_bundle(self, payload: bytes, topic: Topic[Any]) -> None:
+        """Take the news in a relay's reply into `records`."""
+        if payload == self._last_bundle:
+            return
+        bundle = self._notary.open_bundle(payload)
+        if bundle.topic is topic and self._newest_s < bundle.oldest_s and bundle.newest_s <= self._clock.now_s < bundle.good_until_s:
+            # The usual case, checked for all its records at once: each is current, and newer than any held.
+            self.records.update(bundle.records)
+            self._newest_s, self._last_bundle = bundle.newest_s, payload
+            return
+        rejected = self.rejected.total()
+        for opened in bundle.opened:
+            self._admit(opened, topic)
+        self._last_bundle = payload if self.rejected.total() == rejected else None
+
+    def _admit(self, opened: Signed[Any] | Reason, topic: Topic[Body], repeats: bool = False) -> Signed[Body] | None:
+        now_s = self._clock.now_s
+        if not isinstance(opened, Signed):
+            reason = opened
+        elif opened.topic is not topic:
+            reason = Reason.WRONG_TOPIC
+        elif (
+            topic.status
+            and (held := self.records.get(opened.address))
+            and (opened.version < held.version if repeats else opened.version <= held.version)
+        ):
+            return None
+        elif now_s >= opened.signer.revoked_s:
+            reason = Reason.REVOKED_KEY
+        elif now_s > opened.expires_s:
+            reason = Reason.EXPIRED
+        elif opened.time_s > now_s + CLOCK_SLACK_S:
+            reason = Reason.FROM_THE_FUTURE
+        elif topic.status:
+            self.records[opened.address] = opened
+            self._newest_s = max(self._newest_s, opened.time_s)
+            return opened
+        elif self._replays.is_new(opened.signer.kid, opened.seq, opened.expires_s, now_s):
+            return opened
+        else:
+            reason = Reason.REPLAYED
+        self.rejected[reason] += 1
+        return None

@@ -1,0 +1,101 @@
+"""What messages cost, and the digest of a run. Both come from one journal, which is read in bulk."""
+
+import hashlib
+import struct
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .topics import TOPICS
+
+LINKS = ("wifi", "cellular")
+COUNTS = ("sent", "sent_bytes", "received", "received_bytes", "lost", "connections")
+
+# What happened to a message. CONNECTED is a delivery that is the first over its connection.
+SENT, LOST, DELIVERED, CONNECTED = range(4)
+
+note = struct.Struct("<dIIIHBB").pack
+ENTRY = np.dtype(
+    [
+        ("time_s", "<f8"),
+        ("sender", "<u4"),
+        ("receiver", "<u4"),
+        ("size", "<u4"),
+        ("topic", "<u2"),
+        ("link", "u1"),
+        ("event", "u1"),
+    ]
+)
+
+
+class Ledger:
+    """Messages, bytes and connections by node, link and topic, and a hash of every decision and delivery.
+
+    Nodes add `note(*entry)` to `journal`. Bytes are topic plus payload. `lost` counts deliveries meant for a node that
+    never came. A connection is counted at both of its ends, under the topic of the first message that it delivered.
+    Keys and one-time ids stay out of the journal, so that the digest repeats.
+    """
+
+    def __init__(self) -> None:
+        self.journal = bytearray()
+        self._published = 0
+        self._nodes: list[tuple[str, str]] = []
+        self._counts = np.zeros((len(COUNTS), 0), dtype=np.int64)
+        self._messages = hashlib.sha256()
+        self._decisions = hashlib.sha256()
+
+    def enrol(self, name: str, kind: str) -> int:
+        """A node's number in the journal."""
+        self._nodes.append((name, kind))
+        return len(self._nodes) - 1
+
+    def note_announcement(self) -> None:
+        self._published += 1
+
+    def note_decision(self, *facts: str | float | None) -> None:
+        self._decisions.update(repr(facts).encode())
+
+    def settle(self) -> None:
+        """Empty the journal into the totals. How often this is done changes nothing but the memory in use."""
+        cells = len(self._nodes) * len(LINKS) * len(TOPICS)
+        if self._counts.shape[1] < cells:
+            self._counts = np.pad(self._counts, ((0, 0), (0, cells - self._counts.shape[1])))
+        entries = np.frombuffer(bytes(self.journal), dtype=ENTRY)
+        self._messages.update(self.journal)
+        self.journal.clear()
+
+        def cell(nodes: NDArray[np.uint32]) -> NDArray[np.int64]:
+            return (nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"]
+
+        sender, receiver, size, event = cell(entries["sender"]), cell(entries["receiver"]), entries["size"], entries["event"]
+        sent, delivered, connected = event == SENT, event >= DELIVERED, event == CONNECTED
+        for count, where, amount in (
+            ("sent", sender[sent], 1),
+            ("sent_bytes", sender[sent], size[sent].astype(np.int64)),
+            ("received", receiver[delivered], 1),
+            ("received_bytes", receiver[delivered], size[delivered].astype(np.int64)),
+            ("lost", receiver[event == LOST], 1),
+            ("connections", np.concatenate((sender[connected], receiver[connected])), 1),
+        ):
+            np.add.at(self._counts[COUNTS.index(count)], where, amount)
+        self._published += int(sent.sum())
+
+    @property
+    def published(self) -> int:
+        self.settle()
+        return self._published
+
+    @property
+    def digest(self) -> str:
+        self.settle()
+        return hashlib.sha256(self._messages.digest() + self._decisions.digest()).hexdigest()
+
+    def table(self) -> pd.DataFrame:
+        """A row for each node, link and topic that had traffic."""
+        self.settle()
+        cells = np.flatnonzero(self._counts.any(axis=0))
+        node, link, topic = np.unravel_index(cells, (len(self._nodes), len(LINKS), len(TOPICS)))
+        names, kinds = np.array(self._nodes, dtype=object)[node].T
+        labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(list(TOPICS))[topic]}
+        return pd.DataFrame(labels, dtype=str).assign(**dict(zip(COUNTS, self._counts[:, cells], strict=True)))

@@ -1,0 +1,71 @@
+"""What messages say. Stations' status records are in `charging.forecast`."""
+
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from ..charging.forecast import Seconds
+
+OneTimeId = Annotated[str, Meta(pattern=r"^[0-9A-Za-z_-]{1,64}\Z")]
+Amount = Annotated[float, Meta(ge=0, le=1e12)]
+
+
+class Envelope(msgspec.Struct, frozen=True):
+    """The payload of every token. Times are simulated seconds, and `data` depends on the topic."""
+
+    run: str
+    topic: str
+    seq: Annotated[int, Meta(ge=0)]
+    time_s: Seconds
+    expires_s: Seconds
+    data: msgspec.Raw
+
+
+class Query(msgspec.Struct, frozen=True):
+    """Asks a relay for stations' records."""
+
+    reply_to: OneTimeId
+
+
+class Bundle(msgspec.Struct, frozen=True):
+    """Stations' tokens, untouched."""
+
+    records: tuple[str, ...]
+
+
+class Reservation(msgspec.Struct, frozen=True):
+    """An EV is on its way. The pseudonym that signs this is its ticket."""
+
+    station: str
+    arrival_s: Seconds
+    charge_s: Seconds
+
+
+class ReservationBatch(msgspec.Struct, frozen=True):
+    """EVs' reservation tokens for one station, untouched."""
+
+    next_publication_s: Seconds
+    reservations: tuple[str, ...]
+
+
+class ChargeRequest(msgspec.Struct, frozen=True):
+    """An EV's state, for the central controller. It reaches `junction` after `ahead_m`."""
+
+    reply_to: OneTimeId
+    junction: Annotated[int, Meta(ge=0)]
+    ahead_m: Amount
+    speed_mps: Annotated[float, Meta(ge=0.01, le=1000)]
+    range_m: Amount
+
+
+class ChargeAdvice(msgspec.Struct, frozen=True):
+    """The controller's decision."""
+
+    station: str
+
+
+class KeySet(msgspec.Struct, frozen=True):
+    """A JSON Web Key Set (RFC 7517)."""
+
+    keys: tuple[dict[str, str], ...]

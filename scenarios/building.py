@@ -1,0 +1,46 @@
+"""The city that a scenario describes, from its files or from the generator."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ..city.generator import generate
+from ..city.layout import Area, City
+from ..city.projection import Projection
+from ..city.siting import place_stations, plan_routes
+from .readers.gtfs import read_routes
+from .readers.osm import read_roads
+from .readers.stations import read_stations
+from .schema import Scenario
+
+DEFAULT_SLOTS = 3
+DEFAULT_POWER_KW = 62.0
+
+
+def build_city(scenario: Scenario) -> City:
+    city, stations, wanted = scenario.city, scenario.stations, scenario.relays.routes
+    projection: Projection | None = None
+    areas: tuple[Area, ...] = ()
+    if city.roads:
+        roads, projection = read_roads(Path(city.roads))
+    else:
+        roads, areas = generate(city.width_m, city.height_m, city.seed)
+
+    if stations.file:
+        places = read_stations(Path(stations.file), roads, projection)
+    else:
+        places = place_stations(roads, stations.count, city.seed)
+    places = tuple(
+        replace(
+            place,
+            slots=stations.slots or place.slots or DEFAULT_SLOTS,
+            power_kw=stations.power_kw or place.power_kw or DEFAULT_POWER_KW,
+        )
+        for place in places
+    )
+
+    if city.transit and projection:
+        routes = read_routes(Path(city.transit), roads, projection, wanted)
+    else:
+        assert isinstance(wanted, int)
+        routes = plan_routes(roads, wanted, city.seed)
+    return City(roads, routes, places, areas)

@@ -1,0 +1,122 @@
+"""The schema as a flat table of dotted keys, each able to check a value and to say what it allows."""
+
+import contextlib
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import msgspec
+import tomli_w
+from msgspec import inspect
+
+from ..errors import InputError, suggest
+from .schema import Scenario, Section
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    annotation: Any
+    description: str
+    forms: tuple[inspect.Type, ...]
+    choices: tuple[str, ...]
+    is_path: bool
+
+    def value_in(self, scenario: Scenario) -> Any:
+        return msgspec.to_builtins(reduce(getattr, self.name.split("."), scenario))
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.is_path:
+            return "a path"
+        return " or ".join(_describe(form) for form in self.forms if not isinstance(form, inspect.NoneType))
+
+    def check(self, value: object) -> Any:
+        """The value in the key's own type, or an InputError that says what is allowed."""
+        detail = ""
+        try:
+            checked = msgspec.convert(value, self.annotation)
+            if not self.choices or checked is None or checked in self.choices:
+                return checked
+        except msgspec.ValidationError as error:
+            if isinstance(value, list) and "$[" in str(error):
+                detail = f" ({error})"
+        if self.choices and isinstance(value, str) and (hint := suggest(value, self.choices)).endswith("?"):
+            detail = f"; {hint}"
+        raise InputError(f"{self.name} = {value!r} is not allowed: it must be {self.allowed}{detail}")
+
+    def parse(self, text: str) -> Any:
+        """Read a value as typed on a command line: TOML, bare text, a list without brackets, or `none` to unset."""
+        text = text.strip()
+        readings: list[object] = [text]
+        with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+            readings.insert(0, tomllib.loads(f"value = {text}")["value"])
+        if text.lower() in ("", "none"):
+            readings.insert(0, None)
+        elif "," in text or "[" in text or any(character.isalpha() for character in text):
+            readings.append([item.strip(" '\"") for item in text.strip("[]").split(",")])
+        for reading in readings:
+            with contextlib.suppress(InputError):
+                return self.check(reading)
+        return self.check(text if readings[0] is None else readings[0])
+
+
+def find_key(name: str) -> Key:
+    if name in KEYS:
+        return KEYS[name]
+    if inside := [key for key in KEYS if key.startswith(f"{name}.")]:
+        raise InputError(f"{name} is a section, not a key: set one of {', '.join(inside)}")
+    if misplaced := [key for key in KEYS if key.rpartition(".")[2] == name.rpartition(".")[2]]:
+        hint = suggest(name, misplaced) if len(misplaced) > 1 else f"did you mean {misplaced[0]!r}?"
+    else:
+        hint = suggest(name, KEYS)
+    raise InputError(f"unknown key {name!r}; {hint}")
+
+
+def toml_value(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {toml_value(item)}" for name, item in value.items() if item is not None) + " }"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
+
+
+def _describe(form: inspect.Type) -> str:
+    match form:
+        case inspect.Metadata():
+            return _describe(form.type)
+        case inspect.IntType() | inspect.FloatType():
+            kind = "a whole number" if isinstance(form, inspect.IntType) else "a number"
+            low = f"above {form.gt:g}" if form.gt is not None else f"from {form.ge:g}"
+            return f"{kind} {low}" + (f" up to {form.le:,.12g}" if form.le is not None and form.le < 1e15 else "")
+        case inspect.BoolType():
+            return "true or false"
+        case inspect.VarTupleType(item_type=inspect.StructType(fields=fields)):
+            return "a list of { " + ", ".join(field.name for field in fields) + " }"
+        case inspect.VarTupleType():
+            return "a list of names"
+    return "text"
+
+
+def _walk(section: type[Section], prefix: str) -> Iterator[Key]:
+    for field in msgspec.structs.fields(section):
+        if isinstance(field.type, type) and issubclass(field.type, Section):
+            yield from _walk(field.type, f"{field.name}.")
+            continue
+        info = inspect.type_info(field.type)
+        assert isinstance(info, inspect.Metadata)
+        assert info.extra_json_schema
+        forms = info.type.types if isinstance(info.type, inspect.UnionType) else (info.type,)
+        extra = {k: v for form in (info, *forms) for k, v in (getattr(form, "extra", None) or {}).items()}
+        choices = extra.get("choices") or getattr(forms[0], "values", ())
+        description = info.extra_json_schema["description"]
+        yield Key(prefix + field.name, field.type, description, forms, tuple(choices), "path" in extra)
+
+
+KEYS = {key.name: key for key in _walk(Scenario, "")}

@@ -1,0 +1,117 @@
+"""Every scenario key, with its default, its allowed values and what it means.
+
+The defaults are the built-in `city`. A saved scenario spells out every key, so it does not depend on them.
+"""
+
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, field
+
+from ..charging.selection import POLICIES
+
+FORMAT = 1
+
+Chance = Annotated[float, Meta(ge=0, le=1)]
+File = Annotated[str, Meta(min_length=1, extra={"path": True})]
+Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+Speed = Annotated[float, Meta(ge=0.1, le=100)]
+Span = Annotated[float, Meta(ge=0, le=1e8)]
+Period = Annotated[float, Meta(ge=1, le=1e8)]
+Reach = Annotated[float, Meta(gt=0, le=100_000)]
+Extent = Annotated[float, Meta(ge=1000, le=100_000)]
+Latency = Annotated[float, Meta(ge=0, le=3600)]
+BitRate = Annotated[float, Meta(ge=0.001, le=100_000)]
+Power = Annotated[float, Meta(ge=0.1, le=10_000)]
+
+
+def doc(text: str) -> Meta:
+    return Meta(description=text)
+
+
+class Section(msgspec.Struct, frozen=True, kw_only=True):
+    pass
+
+
+class CitySettings(Section, frozen=True):
+    roads: Annotated[File | None, doc("An OpenStreetMap file, .osm.pbf or .osm; without one a city is generated")] = None
+    transit: Annotated[File | None, doc("A GTFS feed, zip or folder; without one bus routes are generated")] = None
+    width_m: Annotated[Extent, doc("Width of a generated city")] = 8300.0
+    height_m: Annotated[Extent, doc("Height of a generated city")] = 7400.0
+    seed: Annotated[Seed, doc("Seeds generated roads, routes and stations, which the run's seed leaves alone")] = 1
+
+
+class EvSettings(Section, frozen=True):
+    count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
+    selection: Annotated[str, Meta(extra={"choices": POLICIES}), doc("How an EV chooses a station")] = "eetac"
+    min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
+    max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
+    min_start_soc: Annotated[Chance, doc("Each EV's state of charge at the start is drawn between this")] = 1.0
+    max_start_soc: Annotated[Chance, doc("and this")] = 1.0
+    threshold_soc: Annotated[
+        Annotated[float, Meta(ge=0, le=0.99)] | None,
+        doc("State of charge at which an EV looks for a station; unset, each model has its own"),
+    ] = None
+    arrival_error: Annotated[Chance, doc("A reservation's travel time is off by up to this share, either way")] = 0.0
+
+
+class RelaySettings(Section, frozen=True):
+    kind: Annotated[Literal["bus", "rsu", "both"], doc("What carries messages between stations and EVs")] = "bus"
+    routes: Annotated[
+        Annotated[int, Meta(ge=0, le=1000)] | tuple[str, ...],
+        doc("How many bus routes, or a list of route names from the GTFS feed"),
+    ] = 8
+    per_route: Annotated[int, Meta(ge=0, le=1000), doc("Buses on each route, and RSUs along it")] = 5
+    min_speed_mps: Annotated[Speed, doc("A bus's speed from terminus to terminus is drawn between this")] = 7.0
+    max_speed_mps: Annotated[Speed, doc("and this")] = 10.0
+    max_stop_s: Annotated[Span, doc("A bus waits at a terminus for up to this long")] = 120.0
+
+
+class RadioSettings(Section, frozen=True):
+    range_m: Annotated[Reach, doc("WiFi range between an EV and a relay")] = 300.0
+    rsu_range_m: Annotated[Reach | None, doc("WiFi range of an RSU; unset, it is range_m")] = None
+    loss: Annotated[Chance, doc("Chance that a WiFi message is lost")] = 0.0
+    latency_s: Annotated[Latency, doc("Delay of a WiFi message, on top of the time to send its bytes")] = 0.005
+    rate_mbps: Annotated[BitRate, doc("WiFi bit rate")] = 6.0
+
+
+class CellularSettings(Section, frozen=True):
+    loss: Annotated[Chance, doc("Chance that a cellular message is lost")] = 0.0
+    latency_s: Annotated[Latency, doc("Delay of a cellular message, on top of the time to send its bytes")] = 0.05
+    rate_mbps: Annotated[BitRate, doc("Cellular bit rate")] = 10.0
+
+
+class StationSettings(Section, frozen=True):
+    count: Annotated[int, Meta(ge=1, le=10_000), doc("Stations to generate when no file is given")] = 9
+    file: Annotated[File | None, doc("A CSV file of stations")] = None
+    slots: Annotated[
+        Annotated[int, Meta(ge=1, le=10_000)] | None,
+        doc("Plugs at every station; unset, the file's value holds, or else 3"),
+    ] = None
+    power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file's value holds, or else 62")] = None
+
+
+class DisseminationSettings(Section, frozen=True):
+    mode: Annotated[Literal["pull", "bridged", "broadcast", "central"], doc("How stations' status travels")] = "pull"
+    interval_s: Annotated[Period, doc("Time between a station's publications")] = 360.0
+    horizon_s: Annotated[Period | None, doc("How far ahead EETAC looks; unset, it is interval_s")] = None
+    reservations: Annotated[
+        Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
+    ] = "aggregated"
+    grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
+
+
+class Scenario(Section, frozen=True):
+    """Everything that decides a run. Make one with `load_scenario`, which checks it."""
+
+    format: Annotated[int, Meta(ge=1), doc("Version of this file's format")] = FORMAT
+    duration_s: Annotated[Period, doc("Simulated time")] = 43200.0
+    seed: Annotated[Seed, doc("The same scenario and seed give the same result")] = 1
+    step_s: Annotated[Period, doc("Simulated time per model step and timeline row; it changes no result")] = 60.0
+    city: CitySettings = field(default_factory=CitySettings)
+    evs: EvSettings = field(default_factory=EvSettings)
+    relays: RelaySettings = field(default_factory=RelaySettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    cellular: CellularSettings = field(default_factory=CellularSettings)
+    stations: StationSettings = field(default_factory=StationSettings)
+    dissemination: DisseminationSettings = field(default_factory=DisseminationSettings)
