@@ -1,5 +1,5 @@
 """`python -m chargecast`."""
 
-from .cli.main import main
+from .cli.main import launch
 
-raise SystemExit(main())
+raise SystemExit(launch())

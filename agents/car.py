@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,12 +22,17 @@ PLAN_AHEAD_S = 7200.0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Drive:
-    """Trips one after another, each at its own speed. `junctions_m` is the distance to each junction of `route`."""
+    """Trips one after another, each at its own speed.
+
+    `junctions_m` is the distance along `route` to each of its junctions, and the car sets off `start_m` along it.
+    """
 
     trajectory: Trajectory
     route: Indices
     junctions_m: Floats
     speeds_mps: Sequence[float]
+    start_m: float
+    length_m: float
 
 
 class Car:
@@ -79,9 +85,8 @@ class Car:
         """The next junction, where the car can first turn, and the metres to it."""
         if not self.drive:
             return self._junction, 0.0
-        driven_m = self._driven_m()
-        index = int(self.drive.junctions_m[:-1].searchsorted(driven_m))
-        return int(self.drive.route[index]), max(0.0, float(self.drive.junctions_m[index]) - driven_m)
+        index, ahead_m = self._place(self.drive)
+        return self.drive.route.item(index), ahead_m
 
     def wander(self, low_kwh: float = 0.0, on_low: Callable[[], None] | None = None) -> None:
         """Take shortest routes to random junctions. At `low_kwh` call `on_low`, which must say where to go next."""
@@ -100,10 +105,10 @@ class Car:
                 speeds_mps.append(speed_mps)
 
         drive = self._plan(route, ends, speeds_mps)
-        if on_low and low_m <= drive.trajectory.path.length_m:
+        if on_low and low_m <= drive.length_m:
             self._set_off(drive, low_m, on_low)
         else:
-            self._set_off(drive, drive.trajectory.path.length_m, lambda: self.wander(low_kwh, on_low))
+            self._set_off(drive, drive.length_m, lambda: self.wander(low_kwh, on_low))
 
     def drive_to(self, junction: int, on_arrival: Callable[[], None]) -> None:
         """Take the shortest route at the current speed, and stop there."""
@@ -114,7 +119,7 @@ class Car:
 
         route = self._roads.route(self.ahead()[0], junction)
         drive = self._plan(route, [len(route) - 1], [self.speed_mps])
-        self._set_off(drive, drive.trajectory.path.length_m, arrive)
+        self._set_off(drive, drive.length_m, arrive)
 
     def stop(self) -> None:
         if self.drive:
@@ -129,27 +134,34 @@ class Car:
         return destination, self._trips.uniform(settings.min_speed_mps, settings.max_speed_mps)
 
     def _driven_m(self) -> float:
-        return self.drive.trajectory.driven_by(self._clock.now_s) if self.drive else 0.0
+        """Since the car last set off."""
+        return self.drive.trajectory.driven_by(self._clock.now_s) - self.drive.start_m if self.drive else 0.0
+
+    def _place(self, drive: Drive) -> tuple[int, float]:
+        """The index of the next junction in the route, and the metres to it."""
+        along_m = drive.trajectory.driven_by(self._clock.now_s)
+        index = int(drive.junctions_m[:-1].searchsorted(along_m))
+        return index, max(0.0, drive.junctions_m.item(index) - along_m)
 
     def _plan(self, route: list[int], ends: Sequence[int], speeds_mps: Sequence[float]) -> Drive:
-        """`ends` are the places in `route` where the trips end."""
-        lead_in = None
-        if self.drive:
-            driven_m = self._driven_m()
-            lead_in = self.drive.trajectory.path.between(driven_m, driven_m + self.ahead()[1])
-        junctions = np.fromiter(route, np.intp, len(route))
-        path, junctions_m = self._roads.trace(junctions, lead_in)
-        driven_m_by_trip, times_s = [0.0, *junctions_m[ends].tolist()], [self._clock.now_s]
-        for trip, speed_mps in enumerate(speeds_mps):
-            times_s.append(times_s[-1] + (driven_m_by_trip[trip + 1] - driven_m_by_trip[trip]) / speed_mps)
-        return Drive(Trajectory(path, np.array(times_s), np.array(driven_m_by_trip)), junctions, junctions_m, speeds_mps)
+        """`route` starts at the junction ahead, and `ends` are the places in it where the trips end."""
+        index, ahead_m = self._place(self.drive) if self.drive else (0, 0.0)
+        behind = [self.drive.route[index - 1]] if self.drive and index else []
+        junctions = np.fromiter(behind + route, np.intp)
+        path, junctions_m = self._roads.splice(junctions)
+        from_ahead_m = junctions_m[len(behind) :]
+        along_m, times_s = [from_ahead_m.item(0) - ahead_m, *from_ahead_m[ends].tolist()], [self._clock.now_s]
+        for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=True):
+            times_s.append(times_s[-1] + (to_m - from_m) / speed_mps)
+        trajectory = Trajectory(path, np.array(times_s), np.array(along_m))
+        return Drive(trajectory, junctions, junctions_m, speeds_mps, along_m[0], along_m[-1] - along_m[0])
 
     def _set_off(self, drive: Drive, end_m: float, on_end: Callable[[], None]) -> None:
         self.stop()
         if self.range_m < end_m:
             end_m, on_end = self.range_m, self._run_empty
         self.drive = drive
-        end_s = drive.trajectory.time_at(end_m)
+        end_s = drive.trajectory.time_at(drive.start_m + end_m)
         self._clock.at(end_s, self._if_still, drive, on_end)
         self._ev.model.air.follow(self._ev.node, drive.trajectory, end_s, self._ev.radio.meet)
 

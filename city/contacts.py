@@ -15,6 +15,7 @@ LOOKAHEAD_BLOCKS = 1000
 
 Grid = NDArray[np.float32]
 Contact = tuple[int, float, float]
+PACKED = np.dtype("i8,f8,f8")
 
 
 class Samples(NamedTuple):
@@ -81,7 +82,7 @@ class ContactFinder:
         real = (from_s < to_s).nonzero()[0]
         real = real[from_s[real].argsort(kind="stable")]
         # As numbers in one buffer, contacts that wait for hours take little memory and stay together in it.
-        packed = np.empty(len(real), dtype="i8,f8,f8")
+        packed = np.empty(len(real), dtype=PACKED)
         packed["f0"], packed["f1"], packed["f2"] = relays[order[::2]][real], from_s[real], to_s[real]
         return struct.iter_unpack("qdd", packed.tobytes())
 

@@ -35,9 +35,24 @@ class Path:
     def at(self, distance_m: ArrayLike) -> Points:
         return np.asarray(np.interp(np.asarray(distance_m, dtype=float), self.along_m, self.points))
 
-    def between(self, start_m: float, end_m: float) -> Points:
-        inner = self.points[(self.along_m > start_m) & (self.along_m < end_m)]
-        return np.concatenate((self.at([start_m]), inner, self.at([end_m])))
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Splice:
+    """A line made of pieces of a longer one, which spares copying their points.
+
+    `ends_m` has each piece's start and end as distances along this line, and `source_m` the same along `source`.
+    """
+
+    source: Path
+    ends_m: Floats
+    source_m: Floats
+
+    @property
+    def length_m(self) -> float:
+        return float(self.ends_m[-1])
+
+    def at(self, distance_m: ArrayLike) -> Points:
+        return self.source.at(np.interp(np.asarray(distance_m, dtype=float), self.ends_m, self.source_m))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,7 +62,7 @@ class Trajectory:
     The mover stands still before the first time and after the last. A `looped` path is driven round and round.
     """
 
-    path: Path
+    path: Path | Splice
     times_s: Floats
     driven_m: Floats
     looped: bool = False

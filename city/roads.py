@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from .paths import Floats, Indices, Path, Points, steps_m
+from .paths import Floats, Indices, Path, Points, Splice, steps_m
 
 # Shortest-path trees are kept up to this size, so memory does not grow with the square of the map.
 ROUTE_CACHE_BYTES = 128 * 2**20
@@ -28,13 +28,17 @@ class Roads:
         starts, ends, shapes, major = zip(*sorted(streets, key=lambda street: street[:2]), strict=True)
         count = len(junctions)
         self.junctions = junctions
-        self._keys = np.array(starts) * count + np.array(ends)
+        self._first_street, self._ends = np.searchsorted(starts, np.arange(count)), np.array(ends)
         self._points = np.concatenate(shapes)
         self._sizes = np.array([len(shape) for shape in shapes])
         self._firsts = np.cumsum(self._sizes) - self._sizes
-        self._steps_m = np.append(steps_m(self._points), 0.0)
-        self._steps_m[self._firsts + self._sizes - 1] = 0.0
-        lengths_m = np.add.reduceat(self._steps_m, self._firsts)
+        lasts = self._firsts + self._sizes - 1
+        # All streets laid end to end as one line, a nominal metre apart.
+        steps = steps_m(self._points)
+        steps[lasts[:-1]] = 1.0
+        self._all_streets = Path(self._points, np.concatenate(([0.0], steps.cumsum())))
+        self._spans_m = self._all_streets.along_m[np.column_stack((self._firsts, lasts))]
+        lengths_m = self._spans_m[:, 1] - self._spans_m[:, 0]
 
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from((i, {"x_m": z.real, "y_m": z.imag}) for i, z in enumerate(junctions.tolist()))
@@ -77,21 +81,30 @@ class Roads:
             route.append(start)
         return route
 
-    def trace(self, route: ArrayLike, lead_in: Points | None = None) -> tuple[Path, Floats]:
-        """The line of a route, and the distance along it to each of its junctions.
-
-        `lead_in` is a line that ends at the first junction and is driven before it.
-        """
+    def trace(self, route: ArrayLike) -> tuple[Path, Floats]:
+        """The line of a route, and the distance along it to each of its junctions."""
         junctions = np.asarray(route)
-        if lead_in is None:
-            lead_in = self.junctions[junctions[:1]]
-        streets = np.searchsorted(self._keys, junctions[:-1] * len(self.junctions) + junctions[1:])
+        streets = self._streets(junctions)
         sizes = self._sizes[streets] - 1
         passed = np.concatenate(([0], np.cumsum(sizes)))
         picks = np.repeat(self._firsts[streets] + 1 - passed[:-1], sizes) + np.arange(passed[-1])
-        along_m = np.concatenate(([0.0], steps_m(lead_in), self._steps_m.take(picks - 1))).cumsum()
-        path = Path(np.concatenate((lead_in, self._points.take(picks))), along_m)
-        return path, path.along_m[passed + len(lead_in) - 1]
+        path = Path.through(np.concatenate((self.junctions[junctions[:1]], self._points[picks])))
+        return path, path.along_m[passed]
+
+    def splice(self, route: Indices) -> tuple[Path | Splice, Floats]:
+        """Like `trace`, but far quicker and smaller for a long route, and without a list of points."""
+        if len(route) == 1:
+            return self.trace(route)
+        source_m = self._spans_m.take(self._streets(route), axis=0).ravel()
+        junctions_m = np.concatenate(([0.0], (source_m[1::2] - source_m[::2]).cumsum()))
+        return Splice(self._all_streets, junctions_m.repeat(2)[1:-1], source_m), junctions_m
+
+    def _streets(self, route: Indices) -> Indices:
+        # A junction's streets are numbered in a row, so the one wanted is at most a few places after its first.
+        streets, ends = self._first_street[route[:-1]], route[1:]
+        while (wrong := self._ends[streets] != ends).any():
+            streets += wrong
+        return streets
 
     def _find_next_hops(self, end: int) -> "memoryview[int]":
         _, hops = dijkstra(self._reversed, indices=end, return_predecessors=True)

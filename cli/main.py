@@ -1,6 +1,7 @@
 """The `chargecast` command. Each subcommand imports its heavy parts only when it runs."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -12,6 +13,15 @@ from . import init, run
 from .terminal import say
 
 COMMANDS = (run, init)
+
+
+def launch() -> int:
+    """The entry point of a process of our own, which may therefore tune the interpreter."""
+    # Looking for garbage while libraries load, and again at exit, would add half a second.
+    gc.set_threshold(1_000_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
