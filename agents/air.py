@@ -33,7 +33,7 @@ class Air:
 
     def _await_next(self, ev: Node, coming: Iterator[Contact], on_contact: Callable[[Connection], None]) -> None:
         """Only each EV's next contact is on the clock, which keeps the clock's heap small."""
-        for index, from_s, to_s in coming:
+        for from_s, to_s, index in coming:
             relay = self._relays[index]
             if from_s > self._clock.now_s or relay not in ev.contacts or ev.contacts[relay].end_s < from_s:
                 self._clock.at(from_s, Air._begin, self, ev, relay, to_s, coming, on_contact)

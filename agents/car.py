@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,17 +23,40 @@ PLAN_AHEAD_S = 7200.0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Drive:
-    """Trips one after another, each at its own speed.
+    """Trips one after another: the car is `along_m[i]` along its route at `times_s[i]`.
 
-    `junctions_m` is the distance along `route` to each of its junctions, and the car sets off `start_m` along it.
+    Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts.
     """
 
-    trajectory: Trajectory
-    route: Indices
+    junctions: Indices
     junctions_m: Floats
+    times_s: list[float]
+    along_m: list[float]
     speeds_mps: Sequence[float]
-    start_m: float
-    length_m: float
+
+    @property
+    def length_m(self) -> float:
+        return self.along_m[-1] - self.along_m[0]
+
+    def trip_at(self, time_s: float) -> int:
+        return bisect_left(self.times_s, time_s, 1, len(self.times_s) - 1) - 1
+
+    def along_at(self, time_s: float) -> float:
+        trip = self.trip_at(time_s)
+        return min(self.along_m[trip] + (time_s - self.times_s[trip]) * self.speeds_mps[trip], self.along_m[-1])
+
+    def time_after(self, driven_m: float) -> float:
+        along_m = self.along_m[0] + driven_m
+        trip = bisect_left(self.along_m, along_m, 1, len(self.along_m) - 1) - 1
+        return self.times_s[trip] + (along_m - self.along_m[trip]) / self.speeds_mps[trip]
+
+    def street_at(self, time_s: float) -> tuple[int | None, int, float]:
+        """The junction behind (None at the very start), the junction ahead, and the metres to it."""
+        along_m = self.along_at(time_s)
+        # Rounding must not carry a car that has just reached a junction past it.
+        index = int(self.junctions_m[:-1].searchsorted(along_m - 1e-6))
+        ahead_m = max(0.0, self.junctions_m.item(index) - along_m)
+        return self.junctions.item(index - 1) if index else None, self.junctions.item(index), ahead_m
 
 
 class Car:
@@ -50,14 +74,16 @@ class Car:
         settings = ev.settings.evs
         self.start_kwh = vehicle.battery_kwh * self._trips.uniform(settings.min_start_soc, settings.max_start_soc)
         # These describe the car when it last stopped or set off.
-        self._junction, self._speed_mps = self._draw_trip()
-        self._position = complex(self._roads.junctions[self._junction])
+        junction, self._speed_mps = self._draw_trip()
+        self._street: tuple[int | None, int, float] = None, junction, 0.0
         self._charge_kwh = self.start_kwh
         self._odometer_m = 0.0
 
     @property
     def position(self) -> complex:
-        return complex(self.drive.trajectory.at(self._clock.now_s)) if self.drive else self._position
+        behind, junction, ahead_m = self._street_now()
+        street, _ = self._roads.trace([junction] if behind is None else [behind, junction])
+        return complex(street.at(street.length_m - ahead_m))
 
     @property
     def odometer_m(self) -> float:
@@ -76,39 +102,32 @@ class Car:
     @property
     def speed_mps(self) -> float:
         """The speed of the current trip, or of the last."""
-        if not self.drive:
-            return self._speed_mps
-        trip = int(self.drive.trajectory.times_s[1:-1].searchsorted(self._clock.now_s))
-        return self.drive.speeds_mps[trip]
+        return self.drive.speeds_mps[self.drive.trip_at(self._clock.now_s)] if self.drive else self._speed_mps
 
     def ahead(self) -> tuple[int, float]:
         """The next junction, where the car can first turn, and the metres to it."""
-        if not self.drive:
-            return self._junction, 0.0
-        index, ahead_m = self._place(self.drive)
-        return self.drive.route.item(index), ahead_m
+        return self._street_now()[1:]
 
     def wander(self, low_kwh: float = 0.0, on_low: Callable[[], None] | None = None) -> None:
         """Take shortest routes to random junctions. At `low_kwh` call `on_low`, which must say where to go next."""
         low_m = max(0.0, (self.charge_kwh - low_kwh) / self.vehicle.kwh_per_m) if on_low else 0.0
-        route, ends, speeds_mps = [self.ahead()[0]], [], []
+        stops, speeds_mps = [self.ahead()[0]], []
         planned_m = planned_s = 0.0
-        while not ends or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
+        while not speeds_mps or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
             destination, speed_mps = self._draw_trip()
-            if destination != route[-1]:
+            if destination != stops[-1]:
                 # The straight line is a cheap lower bound for the trip's length.
-                straight_m = abs(self._roads.junctions.item(destination) - self._roads.junctions.item(route[-1]))
+                straight_m = abs(self._roads.junctions.item(destination) - self._roads.junctions.item(stops[-1]))
                 planned_m += straight_m
                 planned_s += straight_m / speed_mps
-                route += self._roads.route(route[-1], destination)[1:]
-                ends.append(len(route) - 1)
+                stops.append(destination)
                 speeds_mps.append(speed_mps)
 
-        drive = self._plan(route, ends, speeds_mps)
+        drive, trajectory = self._plan(stops, speeds_mps)
         if on_low and low_m <= drive.length_m:
-            self._set_off(drive, low_m, on_low)
+            self._set_off(drive, trajectory, low_m, on_low)
         else:
-            self._set_off(drive, drive.length_m, lambda: self.wander(low_kwh, on_low))
+            self._set_off(drive, trajectory, drive.length_m, lambda: self.wander(low_kwh, on_low))
 
     def drive_to(self, junction: int, on_arrival: Callable[[], None]) -> None:
         """Take the shortest route at the current speed, and stop there."""
@@ -117,13 +136,11 @@ class Car:
             self.stop()
             on_arrival()
 
-        route = self._roads.route(self.ahead()[0], junction)
-        drive = self._plan(route, [len(route) - 1], [self.speed_mps])
-        self._set_off(drive, drive.length_m, arrive)
+        drive, trajectory = self._plan([self.ahead()[0], junction], [self.speed_mps])
+        self._set_off(drive, trajectory, drive.length_m, arrive)
 
     def stop(self) -> None:
-        if self.drive:
-            self._junction, self._speed_mps, self._position = self.ahead()[0], self.speed_mps, self.position
+        self._street, self._speed_mps = self._street_now(), self.speed_mps
         self._charge_kwh, self._odometer_m = self.charge_kwh, self.odometer_m
         self.drive = self.session = None
         self._ev.model.air.park(self._ev.node)
@@ -135,35 +152,30 @@ class Car:
 
     def _driven_m(self) -> float:
         """Since the car last set off."""
-        return self.drive.trajectory.driven_by(self._clock.now_s) - self.drive.start_m if self.drive else 0.0
+        return self.drive.along_at(self._clock.now_s) - self.drive.along_m[0] if self.drive else 0.0
 
-    def _place(self, drive: Drive) -> tuple[int, float]:
-        """The index of the next junction in the route, and the metres to it."""
-        along_m = drive.trajectory.driven_by(self._clock.now_s)
-        index = int(drive.junctions_m[:-1].searchsorted(along_m))
-        return index, max(0.0, drive.junctions_m.item(index) - along_m)
+    def _street_now(self) -> tuple[int | None, int, float]:
+        return self.drive.street_at(self._clock.now_s) if self.drive else self._street
 
-    def _plan(self, route: list[int], ends: Sequence[int], speeds_mps: Sequence[float]) -> Drive:
-        """`route` starts at the junction ahead, and `ends` are the places in it where the trips end."""
-        index, ahead_m = self._place(self.drive) if self.drive else (0, 0.0)
-        behind = [self.drive.route[index - 1]] if self.drive and index else []
-        junctions = np.fromiter(behind + route, np.intp)
-        path, junctions_m = self._roads.splice(junctions)
-        from_ahead_m = junctions_m[len(behind) :]
-        along_m, times_s = [from_ahead_m.item(0) - ahead_m, *from_ahead_m[ends].tolist()], [self._clock.now_s]
+    def _plan(self, stops: Sequence[int], speeds_mps: Sequence[float]) -> tuple[Drive, Trajectory]:
+        """The first stop is the junction ahead. A car in mid-street drives on to it."""
+        behind, _, ahead_m = self._street_now()
+        tour = self._roads.tour(stops, came_from=behind)
+        along_m, times_s = tour.stops_m.tolist(), [self._clock.now_s]
+        along_m[0] = max(0.0, along_m[0] - ahead_m)
         for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=True):
             times_s.append(times_s[-1] + (to_m - from_m) / speed_mps)
-        trajectory = Trajectory(path, np.array(times_s), np.array(along_m))
-        return Drive(trajectory, junctions, junctions_m, speeds_mps, along_m[0], along_m[-1] - along_m[0])
+        drive = Drive(tour.junctions, tour.junctions_m, times_s, along_m, speeds_mps)
+        return drive, Trajectory(tour.path, np.array(times_s), np.array(along_m))
 
-    def _set_off(self, drive: Drive, end_m: float, on_end: Callable[[], None]) -> None:
+    def _set_off(self, drive: Drive, trajectory: Trajectory, end_m: float, on_end: Callable[[], None]) -> None:
         self.stop()
         if self.range_m < end_m:
             end_m, on_end = self.range_m, self._run_empty
         self.drive = drive
-        end_s = drive.trajectory.time_at(drive.start_m + end_m)
+        end_s = drive.time_after(end_m)
         self._clock.at(end_s, self._if_still, drive, on_end)
-        self._ev.model.air.follow(self._ev.node, drive.trajectory, end_s, self._ev.radio.meet)
+        self._ev.model.air.follow(self._ev.node, trajectory, end_s, self._ev.radio.meet)
 
     def _if_still(self, drive: Drive, action: Callable[[], None]) -> None:
         if self.drive is drive:

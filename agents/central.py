@@ -39,7 +39,9 @@ class Controller(Participant):
             choice = choose(model.policy, options, self._choices)
             model.observer.advised(request.address, options, choice)
             advice = ChargeAdvice(choice.option.station)
-            token = self.node.seal(self._signer, topics.CHARGE_ADVICE, ev.reply_to, advice, model.timing.message_valid_s)
+            token = self.node.seal(
+                self._signer, topics.CHARGE_ADVICE, ev.reply_to, advice, model.timing.message_valid_s
+            )
             self.node.send(call, topics.CHARGE_ADVICE, ev.reply_to, token)
 
         if ev.junction >= model.atlas.junctions:

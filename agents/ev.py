@@ -66,8 +66,9 @@ class EV(Participant):
     def _decide(self, advice: Choice | None) -> None:
         if self.state is not State.SEEKING:
             return
-        choice = advice or choose(self.model.policy, self.options(), self._choices)
-        visit = self.visit = self._observer.decided(self, choice)
+        options = self.options()
+        choice = advice or choose(self.model.policy, options, self._choices)
+        visit = self.visit = self._observer.decided(self, options, choice)
         self._become(State.HEADING)
         ticket = self._reserve(choice.option)
         self.car.drive_to(self.model.atlas.places[visit.station].junction, lambda: self._arrive(visit, ticket))
@@ -78,7 +79,9 @@ class EV(Participant):
         energy_kwh = vehicle.battery_kwh - self.car.charge_kwh + option.distance_m * vehicle.kwh_per_m
         error = self.settings.evs.arrival_error * self._errors.uniform(-1, 1)
         arrival_s = option.arrival_s + error * option.travel_s
-        return self.radio.reserve(Reservation(option.station, round(arrival_s, 3), round(energy_kwh / power_kw * 3600, 3)))
+        return self.radio.reserve(
+            Reservation(option.station, round(arrival_s, 3), round(energy_kwh / power_kw * 3600, 3))
+        )
 
     def _arrive(self, visit: Visit, ticket: str | None) -> None:
         self.radio.drop_unsent()

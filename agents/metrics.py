@@ -49,7 +49,9 @@ def summarise(model: CityModel) -> dict[str, Any]:
         "mean_stay_s": _mean_gap(charged, "arrived_s", "ended_s"),
         "mean_queue_s": _mean_gap(charged, "arrived_s", "plugged_s"),
         "mean_travel_s": _mean_gap(charged, "decided_s", "arrived_s"),
-        "energy_delivered_kwh": math.fsum(station.site.delivered_kwh(model.now_s) for station in model.stations.values()),
+        "energy_delivered_kwh": math.fsum(
+            station.site.delivered_kwh(model.now_s) for station in model.stations.values()
+        ),
         "decisions": len(observer.decisions),
         "informed_decisions": len(informed),
         "mean_record_age_s": mean(decision.record_age_s or 0.0 for decision in informed),

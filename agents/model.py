@@ -91,5 +91,7 @@ class CityModel(mesa.Model):
 
     def _make_evs(self) -> list[EV]:
         threshold_soc = self.settings.evs.threshold_soc
-        fleet = [vehicle if threshold_soc is None else replace(vehicle, threshold_soc=threshold_soc) for vehicle in CLASSIC]
+        fleet = [
+            vehicle if threshold_soc is None else replace(vehicle, threshold_soc=threshold_soc) for vehicle in CLASSIC
+        ]
         return [EV(self, f"ev{i + 1}", fleet[i % len(fleet)]) for i in range(self.settings.evs.count)]

@@ -77,9 +77,9 @@ class Observer:
         """Note what the controller knew, for when the EV acts on its advice."""
         self._advice[ev] = options, choice
 
-    def decided(self, ev: EV, choice: Choice) -> Visit:
+    def decided(self, ev: EV, options: Sequence[Option], choice: Choice) -> Visit:
         now_s, taken = self._model.now_s, choice.option
-        options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (ev.options(), choice)
+        options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (options, choice)
         record = grounds.option.record
         free_s = self._model.stations[taken.station].site.available_times(now_s)[0]
         decision = Decision(
@@ -100,7 +100,9 @@ class Observer:
             options=_describe(options, grounds),
         )
         self.decisions.append(decision)
-        self._model.network.ledger.note_decision(round(now_s, 3), ev.name, taken.station, choice.reason, decision.options)
+        self._model.network.ledger.note_decision(
+            round(now_s, 3), ev.name, taken.station, choice.reason, decision.options
+        )
         self.visits.append(Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s))
         return self.visits[-1]
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Radio:
     """`records` holds the newest record of each station, by address."""
 
+    __slots__ = ("_ev", "_node", "_round_s", "_send_reservation", "_status", "_unsent", "accesses", "records")
+
     def __init__(self, ev: EV) -> None:
         self.records = ev.node.inbox.records
         self.accesses = 0
@@ -97,7 +99,9 @@ class Radio:
     def _hand_over(self, contact: Connection, pseudonym: Signer, reservation: Reservation) -> None:
         self._unsent = None
         relay = contact.callee.address
-        self._node.send(contact, topics.AGGREGATION, relay, self._seal(pseudonym, topics.AGGREGATION, relay, reservation))
+        self._node.send(
+            contact, topics.AGGREGATION, relay, self._seal(pseudonym, topics.AGGREGATION, relay, reservation)
+        )
 
     def _seal(self, pseudonym: Signer, topic: Topic[Reservation], address: str, reservation: Reservation) -> bytes:
         return self._node.seal(pseudonym, topic, address, reservation, self._ev.model.timing.reservation_valid_s)

@@ -7,7 +7,7 @@ class ReservationBook:
     """A reservation ends when its EV arrives, even if the message comes later, and lapses `grace_s` after it is due."""
 
     def __init__(self, grace_s: float, in_transit_s: float) -> None:
-        """`in_transit_s` is the longest that a reservation can be on its way, and so how long arrivals are remembered."""
+        """`in_transit_s` is the longest that a reservation can be on its way. Arrivals are remembered that long."""
         self._grace_s = grace_s
         self._in_transit_s = in_transit_s
         self._open: dict[str, Expected] = {}
@@ -31,4 +31,6 @@ class ReservationBook:
 
     def _forget(self, now_s: float) -> None:
         self._open = {ticket: ev for ticket, ev in self._open.items() if ev.arrival_s + self._grace_s >= now_s}
-        self._arrived_s = {ticket: at_s for ticket, at_s in self._arrived_s.items() if at_s + self._in_transit_s >= now_s}
+        self._arrived_s = {
+            ticket: at_s for ticket, at_s in self._arrived_s.items() if at_s + self._in_transit_s >= now_s
+        }

@@ -71,7 +71,9 @@ def earliest_atc(options: Sequence[Option], rng: Random) -> list[float]:
 
 def lowest_eetac(options: Sequence[Option], rng: Random, as_published: bool = False) -> list[float]:
     """Cao and Wang, Algorithm 6."""
-    return [option.record.read(option.arrival_s, as_published) for option in options if isinstance(option.record, Eetac)]
+    return [
+        option.record.read(option.arrival_s, as_published) for option in options if isinstance(option.record, Eetac)
+    ]
 
 
 def shortest_wait(options: Sequence[Option], rng: Random) -> list[float]:

@@ -37,32 +37,13 @@ class Path:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Splice:
-    """A line made of pieces of a longer one, which spares copying their points.
-
-    `ends_m` has each piece's start and end as distances along this line, and `source_m` the same along `source`.
-    """
-
-    source: Path
-    ends_m: Floats
-    source_m: Floats
-
-    @property
-    def length_m(self) -> float:
-        return float(self.ends_m[-1])
-
-    def at(self, distance_m: ArrayLike) -> Points:
-        return self.source.at(np.interp(np.asarray(distance_m, dtype=float), self.ends_m, self.source_m))
-
-
-@dataclass(frozen=True, slots=True, eq=False)
 class Trajectory:
     """Movement along a path: `driven_m[i]` metres by `times_s[i]`, at a steady speed in between.
 
     The mover stands still before the first time and after the last. A `looped` path is driven round and round.
     """
 
-    path: Path | Splice
+    path: Path
     times_s: Floats
     driven_m: Floats
     looped: bool = False
@@ -71,18 +52,6 @@ class Trajectory:
     def standing(cls, position: complex) -> "Trajectory":
         return cls(Path.through(np.array([position])), np.zeros(1), np.zeros(1))
 
-    @property
-    def end_s(self) -> float:
-        return float(self.times_s[-1])
-
     def at(self, time_s: ArrayLike) -> Points:
-        return self.after(np.interp(np.asarray(time_s, dtype=float), self.times_s, self.driven_m))
-
-    def after(self, driven_m: Floats) -> Points:
+        driven_m = np.interp(np.asarray(time_s, dtype=float), self.times_s, self.driven_m)
         return self.path.at(driven_m % self.path.length_m if self.looped else driven_m)
-
-    def driven_by(self, time_s: float) -> float:
-        return float(np.interp(time_s, self.times_s, self.driven_m))
-
-    def time_at(self, driven_m: float) -> float:
-        return float(np.interp(driven_m, self.driven_m, self.times_s))

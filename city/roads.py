@@ -1,62 +1,63 @@
-"""The road network, and shortest routes over it."""
+"""The road network."""
 
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from .paths import Floats, Indices, Path, Points, Splice, steps_m
+from .compiled import compiled
+from .paths import Floats, Indices, Path, Points, steps_m
+from .routing import Router
 
-# Shortest-path trees are kept up to this size, so memory does not grow with the square of the map.
-ROUTE_CACHE_BYTES = 128 * 2**20
+
+class Tour(NamedTuple):
+    """A route through some stops. `junctions_m` and `stops_m` are distances along `path`."""
+
+    path: Path
+    junctions: Indices
+    junctions_m: Floats
+    stops_m: Floats
 
 
 class Roads:
-    """A strongly connected, directed road graph.
-
-    `graph` has the junctions 0..n-1 as nodes, with `x_m` and `y_m`. Its edges have `length_m`, `points` (the road's
-    shape, both ends included) and `major` (an arterial).
-    """
+    """A strongly connected, directed road graph, with shortest routes over it."""
 
     def __init__(self, junctions: Points, streets: Iterable[tuple[int, int, Points, bool]]) -> None:
         """`streets` holds (from, to, shape, major), at most one for each ordered pair of junctions."""
-        starts, ends, shapes, major = zip(*sorted(streets, key=lambda street: street[:2]), strict=True)
-        count = len(junctions)
+        starts, ends, shapes, self._major = zip(*sorted(streets, key=lambda street: street[:2]), strict=True)
         self.junctions = junctions
-        self._first_street, self._ends = np.searchsorted(starts, np.arange(count)), np.array(ends)
+        self._starts, self._ends = np.array(starts, dtype=np.intp), np.array(ends, dtype=np.intp)
+        # The shapes of all streets in a row: street i has the points from _firsts[i] up to _firsts[i + 1].
         self._points = np.concatenate(shapes)
-        self._sizes = np.array([len(shape) for shape in shapes])
-        self._firsts = np.cumsum(self._sizes) - self._sizes
-        lasts = self._firsts + self._sizes - 1
-        # All streets laid end to end as one line, a nominal metre apart.
-        steps = steps_m(self._points)
-        steps[lasts[:-1]] = 1.0
-        self._all_streets = Path(self._points, np.concatenate(([0.0], steps.cumsum())))
-        self._spans_m = self._all_streets.along_m[np.column_stack((self._firsts, lasts))]
-        lengths_m = self._spans_m[:, 1] - self._spans_m[:, 0]
-
-        self.graph = nx.DiGraph()
-        self.graph.add_nodes_from((i, {"x_m": z.real, "y_m": z.imag}) for i, z in enumerate(junctions.tolist()))
-        self.graph.add_edges_from(
-            (start, end, {"length_m": length_m, "points": shape, "major": is_major})
-            for start, end, length_m, shape, is_major in zip(starts, ends, lengths_m.tolist(), shapes, major, strict=True)
-        )
-
-        # Up to a micrometre more per street settles ties, as on a grid, whatever order the solver visits them in.
-        nudge_m = (np.arange(1, len(shapes) + 1) ** 2 * 2654435761 % 1_000_003 + 1) * 1e-12
-        ends_first = (np.array(ends, dtype=np.int32), np.array(starts, dtype=np.int32))
-        self._reversed = csr_array((lengths_m + nudge_m, ends_first), shape=(count, count))
+        self._firsts = np.cumsum([0, *map(len, shapes)])
+        self._steps_m = np.append(steps_m(self._points), 0.0)
+        self._steps_m[self._firsts[1:] - 1] = 0.0
+        self._lengths_m = np.add.reduceat(self._steps_m, self._firsts[:-1])
         self._index = KDTree(np.column_stack((junctions.real, junctions.imag)))
-        self._hop_type = np.min_scalar_type(count)
-        trees = ROUTE_CACHE_BYTES // (count * self._hop_type.itemsize)
-        self._next_hops = lru_cache(maxsize=max(trees, 16))(self._find_next_hops)
 
-    @property
+    def streets(self) -> Iterator[tuple[int, int, Points, bool]]:
+        """What the constructor takes, by starting junction."""
+        shapes = (self._points[first:last] for first, last in pairwise(self._firsts.tolist()))
+        return zip(self._starts.tolist(), self._ends.tolist(), shapes, self._major, strict=True)
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """The junctions 0..n-1 as nodes, with `x_m` and `y_m`.
+
+        Edges have `length_m`, `points` (the road's shape, both ends included) and `major` (an arterial).
+        """
+        graph = nx.DiGraph()
+        graph.add_nodes_from((i, {"x_m": z.real, "y_m": z.imag}) for i, z in enumerate(self.junctions.tolist()))
+        for (start, end, shape, major), length_m in zip(self.streets(), self._lengths_m.tolist(), strict=True):
+            graph.add_edge(start, end, length_m=length_m, points=shape, major=major)
+        return graph
+
+    @cached_property
     def bounds(self) -> tuple[complex, complex]:
         """The south-west and north-east corners of the map."""
         x, y = self._points.real, self._points.imag
@@ -70,42 +71,55 @@ class Roads:
 
     def distances_to(self, junction: int) -> Floats:
         """Metres by road from every junction to this one."""
-        return np.asarray(dijkstra(self._reversed, indices=junction))
+        return self._router.distances_to(junction)
 
     def route(self, start: int, end: int) -> list[int]:
         """The junctions of the shortest route, both ends included."""
-        next_hop = self._next_hops(end)
-        route = [start]
-        while start != end:
-            start = next_hop[start]
-            route.append(start)
-        return route
+        return list(self.tour([start, end]).junctions.tolist())
 
-    def trace(self, route: ArrayLike) -> tuple[Path, Floats]:
-        """The line of a route, and the distance along it to each of its junctions."""
-        junctions = np.asarray(route)
-        streets = self._streets(junctions)
-        sizes = self._sizes[streets] - 1
-        passed = np.concatenate(([0], np.cumsum(sizes)))
-        picks = np.repeat(self._firsts[streets] + 1 - passed[:-1], sizes) + np.arange(passed[-1])
-        path = Path.through(np.concatenate((self.junctions[junctions[:1]], self._points[picks])))
-        return path, path.along_m[passed]
+    def tour(self, stops: Sequence[int], came_from: int | None = None) -> Tour:
+        """The shortest route through `stops`. It begins with the street to the first from `came_from`, if given."""
+        streets, driven = self._router.streets_through(np.array(stops, dtype=np.intp))
+        if came_from is not None:
+            streets, driven = np.concatenate((self._streets(np.array([came_from, stops[0]])), streets)), driven + 1
+        start = stops[0] if came_from is None else came_from
+        path, junctions_m = self._join(start, streets)
+        return Tour(path, np.concatenate(((start,), self._ends[streets])), junctions_m, junctions_m[driven])
 
-    def splice(self, route: Indices) -> tuple[Path | Splice, Floats]:
-        """Like `trace`, but far quicker and smaller for a long route, and without a list of points."""
-        if len(route) == 1:
-            return self.trace(route)
-        source_m = self._spans_m.take(self._streets(route), axis=0).ravel()
-        junctions_m = np.concatenate(([0.0], (source_m[1::2] - source_m[::2]).cumsum()))
-        return Splice(self._all_streets, junctions_m.repeat(2)[1:-1], source_m), junctions_m
+    def trace(self, route: Sequence[int]) -> tuple[Path, Floats]:
+        """The line through neighbouring junctions, and the distance along it to each."""
+        return self._join(route[0], self._streets(np.array(route)))
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router(len(self.junctions), self._starts, self._ends, self._lengths_m)
+
+    @cached_property
+    def _keys(self) -> Indices:
+        return self._starts * len(self.junctions) + self._ends
 
     def _streets(self, route: Indices) -> Indices:
-        # A junction's streets are numbered in a row, so the one wanted is at most a few places after its first.
-        streets, ends = self._first_street[route[:-1]], route[1:]
-        while (wrong := self._ends[streets] != ends).any():
-            streets += wrong
-        return streets
+        return self._keys.searchsorted(route[:-1] * len(self.junctions) + route[1:])
 
-    def _find_next_hops(self, end: int) -> "memoryview[int]":
-        _, hops = dijkstra(self._reversed, indices=end, return_predecessors=True)
-        return memoryview(hops.astype(self._hop_type))
+    def _join(self, start: int, streets: Indices) -> tuple[Path, Floats]:
+        points, along_m, junctions_m = _join(self.junctions[start], streets, self._firsts, self._points, self._steps_m)
+        return Path(points, along_m), junctions_m
+
+
+@compiled
+def _join(
+    start: complex, streets: Indices, firsts: Indices, shapes: Points, steps: Floats
+) -> tuple[Points, Floats, Floats]:
+    size = 1
+    for street in streets:
+        size += firsts[street + 1] - firsts[street] - 1
+    points, along_m, junctions_m = np.empty(size, np.complex128), np.empty(size), np.empty(len(streets) + 1)
+    points[0], along_m[0], junctions_m[0] = start, 0.0, 0.0
+    last, total_m = 0, 0.0
+    for i in range(len(streets)):
+        for point in range(firsts[streets[i]] + 1, firsts[streets[i] + 1]):
+            last += 1
+            total_m += steps[point - 1]
+            points[last], along_m[last] = shapes[point], total_m
+        junctions_m[i + 1] = total_m
+    return points, along_m, junctions_m

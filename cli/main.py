@@ -19,6 +19,8 @@ def launch() -> int:
     """The entry point of a process of our own, which may therefore tune the interpreter."""
     # Looking for garbage while libraries load, and again at exit, would add half a second.
     gc.set_threshold(1_000_000)
+    # Nothing here multiplies large matrices, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     code = main()
     gc.freeze()
     return code

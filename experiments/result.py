@@ -48,7 +48,9 @@ class Result:
             "kind": "run",
             "versions": self.versions,
             "files": ["scenario.toml", "summary.json", "keys.json", *(f"{name}.csv" for name in self.tables)],
-            "tables": {name: {column: _type_name(table[column]) for column in table} for name, table in self.tables.items()},
+            "tables": {
+                name: {column: _type_name(table[column]) for column in table} for name, table in self.tables.items()
+            },
         }
         with replacing(Path(folder), overwrite) as draft:
             (draft / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")

@@ -1,6 +1,6 @@
 """Tables as CSV files in which users' text stays text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +8,14 @@ import pandas as pd
 # A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front prevents that, so text
 # that starts with an apostrophe gets one too, and reading can always take one off.
 FORMULA_START = r"^([=+\-@\t\r'])"
+
+# Python's own float() reads back exactly what was written, which not every version of pandas does.
+READERS: dict[str, Callable[[str], object]] = {
+    "bool": lambda text: text == "True",
+    "int64": int,
+    "float64": lambda text: float(text or "nan"),
+    "str": lambda text: text.removeprefix("'"),
+}
 
 
 def write_csv(table: pd.DataFrame, file: Path) -> None:
@@ -18,6 +26,7 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
 
 def read_csv(file: Path, types: Mapping[str, str]) -> pd.DataFrame:
     """The inverse of `write_csv`, given each column's type."""
-    blanks = {column: [""] for column, kind in types.items() if kind == "float64"}
-    table = pd.read_csv(file, dtype=dict(types), keep_default_na=False, na_values=blanks, float_precision="round_trip")
-    return table.assign(**{column: table[column].str.removeprefix("'") for column in types if types[column] == "str"})
+    texts = pd.read_csv(file, dtype=str, keep_default_na=False)
+    return pd.DataFrame(
+        {column: pd.Series(map(READERS[kind], texts[column]), dtype=kind) for column, kind in types.items()}
+    )

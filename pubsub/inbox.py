@@ -25,6 +25,8 @@ class Inbox:
     dropped without being counted.
     """
 
+    __slots__ = ("_clock", "_last_bundle", "_newest_s", "_notary", "_replays", "records", "rejected")
+
     def __init__(self, notary: Notary, clock: Clock) -> None:
         self.rejected: Counter[Reason] = Counter()
         self.records: dict[str, Signed[Any]] = {}
@@ -60,7 +62,11 @@ class Inbox:
         if payload == self._last_bundle:
             return
         bundle = self._notary.open_bundle(payload)
-        if bundle.topic is topic and self._newest_s < bundle.oldest_s and bundle.newest_s <= self._clock.now_s < bundle.good_until_s:
+        if (
+            bundle.topic is topic
+            and self._newest_s < bundle.oldest_s
+            and bundle.newest_s <= self._clock.now_s < bundle.good_until_s
+        ):
             # The usual case, checked for all its records at once: each is current, and newer than any held.
             self.records.update(bundle.records)
             self._newest_s, self._last_bundle = bundle.newest_s, payload

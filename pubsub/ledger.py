@@ -15,6 +15,8 @@ COUNTS = ("sent", "sent_bytes", "received", "received_bytes", "lost", "connectio
 # What happened to a message. CONNECTED is a delivery that is the first over its connection.
 SENT, LOST, DELIVERED, CONNECTED = range(4)
 
+JOURNAL_BYTES = 2**17
+
 note = struct.Struct("<dIIIHBB").pack
 ENTRY = np.dtype(
     [
@@ -68,7 +70,12 @@ class Ledger:
         def cell(nodes: NDArray[np.uint32]) -> NDArray[np.int64]:
             return (nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"]
 
-        sender, receiver, size, event = cell(entries["sender"]), cell(entries["receiver"]), entries["size"], entries["event"]
+        sender, receiver, size, event = (
+            cell(entries["sender"]),
+            cell(entries["receiver"]),
+            entries["size"],
+            entries["event"],
+        )
         sent, delivered, connected = event == SENT, event >= DELIVERED, event == CONNECTED
         for count, where, amount in (
             ("sent", sender[sent], 1),
@@ -83,8 +90,9 @@ class Ledger:
 
     @property
     def published(self) -> int:
-        self.settle()
-        return self._published
+        if len(self.journal) > JOURNAL_BYTES:
+            self.settle()
+        return self._published + self.journal[ENTRY.itemsize - 1 :: ENTRY.itemsize].count(SENT)
 
     @property
     def digest(self) -> str:

@@ -63,6 +63,12 @@ class Network:
 class Node:
     """An agent's only way to other agents."""
 
+    # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
+    __slots__ = (
+        *("_broker", "_clock", "_handlers", "_journal", "_luck", "_network", "_number", "_prefix"),
+        *("address", "contacts", "inbox", "kind", "name"),
+    )
+
     def __init__(self, network: Network, kind: str, name: str) -> None:
         self.kind = kind
         self.name = name

@@ -7,8 +7,7 @@ from ..city.generator import generate
 from ..city.layout import Area, City
 from ..city.projection import Projection
 from ..city.siting import place_stations, plan_routes
-from .readers.gtfs import read_routes
-from .readers.osm import read_roads
+from .maps import load_roads, load_routes
 from .readers.stations import read_stations
 from .schema import Scenario
 
@@ -21,7 +20,7 @@ def build_city(scenario: Scenario) -> City:
     projection: Projection | None = None
     areas: tuple[Area, ...] = ()
     if city.roads:
-        roads, projection = read_roads(Path(city.roads))
+        roads, projection = load_roads(Path(city.roads))
     else:
         roads, areas = generate(city.width_m, city.height_m, city.seed)
 
@@ -38,8 +37,8 @@ def build_city(scenario: Scenario) -> City:
         for place in places
     )
 
-    if city.transit and projection:
-        routes = read_routes(Path(city.transit), roads, projection, wanted)
+    if city.transit and city.roads and projection:
+        routes = load_routes(Path(city.transit), Path(city.roads), roads, projection, wanted)
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)

@@ -81,7 +81,9 @@ def toml_value(value: object) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {toml_value(item)}" for name, item in value.items() if item is not None) + " }"
+        return (
+            "{ " + ", ".join(f"{name} = {toml_value(item)}" for name, item in value.items() if item is not None) + " }"
+        )
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()

@@ -34,7 +34,9 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class CitySettings(Section, frozen=True):
-    roads: Annotated[File | None, doc("An OpenStreetMap file, .osm.pbf or .osm; without one a city is generated")] = None
+    roads: Annotated[File | None, doc("An OpenStreetMap file, .osm.pbf or .osm; without one a city is generated")] = (
+        None
+    )
     transit: Annotated[File | None, doc("A GTFS feed, zip or folder; without one bus routes are generated")] = None
     width_m: Annotated[Extent, doc("Width of a generated city")] = 8300.0
     height_m: Annotated[Extent, doc("Height of a generated city")] = 7400.0

@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test lint bench
+run: $(VENV)/.has-core  ## Run the default city; pass more with ARGS="--seed 2"
+	$(BIN)/chargecast run $(ARGS)
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -n auto $(ARGS)
+
+# mypy takes the package's name from its folder, so it is shown the repository through a link named chargecast.
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	mkdir -p $(VENV)/typed && ln -sfn "$(CURDIR)" $(VENV)/typed/chargecast
+	cd $(VENV)/typed && ../bin/mypy --config-file chargecast/pyproject.toml -p chargecast
+
+bench: $(VENV)/.has-core
+	$(BIN)/python benchmarks/helsinki.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "chargecast needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	@touch $@

@@ -1,0 +1,93 @@
+"""Shortest routes by A* with landmarks (ALT: Goldberg and Harrelson, 2005). Memory grows only in step with the map."""
+
+import heapq
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from .compiled import compiled
+from .paths import Floats, Indices
+
+LANDMARKS = 12
+
+Integers = NDArray[np.int64]
+
+
+class Router:
+    """Streets are numbered in the order given, which must be by starting junction.
+
+    Lengths are whole micrometres, so sums are exact and ties fall the same way on every machine.
+    """
+
+    def __init__(self, junctions: int, starts: Indices, ends: Indices, lengths_m: Floats) -> None:
+        lengths = np.floor(lengths_m * 1e6).astype(np.int64) + 1
+        forward = csr_array((lengths.astype(float), (starts.astype(np.int32), ends.astype(np.int32))), (junctions,) * 2)
+        self._reversed = forward.T.tocsr()
+        self._graph = np.searchsorted(starts, np.arange(junctions + 1)), starts, ends, lengths
+
+        # Each landmark is the junction farthest from those before it. By the triangle inequality, the distance from
+        # a to b is at least bounds[a] - bounds[b] in every column.
+        columns, to_nearest = [], dijkstra(forward, indices=0)
+        for _ in range(LANDMARKS):
+            landmark = int(to_nearest.argmax())
+            there, back = dijkstra(self._reversed, indices=landmark), dijkstra(forward, indices=landmark)
+            to_nearest = np.minimum(to_nearest, there + back) if columns else there + back
+            columns += [there, -back]
+        self._bounds = np.column_stack(columns).astype(np.int64)
+        self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
+
+    def distances_to(self, junction: int) -> Floats:
+        return np.asarray(dijkstra(self._reversed, indices=junction)) / 1e6
+
+    def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
+        """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop."""
+        return _streets_through(stops, *self._graph, self._bounds, self._scratch)
+
+
+@compiled
+def _streets_through(
+    stops: Indices,
+    first: Indices,
+    starts: Indices,
+    ends: Indices,
+    lengths: Integers,
+    bounds: Integers,
+    scratch: Integers,
+) -> tuple[Indices, Indices]:
+    # A junction's best known distance (-1 until it is reached), the street that gave it, and its bound to the goal.
+    best, via, to_goal = scratch[:, 0], scratch[:, 1], scratch[:, 2]
+    streets = [np.intp(0)][:0]
+    driven = np.zeros(len(stops), np.intp)
+    for leg in range(1, len(stops)):
+        start, goal = stops[leg - 1], stops[leg]
+        best[start] = to_goal[start] = 0
+        reached = [start]
+        frontier = [(np.int64(0), start)]
+        while frontier[0][1] != goal:
+            estimate, here = heapq.heappop(frontier)
+            if estimate > best[here] + to_goal[here]:
+                continue
+            for street in range(first[here], first[here + 1]):
+                there, distance = ends[street], best[here] + lengths[street]
+                if best[there] < 0:
+                    reached.append(there)
+                    bound = 0
+                    for column in range(2 * LANDMARKS):
+                        bound = max(bound, bounds[there, column] - bounds[goal, column])
+                    to_goal[there] = bound
+                elif distance >= best[there]:
+                    continue
+                best[there], via[there] = distance, street
+                heapq.heappush(frontier, (distance + to_goal[there], there))
+
+        backwards = streets[:0]
+        while goal != start:
+            backwards.append(via[goal])
+            goal = starts[via[goal]]
+        streets.extend(backwards[::-1])
+        driven[leg] = len(streets)
+        for junction in reached:
+            best[junction] = -1
+    return np.array(streets, dtype=np.intp), driven

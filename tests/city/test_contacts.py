@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from chargecast.city.contacts import ContactFinder
+from chargecast.city.paths import Path, Trajectory
+
+
+def rambler(rng, start_s, looped):
+    """Zigzags at changing speeds, with halts and repeated points."""
+    points = (rng.random(30) + 1j * rng.random(30)) * 1500
+    points[5] = points[4]
+    path = Path.through(np.append(points, points[0]) if looped else points)
+    speeds_mps = rng.choice([0, 3, 14, 40], 12)
+    times_s = start_s + np.cumsum([0, *rng.uniform(20, 300, 12) * (20 if looped else 1)])
+    driven_m = np.cumsum([rng.uniform(0, 500), *speeds_mps * np.diff(times_s)])
+    return Trajectory(path, times_s, driven_m, looped)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_contacts_agree_with_a_check_at_every_second(seed):
+    rng = np.random.default_rng(seed)
+    relays = [rambler(rng, 0, looped=True) for _ in range(5)] + [Trajectory.standing(700 + 700j)]
+    ranges_m = [300, 300, 100, 20, 900, 300]
+    finder = ContactFinder(relays, ranges_m)
+    # The last two lie beyond the relay positions that the finder holds, and before them.
+    for start_s in (0.0, 33.3, 20_000.7, 100.0):
+        mover = rambler(rng, start_s, looped=False)
+        end_s = mover.times_s[-1]
+        contacts = list(finder.find(mover, start_s, end_s))
+        assert contacts
+        assert [start for start, _, _ in contacts] == sorted(start for start, _, _ in contacts)
+        seconds = np.arange(np.ceil(start_s), end_s)
+        for index, relay in enumerate(relays):
+            beyond_m = abs(mover.at(seconds) - relay.at(seconds)) - ranges_m[index]
+            found = np.zeros(len(seconds), int)
+            for from_s, to_s, _ in (contact for contact in contacts if contact[2] == index):
+                found += (seconds >= from_s) & (seconds <= to_s)
+            clear = abs(beyond_m) > 0.05
+            assert (found[clear] == (beyond_m[clear] < 0)).all()
+
+
+def test_a_drive_past_a_post_lasts_the_chord():
+    # 180 m from the road with a range of 300 m: the chord is 2 x 240 m, around the 1000 m mark, at 7 m/s.
+    mover = Trajectory(Path.through(np.array([0j, 2100])), np.array([0.0, 300]), np.array([0.0, 2100]))
+    (contact,) = ContactFinder([Trajectory.standing(1000 + 180j)], [300]).find(mover, 0, 300)
+    assert contact == pytest.approx((760 / 7, 1240 / 7, 0), abs=0.01)
+
+
+def test_a_contact_is_cut_to_the_span():
+    finder = ContactFinder([Trajectory.standing(0j)], [300])
+    assert list(finder.find(Trajectory.standing(10j), 3.25, 70.5)) == [(3.25, 70.5, 0)]
+    assert list(finder.find(Trajectory.standing(10j), 5, 5)) == []

@@ -1,0 +1,72 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import chargecast
+from chargecast.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# A busy little town: an hour and a half of it runs in a fraction of a second, with queues at every station.
+TOWN = {
+    "duration_s": 5400,
+    "city.width_m": 2500,
+    "city.height_m": 2000,
+    "evs.count": 40,
+    "evs.min_start_soc": 0.45,
+    "evs.max_start_soc": 0.7,
+    "relays.routes": 2,
+    "relays.per_route": 2,
+    "stations.count": 3,
+    "stations.slots": 2,
+}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    os.environ["CHARGECAST_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the sample data is not beside the repository")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def town():
+    """Makes the town's scenario. In a keyword, two underscores stand for the dot: `town(evs__count=3)`."""
+    return lambda **changes: chargecast.load_scenario(
+        "city", TOWN | {key.replace("__", "."): value for key, value in changes.items()}
+    )
+
+
+@pytest.fixture(scope="session")
+def town_options():
+    return [f"--set={key}={value}" for key, value in TOWN.items()]
+
+
+class Outcome:
+    def __init__(self, code, out, err):
+        self.code, self.out, self.err = code, out, err
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process."""
+
+    def call(*arguments):
+        return Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
+
+    return call

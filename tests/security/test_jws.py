@@ -1,0 +1,40 @@
+import jwt
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from chargecast.security import jws
+from chargecast.security.keys import Authority, Role, one_time_id
+from chargecast.security.rejection import Rejected
+
+
+def test_pyjwt_verifies_our_tokens_with_our_published_key():
+    signer = Authority().enrol(Role.STATION, "cs1")
+    assert jwt.decode(signer.sign(b'{"a":1}'), jwt.PyJWK(signer.identity().jwk()), algorithms=["EdDSA"]) == {"a": 1}
+
+
+def test_we_verify_pyjwts_tokens():
+    key = Ed25519PrivateKey.generate()
+    parts = jws.split(jwt.encode({"a": 1}, key, "EdDSA", headers={"kid": "k"}).encode())
+    jws.verify(key.public_key(), parts)
+    with pytest.raises(Rejected, match="bad_signature"):
+        jws.verify(Ed25519PrivateKey.generate().public_key(), parts)
+
+
+@pytest.mark.parametrize(("key", "algorithm"), [(None, "none"), ("k" * 32, "HS256")])
+def test_other_algorithms_are_refused(key, algorithm):
+    with pytest.raises(Rejected, match="malformed"):
+        jws.split(jwt.encode({}, key, algorithm, headers={"kid": "k"}).encode())
+
+
+def test_a_pseudonym_is_trusted_only_through_its_own_authority():
+    ours, theirs = Authority(), Authority()
+    pseudonym = ours.pseudonym()
+    parts = jws.split(pseudonym.sign(b"{}"))
+    assert ours.keyring.signer_of(parts).kid == f"ev/{pseudonym.name}"
+    with pytest.raises(Rejected, match="bad_signature"):
+        theirs.keyring.signer_of(parts)
+
+
+def test_one_time_ids_never_repeat_and_have_one_length():
+    ids = {one_time_id() for _ in range(5000)}
+    assert (len(ids), {len(one) for one in ids}) == (5000, {16})
