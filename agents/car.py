@@ -111,7 +111,8 @@ class Car:
     def wander(self, low_kwh: float = 0.0, on_low: Callable[[], None] | None = None) -> None:
         """Take shortest routes to random junctions. At `low_kwh` call `on_low`, which must say where to go next."""
         low_m = max(0.0, (self.charge_kwh - low_kwh) / self.vehicle.kwh_per_m) if on_low else 0.0
-        stops, speeds_mps = [self.ahead()[0]], []
+        stops = [self.ahead()[0]]
+        speeds_mps: list[float] = []
         planned_m = planned_s = 0.0
         while not speeds_mps or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
             destination, speed_mps = self._draw_trip()

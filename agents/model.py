@@ -36,6 +36,10 @@ class CityModel(mesa.Model):
     `running` turns false at the end of the scenario, which is kept as `settings`.
     """
 
+    observer: Observer
+    network: Network
+    stations: dict[str, Station]
+
     def __init__(self, scenario: Scenario | None = None) -> None:
         settings = self.settings = load_scenario(scenario or "city")
         super().__init__(rng=settings.seed)

@@ -29,7 +29,8 @@ class Router:
 
         # Each landmark is the junction farthest from those before it. By the triangle inequality, the distance from
         # a to b is at least bounds[a] - bounds[b] in every column.
-        columns, to_nearest = [], dijkstra(forward, indices=0)
+        columns: list[Floats] = []
+        to_nearest = dijkstra(forward, indices=0)
         for _ in range(LANDMARKS):
             landmark = int(to_nearest.argmax())
             there, back = dijkstra(self._reversed, indices=landmark), dijkstra(forward, indices=landmark)
@@ -39,7 +40,7 @@ class Router:
         self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
 
     def distances_to(self, junction: int) -> Floats:
-        return np.asarray(dijkstra(self._reversed, indices=junction)) / 1e6
+        return np.asarray(dijkstra(self._reversed, indices=junction) / 1e6)
 
     def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
         """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop."""

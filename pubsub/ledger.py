@@ -68,7 +68,7 @@ class Ledger:
         self.journal.clear()
 
         def cell(nodes: NDArray[np.uint32]) -> NDArray[np.int64]:
-            return (nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"]
+            return np.asarray((nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"])
 
         sender, receiver, size, event = (
             cell(entries["sender"]),
