@@ -23,6 +23,9 @@ class Broker(Protocol[S]):
     are collected when a delivery falls due, by which time they have been through the broker.
     """
 
+    url: str | None
+    """Where other clients find it, without the login. None for the one in this process."""
+
     def subscribe(self, pattern: str, subscriber: S) -> list[Message[S]]:
         """Subscribe to a topic filter, and return the retained messages that match it."""
 
@@ -34,5 +37,11 @@ class Broker(Protocol[S]):
     def collect(self, message: Message[S]) -> bytes:
         """The bytes as the broker returned them."""
 
+    def poll(self, timeout_s: float) -> list[Message[S]]:
+        """What other clients have published since the last call. Waits up to `timeout_s` for the first of it."""
+
     def close(self) -> None:
-        """Leave the broker, and clear what was retained."""
+        """Check that all that was published came back, clear what is retained, and leave. Later calls do nothing."""
+
+    def abort(self) -> None:
+        """Like `close`, for after an error: it checks nothing, is quick, and does not mind if the broker has gone."""

@@ -1,5 +1,6 @@
 """A broker inside this process."""
 
+import time
 from typing import Generic
 
 from .filters import S, Subscriptions, check_topic, matches
@@ -8,6 +9,8 @@ from .interface import Message
 
 class LocalBroker(Generic[S]):
     """A `Broker` with MQTT's wildcards and retained messages, and no network."""
+
+    url: str | None = None
 
     def __init__(self) -> None:
         self._subscriptions: Subscriptions[S] = Subscriptions()
@@ -33,5 +36,12 @@ class LocalBroker(Generic[S]):
         assert message.payload is not None
         return message.payload
 
+    def poll(self, timeout_s: float) -> list[Message[S]]:
+        time.sleep(timeout_s)
+        return []
+
     def close(self) -> None:
         self._retained.clear()
+
+    def abort(self) -> None:
+        self.close()

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import chargecast
+from chargecast.broker.mosquitto import Mosquitto, find_mosquitto
 from chargecast.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -50,6 +51,18 @@ def town():
 @pytest.fixture(scope="session")
 def town_options():
     return [f"--set={key}={value}" for key, value in TOWN.items()]
+
+
+@pytest.fixture(scope="session")
+def mosquitto():
+    """The URL of a broker on loopback that the tests share."""
+    try:
+        find_mosquitto()
+    except chargecast.InputError as missing:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(missing))
+    server = Mosquitto()
+    yield server.url
+    server.stop()
 
 
 class Outcome:
