@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .agents.model import CityModel
     from .agents.relay import RSU, Bus
     from .agents.station import Station
+    from .broker.access import BrokerAccess
     from .errors import ChargecastError, InputError, InputWarning
     from .experiments.result import Result, load_result
     from .experiments.running import result_of, run
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "EV",
     "RSU",
+    "BrokerAccess",
     "Bus",
     "ChargecastError",
     "CityModel",
@@ -39,6 +41,7 @@ _HOMES = {
     ".agents.model": ["CityModel"],
     ".agents.relay": ["RSU", "Bus"],
     ".agents.station": ["Station"],
+    ".broker.access": ["BrokerAccess"],
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
     ".experiments.result": ["Result", "load_result"],
     ".experiments.running": ["result_of", "run"],

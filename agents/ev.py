@@ -17,6 +17,9 @@ from .radio import Radio
 if TYPE_CHECKING:
     from .model import CityModel
 
+# An EV that has been turned away by every station in reach waits this long where it is, and starts again.
+RETRY_S = 300.0
+
 
 class Adviser(Protocol):
     """Somebody whom an EV asks where to charge."""
@@ -37,6 +40,7 @@ class EV(Participant):
         self.visit: Visit | None = None
         self._observer = model.observer
         self._choices = self.stream("selection")
+        self._turned_away_by: set[str] = set()
         self._errors = self.stream("arrival error")
         self._observer.states[self.state] += 1
         self.clock.at(0.0, self._roam)
@@ -47,11 +51,16 @@ class EV(Participant):
         return self.car.charge_kwh / self.car.vehicle.battery_kwh
 
     def options(self) -> list[Option]:
+        """The stations as the EV sees them, less those that have turned it away since it last roamed."""
         car = self.car
-        return self.model.atlas.options(*car.ahead(), car.speed_mps, car.range_m, self.radio.records, self.clock.now_s)
+        options = self.model.atlas.options(
+            *car.ahead(), car.speed_mps, car.range_m, self.radio.records, self.clock.now_s
+        )
+        return [option for option in options if option.station not in self._turned_away_by]
 
     def _roam(self) -> None:
         self._become(State.ROAMING)
+        self._turned_away_by.clear()
         vehicle = self.car.vehicle
         self.car.wander(vehicle.threshold_soc * vehicle.battery_kwh, on_low=self._seek)
 
@@ -95,10 +104,22 @@ class EV(Participant):
         self._become(State.CHARGING)
         self.visit.plugged_s = self.clock.now_s
 
-    def unplug(self) -> None:
-        self._observer.ended(self, "charged")
+    def leave(self, outcome: str) -> None:
+        """Charged, or turned away. An EV that was turned away drives on if it can, and otherwise chooses again."""
+        assert self.visit
+        self._turned_away_by.add(self.visit.station)
+        self._observer.ended(self, outcome)
         self.visit = None
-        self._roam()
+        self.car.stop()
+        if self.soc > self.car.vehicle.threshold_soc:
+            self._roam()
+            return
+        self._become(State.SEEKING)
+        if any(option.reachable for option in self.options()):
+            self._decide(None)
+        else:
+            self._turned_away_by.clear()
+            self.clock.after(RETRY_S, self._decide, None)
 
     def _strand(self) -> None:
         self.radio.drop_unsent()

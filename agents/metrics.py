@@ -46,6 +46,7 @@ def summarise(model: CityModel) -> dict[str, Any]:
     return {
         "charged": len(charged),
         "stranded": observer.states[State.STRANDED],
+        "turned_away": sum(visit.outcome not in ("charged", "stranded", "unfinished") for visit in observer.visits),
         "mean_stay_s": _mean_gap(charged, "arrived_s", "ended_s"),
         "mean_queue_s": _mean_gap(charged, "arrived_s", "plugged_s"),
         "mean_travel_s": _mean_gap(charged, "decided_s", "arrived_s"),

@@ -1,17 +1,20 @@
 """The Mesa model of the city."""
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import mesa
 
-from ..broker.interface import Broker
-from ..broker.local import LocalBroker
+from ..broker.access import BrokerAccess
+from ..broker.opening import open_broker
 from ..charging.selection import POLICIES
 from ..charging.vehicles import CLASSIC
 from ..pubsub.clock import Clock
-from ..pubsub.network import Link, Network, Node
+from ..pubsub.network import Link, Network
 from ..pubsub.tokens import Notary
+from ..pubsub.topics import STATUS_TOPICS
 from ..randomness import stream
 from ..scenarios.building import build_city
 from ..scenarios.loading import load_scenario
@@ -20,8 +23,12 @@ from ..security.keys import Authority
 from . import metrics
 from .air import Air
 from .atlas import Atlas
+from .attackers import add_attackers
 from .ev import EV
+from .external import ExternalStation
+from .faults import schedule_faults
 from .observer import Observer
+from .realtime import Pacer, check_realtime
 from .relay import RSU, Bus, Relay
 from .station import Station
 from .timing import Timing
@@ -34,39 +41,44 @@ class CityModel(mesa.Model):
 
     Each `step()` runs the events of the next `step_s` simulated seconds and has `datacollector` note the totals.
     `running` turns false at the end of the scenario, which is kept as `settings`.
+
+    Messages pass through `broker`, by default one in this process. With `realtime`, simulated time runs at that many
+    times the wall clock, and outside clients take part.
     """
 
+    running: bool
     observer: Observer
     network: Network
     stations: dict[str, Station]
 
-    def __init__(self, scenario: Scenario | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario | None = None,
+        *,
+        broker: BrokerAccess | str | None = None,
+        realtime: float | None = None,
+    ) -> None:
         settings = self.settings = load_scenario(scenario or "city")
+        check_realtime(settings, broker, realtime)
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
         self.atlas = Atlas(self.city)
         self.policy = POLICIES[settings.evs.selection]
+        self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
         self.observer = Observer(self)
 
         authority = Authority()
-        broker: Broker[Node] = LocalBroker()
+        notary = Notary(secrets.token_hex(4), authority.keyring, settings.security.verify)
         wifi = Link("wifi", settings.radio.latency_s, settings.radio.rate_mbps, settings.radio.loss)
         cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
-        notary = Notary(secrets.token_hex(4), authority.keyring)
-        self.network = Network(self.clock, broker, notary, wifi, cellular, settings.seed)
+        connected = open_broker(broker, notary.prefix.removesuffix("/"), listen=realtime is not None)
+        self.network = Network(self.clock, connected, notary, wifi, cellular, settings.seed)
         self.trust = Trust(authority, self.network)
         self.timing = Timing(settings, cellular)
-
-        self.stations = {place.name: Station(self, place) for place in self.city.stations}
-        self.relays = self._make_relays()
-        self.air = Air(self.network, self.relays, settings.duration_s)
-        self.evs = self._make_evs()
-        wire(self)
-        self.trust.announce_lasting_keys()
-        # Mesa 3.3 numbers agents in a table on its Agent class, which would keep every model alive for ever.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
-
+        with self._leaving_on_error():
+            self._populate()
+            self._pacer = Pacer(self, realtime) if realtime else None
         self.datacollector = mesa.DataCollector(model_reporters=metrics.TIMELINE)
         self.datacollector.collect(self)
 
@@ -76,10 +88,46 @@ class CityModel(mesa.Model):
         return self.clock.now_s
 
     def step(self) -> None:
-        if self.now_s < self.settings.duration_s:
-            self.clock.run_until(min(self.now_s + self.settings.step_s, self.settings.duration_s))
+        if not self.running:
+            return
+        with self._leaving_on_error():
+            (self._pacer or self.clock).run_until(min(self.now_s + self.settings.step_s, self.settings.duration_s))
             self.datacollector.collect(self)
-        self.running = self.now_s < self.settings.duration_s
+            if self.now_s >= self.settings.duration_s:
+                self.close()
+
+    def close(self) -> None:
+        """Stop, and leave the broker. A model that has run to its end has done so already."""
+        if self.running and self._pacer:
+            self._pacer.finish()
+        self.running = False
+        self.network.broker.close()
+
+    @contextmanager
+    def _leaving_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.running = False
+            self.network.broker.abort()
+            raise
+
+    def _populate(self) -> None:
+        keys = {entry.station: entry.public_key for entry in self.settings.stations.external}
+        self.stations = {
+            place.name: ExternalStation(self, place, keys[place.name]) if place.name in keys else Station(self, place)
+            for place in self.city.stations
+        }
+        self.relays = self._make_relays()
+        self.air = Air(self.network, self.relays, self.settings.duration_s)
+        self.evs = self._make_evs()
+        wire(self)
+        add_attackers(self)
+        schedule_faults(self)
+        self.trust.revoke(self.settings.security.revoked)
+        self.trust.announce_lasting_keys()
+        # Mesa 3.3 numbers agents in a table on its Agent class, which would keep every model alive for ever.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def _make_relays(self) -> list[Relay]:
         kind, per_route = self.settings.relays.kind, self.settings.relays.per_route

@@ -12,7 +12,7 @@ from ..pubsub.messages import Query, Reservation
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import Topic
-from ..security.keys import Signer, one_time_id
+from ..security.keys import Credential, Signer, one_time_id
 
 if TYPE_CHECKING:
     from .ev import EV
@@ -21,7 +21,17 @@ if TYPE_CHECKING:
 class Radio:
     """`records` holds the newest record of each station, by address."""
 
-    __slots__ = ("_ev", "_node", "_round_s", "_send_reservation", "_status", "_unsent", "accesses", "records")
+    __slots__ = (
+        "_credential",
+        "_ev",
+        "_node",
+        "_round_s",
+        "_send_reservation",
+        "_status",
+        "_unsent",
+        "accesses",
+        "records",
+    )
 
     def __init__(self, ev: EV) -> None:
         self.records = ev.node.inbox.records
@@ -30,6 +40,7 @@ class Radio:
         self._node = ev.node
         self._status: Topic[Any] | None = None
         self._round_s = -1.0
+        self._credential = Credential(ev.settings.security.reservations_per_hour)
         self._send_reservation: Callable[[Signer, Reservation], None] | None = None
         self._unsent: tuple[Signer, Reservation] | None = None
 
@@ -78,9 +89,8 @@ class Radio:
 
     def reserve(self, reservation: Reservation) -> str | None:
         """Send a reservation under a new pseudonym, which is returned as its ticket. None if the EV sends none."""
-        if not self._send_reservation:
+        if not self._send_reservation or not (pseudonym := self._ev.model.trust.pseudonym(self._credential)):
             return None
-        pseudonym = self._ev.model.trust.pseudonym()
         self._send_reservation(pseudonym, reservation)
         return pseudonym.name
 

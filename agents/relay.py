@@ -12,7 +12,7 @@ import numpy as np
 from ..city.layout import BusRoute
 from ..city.paths import Trajectory
 from ..pubsub import topics
-from ..pubsub.cache import RecordCache, bundle
+from ..pubsub.cache import RecordCache
 from ..pubsub.messages import Reservation, ReservationBatch
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
@@ -54,8 +54,8 @@ class Relay(Participant):
                 poll.ask(partial(reply, contact, query.reply_to))
 
         def reply(contact: Connection, reply_id: str, records: Records) -> None:
-            if records:
-                self.node.send(contact, topics.REPLY, reply_id, bundle(records.values()))
+            if packed := self.cache.pack(list(records.values())):
+                self.node.send(contact, topics.REPLY, reply_id, packed)
 
         poll = Poll(self, status)
         self.node.on(topics.QUERY, forward)
@@ -88,8 +88,9 @@ class Relay(Participant):
 
     def _on_reservations(self, then: Callable[[], None]) -> None:
         def hold(reservation: Signed[Reservation], contact: Connection) -> None:
-            self.held[reservation.body.station].append(reservation.token.decode())
-            then()
+            if reservation.body.station in self.model.atlas.places:
+                self.held[reservation.body.station].append(reservation.token.decode())
+                then()
 
         self.node.on_signed(topics.AGGREGATION, hold)
         self.node.subscribe(topics.AGGREGATION, self.address)

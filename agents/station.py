@@ -28,6 +28,8 @@ ANSWER_PERIOD_S = 10.0
 
 class Station(Participant):
     kind = "station"
+    role = Role.STATION
+    site: Site
 
     def __init__(self, model: CityModel, place: Place) -> None:
         super().__init__(model, place.name)
@@ -36,7 +38,8 @@ class Station(Participant):
         self.position = complex(model.city.roads.junctions[place.junction])
         self.site = Site(place.slots, place.power_kw)
         self.book = ReservationBook(self.settings.dissemination.grace_s, model.timing.reservation_valid_s)
-        self._signer = model.trust.authority.enrol(Role.STATION, self.address)
+        self.in_service = True
+        self._signer = model.trust.authority.enrol(self.role, self.address)
         self._guests: dict[Session, EV] = {}
         self._wake_s = math.inf
         self._answer: tuple[float, bytes] | None = None
@@ -52,14 +55,27 @@ class Station(Participant):
         assert ev.visit
         ev.visit.reserved = ticket is not None and self.book.arrive(ticket, self.clock.now_s)
         self._guests[session] = ev
-        self.site.arrive(session)
-        self._serve()
+        if self.in_service:
+            self.site.arrive(session)
+            self._serve()
+        else:
+            self._send_off(session, "outage")
+
+    def set_in_service(self, in_service: bool) -> None:
+        """Out of service, a station is silent and charges nobody."""
+        self.in_service, self._answer = in_service, None
+        if not in_service:
+            for session in self.site.clear(self.clock.now_s):
+                self._send_off(session, "outage")
+
+    def _send_off(self, session: Session, outcome: str) -> None:
+        self._guests.pop(session).leave(outcome)
 
     def _serve(self) -> None:
         self._answer = None
         plugged = list(self.site.plugged)
         for session in self.site.advance(self.clock.now_s):
-            self._guests.pop(session).unplug()
+            self._send_off(session, "charged")
         for session in self.site.plugged:
             if session not in plugged:
                 self._guests[session].plug_in()
@@ -89,12 +105,15 @@ class Station(Participant):
 
     def publish_each_interval(self, status: Topic[Any]) -> None:
         def publish() -> None:
-            self.node.publish(status, self.address, self._record(status, self.clock.now_s))
+            if self.in_service:
+                self.node.publish(status, self.address, self._record(status, self.clock.now_s))
 
         self.clock.every(self.model.timing.interval_s, publish)
 
     def answer_requests(self, status: Topic[Any]) -> None:
         def answer(payload: bytes, asker: str, call: Connection) -> None:
+            if not self.in_service:
+                return
             # All stations count from the start of the period, so that free ones tie and the nearest is chosen.
             as_of_s = self.clock.now_s // ANSWER_PERIOD_S * ANSWER_PERIOD_S
             if self._answer is None or self._answer[0] != as_of_s:

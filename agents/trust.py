@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 import msgspec
 
+from ..errors import InputError, suggest
 from ..pubsub import topics
 from ..pubsub.messages import KeySet
 from ..pubsub.network import Network
-from ..security.keys import Authority, Identity, Signer
+from ..scenarios.schema import Revocation
+from ..security.keys import Authority, Credential, Identity, Signer
 
 
 class Trust:
@@ -15,12 +17,22 @@ class Trust:
         self.authority = authority
         self._network = network
 
+    def revoke(self, revocations: Iterable[Revocation]) -> None:
+        """Every receiver learns of a revocation at the moment when it takes effect."""
+        known = self.authority.keyring.identities
+        for revocation in revocations:
+            if revocation.key not in known:
+                raise InputError(
+                    f"security.revoked names the unknown key {revocation.key!r}; {suggest(revocation.key, known)}"
+                )
+            known[revocation.key].revoked_s = min(known[revocation.key].revoked_s, revocation.from_s)
+
     def announce_lasting_keys(self) -> None:
         self._network.announce(topics.KEYS, _key_set(self.authority.keyring.identities.values()), retain=True)
 
-    def pseudonym(self) -> Signer:
-        signer = self.authority.pseudonym()
-        self._network.announce(topics.KEYS, _key_set([signer.identity()]), retain=False)
+    def pseudonym(self, credential: Credential) -> Signer | None:
+        if signer := self.authority.pseudonym(credential, self._network.clock.now_s):
+            self._network.announce(topics.KEYS, _key_set([signer.identity()]), retain=False)
         return signer
 
     def all_keys(self) -> dict[str, list[dict[str, str]]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..pubsub.topics import STATUS_TOPICS, Topic
+from ..pubsub.topics import Topic
 from .central import Controller, ControllerLine
 
 if TYPE_CHECKING:
@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 
 def wire(model: CityModel) -> None:
-    settings, needs = model.settings.dissemination, model.policy.needs
-    MODES[settings.mode](model, STATUS_TOPICS[needs] if needs else None)
+    settings = model.settings.dissemination
+    MODES[settings.mode](model, model.status_topic)
     RESERVATIONS[settings.reservations](model)
 
 

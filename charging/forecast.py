@@ -104,7 +104,7 @@ def available_times(now_s: float, slots: int, finishes_s: Iterable[float], waiti
 
 
 def atc(outlook: Outlook) -> Atc:
-    return Atc(_milliseconds(outlook.atc_s))
+    return Atc(milliseconds(outlook.atc_s))
 
 
 def eetac(outlook: Outlook, as_published: bool = False) -> Eetac:
@@ -124,14 +124,14 @@ def eetac(outlook: Outlook, as_published: bool = False) -> Eetac:
             heapq.heapreplace(free_s, max(free_s[0], arrival_s) + charge_s)
         untouched = len(coming) == len(expected) and free_s[0] <= now_s
         eetac_s.append(now_s if as_published and untouched else max(free_s[0], time_s))
-    return Eetac(_milliseconds(times_s), _milliseconds(eetac_s))
+    return Eetac(milliseconds(times_s), milliseconds(eetac_s))
 
 
 def reservation_list(outlook: Outlook) -> ReservationList:
     now_s, _, atc_s, expected = outlook
-    as_of_s, queue_s = _milliseconds((now_s, atc_s[0] - now_s))
+    as_of_s, queue_s = milliseconds((now_s, atc_s[0] - now_s))
     return ReservationList(as_of_s, queue_s, len(atc_s), tuple(sorted(expected)))
 
 
-def _milliseconds(times_s: Iterable[float]) -> tuple[float, ...]:
+def milliseconds(times_s: Iterable[float]) -> tuple[float, ...]:
     return tuple(round(min(time_s, NEVER_S), 3) for time_s in times_s)

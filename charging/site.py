@@ -55,9 +55,20 @@ class Site:
     def arrive(self, session: Session) -> None:
         self.waiting.append(session)
 
+    def clear(self, now_s: float) -> list[Session]:
+        """Send everybody away, and return them."""
+        self._read_meter(now_s)
+        gone, self.plugged, self.waiting = self.plugged + self.waiting, [], []
+        for session in gone:
+            session.draw(0.0, now_s)
+        return gone
+
+    def _read_meter(self, now_s: float) -> None:
+        self._metered_kwh, self._metered_s = self.delivered_kwh(now_s), now_s
+
     def advance(self, now_s: float) -> list[Session]:
         """Unplug the EVs that have finished and return them, and plug in those who wait."""
-        self._metered_kwh, self._metered_s = self.delivered_kwh(now_s), now_s
+        self._read_meter(now_s)
         finished = [session for session in self.plugged if session.finish_s <= now_s]
         for session in finished:
             self.plugged.remove(session)

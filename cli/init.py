@@ -3,9 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..errors import InputError
 from .arguments import add_overrides, scenario_from
-from .terminal import say
+from .terminal import create_file, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,12 +18,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     from ..scenarios.loading import to_toml
 
-    text = to_toml(scenario_from(options))
-    try:
-        with options.file.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{options.file} already exists: choose another name, or delete it first") from None
-    except OSError as error:
-        raise InputError(f"cannot write {options.file}: {error.strerror}") from None
+    create_file(options.file, to_toml(scenario_from(options)).encode())
     say(f"Wrote {options.file}. Edit it, then: chargecast run {options.file}")

@@ -14,6 +14,7 @@ LINES = {
     "Charging": [
         ("charged", "Charges finished", ""),
         ("stranded", "EVs stranded", ""),
+        ("turned_away", "EVs turned away", ""),
         ("mean_travel_s", "Mean drive to the station", "s"),
         ("mean_queue_s", "Mean time in the queue", "s"),
         ("mean_stay_s", "Mean stay, queue included", "s"),

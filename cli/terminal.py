@@ -1,9 +1,13 @@
-"""Printing for people and for programs."""
+"""Output, for people and for programs."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
+
+from ..errors import InputError
 
 
 def printable(text: str) -> str:
@@ -26,3 +30,16 @@ def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip())
+
+
+def create_file(file: Path, content: bytes, mode: int = 0o666) -> None:
+    """Write a new file, and never over an old one."""
+    try:
+        with os.fdopen(
+            os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), mode), "wb"
+        ) as new:
+            new.write(content)
+    except FileExistsError:
+        raise InputError(f"{file} already exists: choose another name, or delete it first") from None
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None

@@ -1,8 +1,14 @@
 """Writes the parts of the manual that come from the code: `python docs/generate.py`. A test keeps them current."""
 
+import json
 from pathlib import Path
+from types import NoneType
+
+import msgspec
 
 from chargecast import load_scenario
+from chargecast.pubsub.messages import Envelope
+from chargecast.pubsub.topics import TOPICS
 from chargecast.scenarios.keys import KEYS, toml_value
 
 HERE = Path(__file__).parent
@@ -26,8 +32,29 @@ def below_mark(name: str, text: str) -> tuple[Path, str]:
     return HERE / name, (HERE / name).read_text(encoding="utf-8").partition(MARK)[0] + MARK + text
 
 
+def topic_table() -> str:
+    lines = ["", "| Topic | Signed by | As | Carries |", "|---|---|---|---|"]
+    for topic in TOPICS.values():
+        name = "/".join([topic.name, *(f"<{level}>" for level in topic.address.split("/") if level)])
+        summary = "Nothing" if topic.body is NoneType else topic.body.__doc__.partition("\n")[0].rstrip(".")
+        schema = "" if topic.body is NoneType else f" ([schema](schemas/{topic.name}.json))"
+        lines.append(f"| `{name}` | {topic.role or 'unsigned'} | {topic.signer or ''} | {summary}{schema} |")
+    return "\n".join(lines) + "\n"
+
+
+def schemas() -> dict[Path, str]:
+    bodies = {"envelope": Envelope} | {
+        topic.name: topic.body for topic in TOPICS.values() if topic.body is not NoneType
+    }
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return {
+        HERE / "schemas" / f"{name}.json": json.dumps(dialect | msgspec.json.schema(body), indent=1) + "\n"
+        for name, body in bodies.items()
+    }
+
+
 def pages() -> dict[Path, str]:
-    return dict([below_mark("scenarios.md", scenario_keys())])
+    return dict([below_mark("scenarios.md", scenario_keys()), below_mark("protocol.md", topic_table())]) | schemas()
 
 
 if __name__ == "__main__":

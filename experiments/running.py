@@ -9,23 +9,36 @@ from tqdm import tqdm
 
 from ..agents import metrics
 from ..agents.model import CityModel
+from ..broker.access import BrokerAccess
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from .result import Result
 
 
-def run(scenario: Scenario | str | os.PathLike[str] = "city", *, progress: bool = False) -> Result:
-    """Run a scenario, a built-in name or a TOML file. `progress` draws a bar on standard error."""
-    with _rare_collections():
-        return _run(CityModel(load_scenario(scenario)), progress)
+def run(
+    scenario: Scenario | str | os.PathLike[str] = "city",
+    *,
+    broker: BrokerAccess | str | None = None,
+    realtime: float | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run a scenario, a built-in name or a TOML file.
+
+    `broker` and `realtime` are as for `CityModel`. `progress` draws a bar on standard error.
+    """
+    return finish(CityModel(load_scenario(scenario), broker=broker, realtime=realtime), progress)
 
 
-def _run(model: CityModel, progress: bool) -> Result:
+def finish(model: CityModel, progress: bool) -> Result:
     layout = "{percentage:3.0f}% |{bar:40}| {n:.1f} of {total:.1f} simulated hours, {remaining} to go"
-    with tqdm(total=model.settings.duration_s / 3600, disable=not progress, leave=False, bar_format=layout) as bar:
-        while model.running:
-            model.step()
-            bar.update(model.now_s / 3600 - bar.n)
+    hours = model.settings.duration_s / 3600
+    try:
+        with _rare_collections(), tqdm(total=hours, disable=not progress, leave=False, bar_format=layout) as bar:
+            while model.running:
+                model.step()
+                bar.update(model.now_s / 3600 - bar.n)
+    finally:
+        model.close()
     return result_of(model)
 
 

@@ -1,7 +1,7 @@
 """Stations' records, packed for EVs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -12,9 +12,9 @@ from .messages import Bundle
 from .tokens import Signed
 
 
-def bundle(records: Iterable[Signed[Any]]) -> bytes:
-    """A relay's reply. The order is fixed, so that relays with the same records send the same bytes."""
-    return _encode(tuple(record.token for record in sorted(records, key=attrgetter("address"))))
+def bundle(records: Collection[Signed[Any]]) -> bytes | None:
+    """A relay's reply, or None if there is nothing to tell. The order is fixed, so equal records give equal bytes."""
+    return _encode(tuple(record.token for record in sorted(records, key=attrgetter("address")))) if records else None
 
 
 @lru_cache(maxsize=8)
@@ -39,5 +39,9 @@ class RecordCache:
         if now_s > self._good_until_s:
             current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
             self._good_until_s = min((record.expires_s - 1 for record in current), default=math.inf)
-            self._bundle = bundle(current) if current else None
+            self._bundle = self.pack(current)
         return self._bundle
+
+    def pack(self, records: list[Signed[Any]]) -> bytes | None:
+        """Every reply of a relay is made here, so this is where a bad one misbehaves."""
+        return bundle(records)

@@ -77,30 +77,28 @@ class Inbox:
         self._last_bundle = payload if self.rejected.total() == rejected else None
 
     def _admit(self, opened: Signed[Any] | Reason, topic: Topic[Body], repeats: bool = False) -> Signed[Body] | None:
-        now_s = self._clock.now_s
-        if not isinstance(opened, Signed):
-            reason = opened
-        elif opened.topic is not topic:
-            reason = Reason.WRONG_TOPIC
-        elif (
-            topic.status
-            and (held := self.records.get(opened.address))
-            and (opened.version < held.version if repeats else opened.version <= held.version)
-        ):
+        if not isinstance(opened, Signed) or opened.topic is not topic:
+            self.rejected[opened if isinstance(opened, Reason) else Reason.WRONG_TOPIC] += 1
             return None
-        elif now_s >= opened.signer.revoked_s:
-            reason = Reason.REVOKED_KEY
-        elif now_s > opened.expires_s:
-            reason = Reason.EXPIRED
-        elif opened.time_s > now_s + CLOCK_SLACK_S:
-            reason = Reason.FROM_THE_FUTURE
-        elif topic.status:
+        held = self.records.get(opened.address) if topic.status else None
+        if held and (opened.version < held.version if repeats else opened.version <= held.version):
+            return None
+        if self._notary.verifying and (reason := self._objection(opened)):
+            self.rejected[reason] += 1
+            return None
+        if topic.status:
             self.records[opened.address] = opened
             self._newest_s = max(self._newest_s, opened.time_s)
-            return opened
-        elif self._replays.is_new(opened.signer.kid, opened.seq, opened.expires_s, now_s):
-            return opened
-        else:
-            reason = Reason.REPLAYED
-        self.rejected[reason] += 1
-        return None
+        return opened
+
+    def _objection(self, signed: Signed[Any]) -> Reason | None:
+        now_s = self._clock.now_s
+        if now_s >= signed.signer.revoked_s:
+            return Reason.REVOKED_KEY
+        if now_s > signed.expires_s:
+            return Reason.EXPIRED
+        if signed.time_s > now_s + CLOCK_SLACK_S:
+            return Reason.FROM_THE_FUTURE
+        if signed.topic.status or self._replays.is_new(signed.signer.kid, signed.seq, signed.expires_s, now_s):
+            return None
+        return Reason.REPLAYED

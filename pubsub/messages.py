@@ -1,6 +1,6 @@
 """What messages say. Stations' status records are in `charging.forecast`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta
@@ -69,3 +69,31 @@ class KeySet(msgspec.Struct, frozen=True):
     """A JSON Web Key Set (RFC 7517)."""
 
     keys: tuple[dict[str, str], ...]
+
+
+class Time(msgspec.Struct, frozen=True):
+    """The simulated time, for outside clients.
+
+    It is the envelope's `time_s`, and runs at `factor` times the real one. Stations publish on `status_topic` every
+    `interval_s`, look `horizon_s` ahead, and let a record last `valid_s`.
+    """
+
+    factor: float
+    running: bool
+    status_topic: str | None
+    interval_s: Seconds
+    horizon_s: Seconds
+    valid_s: Seconds
+
+
+class PlugEvent(msgspec.Struct, frozen=True):
+    """What an external station's plugs tell it.
+
+    `ticket` is the pseudonym of the EV's reservation, if it made one. `energy_kwh` is what the EV still wants, and
+    `atc_s` when each slot will be free, after this event.
+    """
+
+    event: Literal["arrival", "departure"]
+    ticket: str | None
+    energy_kwh: Amount
+    atc_s: tuple[Seconds, ...]

@@ -110,10 +110,8 @@ class Node:
 
     def publish(self, topic: Topic[Any], address: str, payload: bytes) -> None:
         """By cellular, to every subscriber."""
-        link = self._network.cellular
-        message, size, due_s = self._hand_over(link, topic, address, payload)
-        calls = [(node, Connection(link, self, node)) for node in message.subscribers]
-        self._clock.at(due_s, self._reach_all, calls, topic, address, message, size)
+        message, size, due_s = self._hand_over(self._network.cellular, topic, address, payload)
+        self._call_all(due_s, topic, address, message, size)
 
     def shout(self, topic: Topic[Any], address: str, payload: bytes) -> None:
         """By WiFi, to every subscriber in range."""
@@ -127,6 +125,12 @@ class Node:
         node = connection.callee if connection.caller is self else connection.caller
         if node in message.subscribers:
             self._clock.at(due_s, Node._reach, self, node, connection, topic, address, message, size)
+
+    def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
+        """Like `publish`, for a message that an outside client has already put on the broker."""
+        link, now_s = self._network.cellular, self._clock.now_s
+        self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
+        self._call_all(now_s + link.latency_s + size * link.byte_s, topic, address, message, size)
 
     def open_contacts(self) -> dict[Node, Connection]:
         """The nodes in WiFi range, the latest met last."""
@@ -142,6 +146,10 @@ class Node:
         size, now_s = len(name) + len(payload), self._clock.now_s
         self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
         return self._broker.publish(name, payload), size, now_s + link.latency_s + size * link.byte_s
+
+    def _call_all(self, due_s: float, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
+        calls = [(node, Connection(self._network.cellular, self, node)) for node in message.subscribers]
+        self._clock.at(due_s, self._reach_all, calls, topic, address, message, size)
 
     def _reach_all(
         self, ends: list[tuple[Node, Connection]], topic: Topic[Any], address: str, message: Message[Node], size: int

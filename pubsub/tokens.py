@@ -46,7 +46,8 @@ class OpenedBundle:
 class Notary:
     """Seals and opens the tokens of one run. Tokens that come round again are not opened again."""
 
-    def __init__(self, run: str, keyring: Keyring) -> None:
+    def __init__(self, run: str, keyring: Keyring, verifying: bool = True) -> None:
+        self.verifying = verifying
         self.run = run
         self.prefix = f"{ROOT}/{run}/"
         self._keyring = keyring
@@ -56,7 +57,7 @@ class Notary:
     def seal(self, signer: Signer, topic: Topic[Body], address: str, body: Body, now_s: float, valid_s: float) -> bytes:
         signer.sequence += 1
         data = msgspec.Raw(msgspec.json.encode(body))
-        name = f"{self.prefix}{topic.name}/{address}"
+        name = f"{self.prefix}{topic.name}/{address}".removesuffix("/")
         envelope = Envelope(self.run, name, signer.sequence, round(now_s, 3), round(now_s + valid_s, 3), data)
         return signer.sign(msgspec.json.encode(envelope))
 
@@ -74,14 +75,14 @@ class Notary:
     def _open_token_afresh(self, token: bytes) -> Signed[Any] | Reason:
         try:
             parts = jws.split(token)
-            signer = self._keyring.signer_of(parts)
+            signer = self._keyring.signer_of(parts) if self.verifying else self._keyring.claimed_signer(parts)
             envelope = msgspec.json.decode(parts.payload, type=Envelope)
             if envelope.run != self.run:
                 return Reason.WRONG_RUN
             topic, address = self.split_topic(envelope.topic)
             if topic is None:
                 return Reason.WRONG_TOPIC
-            if not topic.admits(signer.role, signer.name, address):
+            if topic.role is None or (self.verifying and not topic.admits(signer.role, signer.name, address)):
                 return Reason.WRONG_ROLE
             body = msgspec.json.decode(envelope.data, type=topic.body)
         except Rejected as rejection:

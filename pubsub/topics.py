@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from ..charging.forecast import Atc, Eetac, ReservationList
 from ..security.keys import Role
-from .messages import Bundle, ChargeAdvice, ChargeRequest, KeySet, Query, Reservation, ReservationBatch
+from .messages import Bundle, ChargeAdvice, ChargeRequest, KeySet, PlugEvent, Query, Reservation, ReservationBatch, Time
 
 ROOT = "chargecast"
 
@@ -61,5 +61,7 @@ BATCH = Topic("aggregated-reservations-update", "station/relay", ReservationBatc
 CHARGE_REQUEST = Topic("charge-request", "ev", ChargeRequest, Role.EV, "ev")
 CHARGE_ADVICE = Topic("charge-advice", "id", ChargeAdvice, Role.CONTROLLER)
 KEYS = Topic("keys", "", KeySet)
+CLOCK = Topic("clock", "", Time, Role.AUTHORITY)
+PLUG_EVENT = Topic("plug-event", "station", PlugEvent, Role.PLUGS, "station")
 
 STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE)}

@@ -9,6 +9,7 @@ from ..city.projection import Projection
 from ..city.siting import place_stations, plan_routes
 from .maps import load_roads, load_routes
 from .readers.stations import read_stations
+from .rules import check_station_names
 from .schema import Scenario
 
 DEFAULT_SLOTS = 3
@@ -36,6 +37,7 @@ def build_city(scenario: Scenario) -> City:
         )
         for place in places
     )
+    check_station_names(scenario, [place.name for place in places])
 
     if city.transit and city.roads and projection:
         routes = load_routes(Path(city.transit), Path(city.roads), roads, projection, wanted)

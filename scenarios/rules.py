@@ -1,8 +1,14 @@
 """Checks on a scenario that involve more than one key."""
 
-from ..errors import InputError
+import re
+from collections.abc import Collection
+
+from ..charging.selection import POLICIES
+from ..errors import InputError, suggest
 from .keys import KEYS
 from .schema import Scenario
+
+PUBLIC_KEY = r"[0-9A-Za-z_-]{42}[AEIMQUYcgkosw048]"  # 32 bytes in base64url
 
 
 def check_together(scenario: Scenario) -> None:
@@ -17,3 +23,36 @@ def check_together(scenario: Scenario) -> None:
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")
+    _check_external(scenario)
+
+
+def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
+    """The names are known only once the city is built."""
+    named = {
+        "stations.external": [entry.station for entry in scenario.stations.external],
+        "faults.station_outages": [entry.station for entry in scenario.faults.station_outages],
+        "attacks.target": [scenario.attacks.target] if scenario.attacks.target is not None else [],
+    }
+    for key, names in named.items():
+        for name in names:
+            if name not in stations:
+                raise InputError(f"{key} names the station {name!r}, which the city lacks; {suggest(name, stations)}")
+
+
+def _check_external(scenario: Scenario) -> None:
+    external = scenario.stations.external
+    for entry in external:
+        if not re.fullmatch(PUBLIC_KEY, entry.public_key):
+            raise InputError(
+                f"stations.external: the public_key of {entry.station!r} is not an Ed25519 key in base64url; "
+                "`chargecast keygen` makes one"
+            )
+    if len({entry.station for entry in external}) < len(external):
+        raise InputError("stations.external lists a station twice: keep one entry")
+    if external and (
+        scenario.dissemination.mode not in ("pull", "broadcast") or not POLICIES[scenario.evs.selection].needs
+    ):
+        raise InputError(
+            "stations.external needs stations that publish each interval: "
+            "set dissemination.mode to pull or broadcast, and an evs.selection that uses records"
+        )

@@ -33,6 +33,33 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
     pass
 
 
+class Entry(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """An item of a key that holds a list of tables."""
+
+
+class ExternalStation(Entry, frozen=True):
+    station: str
+    public_key: str
+
+
+class Revocation(Entry, frozen=True):
+    key: str
+    from_s: Span = 0.0
+
+
+class Outage(Entry, frozen=True):
+    from_s: Span
+    to_s: Span
+
+    def __post_init__(self) -> None:
+        if self.to_s <= self.from_s:
+            raise ValueError("to_s must be after from_s")
+
+
+class StationOutage(Outage, frozen=True):
+    station: str
+
+
 class CitySettings(Section, frozen=True):
     roads: Annotated[File | None, doc("An OpenStreetMap file, .osm.pbf or .osm; without one a city is generated")] = (
         None
@@ -91,6 +118,9 @@ class StationSettings(Section, frozen=True):
         doc("Plugs at every station; unset, the file's value holds, or else 3"),
     ] = None
     power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file's value holds, or else 62")] = None
+    external: Annotated[
+        tuple[ExternalStation, ...], doc("Stations whose records an outside client signs and publishes, in real time")
+    ] = ()
 
 
 class DisseminationSettings(Section, frozen=True):
@@ -101,6 +131,31 @@ class DisseminationSettings(Section, frozen=True):
         Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
     ] = "aggregated"
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
+
+
+class SecuritySettings(Section, frozen=True):
+    verify: Annotated[bool, doc("Off, receivers believe whatever they can read")] = True
+    reservations_per_hour: Annotated[
+        int, Meta(ge=0, le=1_000_000), doc("Pseudonyms, each good for one reservation, that an EV's credential gets")
+    ] = 4
+    revoked: Annotated[tuple[Revocation, ...], doc("Keys, such as station/cs1, that nobody trusts from a time on")] = ()
+
+
+class AttackSettings(Section, frozen=True):
+    target: Annotated[str | None, doc("The station that attackers lure EVs to; unset, the first")] = None
+    relay: Annotated[Literal["none", "alter", "replay", "withhold"], doc("What bad relays do with records")] = "none"
+    relay_share: Annotated[Chance, doc("The share of relays that are bad")] = 0.25
+    fake_station: Annotated[bool, doc("An impostor publishes in the target's name that it is free")] = False
+    no_show_evs: Annotated[
+        int, Meta(ge=0, le=10_000), doc("Extra EVs that try every minute to reserve another station, and never come")
+    ] = 0
+
+
+class FaultSettings(Section, frozen=True):
+    cellular_outages: Annotated[tuple[Outage, ...], doc("Times when every cellular message is lost")] = ()
+    station_outages: Annotated[
+        tuple[StationOutage, ...], doc("Times when a station falls silent and turns its EVs away")
+    ] = ()
 
 
 class Scenario(Section, frozen=True):
@@ -117,3 +172,6 @@ class Scenario(Section, frozen=True):
     cellular: CellularSettings = field(default_factory=CellularSettings)
     stations: StationSettings = field(default_factory=StationSettings)
     dissemination: DisseminationSettings = field(default_factory=DisseminationSettings)
+    security: SecuritySettings = field(default_factory=SecuritySettings)
+    attacks: AttackSettings = field(default_factory=AttackSettings)
+    faults: FaultSettings = field(default_factory=FaultSettings)

@@ -19,6 +19,7 @@ class Role(StrEnum):
     RELAY = "relay"
     CONTROLLER = "controller"
     EV = "ev"
+    PLUGS = "plugs"
 
 
 @dataclass(slots=True)
@@ -51,6 +52,7 @@ def parse_key(text: str) -> Ed25519PublicKey:
         raise Rejected(Reason.MALFORMED) from None
 
 
+_NOBODY = Ed25519PublicKey.from_public_bytes(bytes(32))
 _unused_ids: list[str] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unused_ids.clear)
@@ -108,6 +110,13 @@ class Keyring:
         jws.verify(identity.key, parts)
         return identity
 
+    def claimed_signer(self, parts: jws.Parts) -> Identity:
+        """Who a token says signed it, unchecked."""
+        role, _, name = parts.header.kid.partition("/")
+        if role not in list(Role):
+            raise Rejected(Reason.MALFORMED)
+        return Identity(Role(role), name, _NOBODY)
+
     def _certified(self, token: str) -> Identity | None:
         parts = jws.split(token.encode())
         issuer = self.identities.get(parts.header.kid)
@@ -119,6 +128,21 @@ class Keyring:
         except jws.UNREADABLE:
             raise Rejected(Reason.MALFORMED) from None
         return Identity(Role.EV, certificate.pseudonym, parse_key(certificate.x), issuer.revoked_s)
+
+
+class Credential:
+    """An EV's enrolment, which only the authority ever sees. It limits how many pseudonyms the EV can get."""
+
+    def __init__(self, per_hour: int) -> None:
+        self._per_hour = per_hour
+        self._used_s: list[float] = []
+
+    def use(self, now_s: float) -> bool:
+        self._used_s = [time_s for time_s in self._used_s if time_s > now_s - 3600]
+        if len(self._used_s) >= self._per_hour:
+            return False
+        self._used_s.append(now_s)
+        return True
 
 
 class Authority:
@@ -138,8 +162,10 @@ class Authority:
         self.keyring.add(identity)
         self.issued.append(identity)
 
-    def pseudonym(self) -> Signer:
-        """A key for one visit. The authority keeps no note of who got it."""
+    def pseudonym(self, credential: Credential, now_s: float) -> Signer | None:
+        """A key for one visit, or None if the credential has had its share. No note is kept of who got it."""
+        if not credential.use(now_s):
+            return None
         signer = Signer(Role.EV, one_time_id())
         identity = signer.identity()
         certificate = Certificate(signer.name, key_text(identity.key))

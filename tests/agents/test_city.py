@@ -13,7 +13,6 @@ import pytest
 import chargecast
 from chargecast import EV, RSU, Bus, CityModel, Station
 from chargecast.agents.observer import State
-from chargecast.broker.local import LocalBroker
 from chargecast.charging.selection import POLICIES
 
 MODES = ["pull", "bridged", "broadcast", "central"]
@@ -23,6 +22,7 @@ CASES = [
     *({"evs__selection": name, "relays__kind": "both"} for name in POLICIES),
     {"relays__kind": "rsu", "evs__arrival_error": 0.25},
     {"relays__routes": 0},
+    {"faults__station_outages": [{"station": "cs1", "from_s": 700, "to_s": 2000}]},
     {"radio__loss": 0.3, "cellular__loss": 0.3, "radio__latency_s": 5},
     {"dissemination__mode": "central", "cellular__loss": 0.5},
     {"dissemination__mode": "central", "evs__selection": "nearest"},
@@ -166,19 +166,6 @@ def test_aggregation_saves_connections(town):
     )
     assert cellular["reservation_connections"] == cellular["decisions"]
     assert 0 < aggregated["reservation_connections"] < relayed["reservation_connections"] <= relayed["decisions"]
-
-
-@pytest.fixture
-def overheard(monkeypatch):
-    """Every (topic, payload) that passes through the broker."""
-    messages, publish = [], LocalBroker.publish
-
-    def tap(broker, topic, payload, retain=False):
-        messages.append((topic, payload))
-        return publish(broker, topic, payload, retain)
-
-    monkeypatch.setattr(LocalBroker, "publish", tap)
-    return messages
 
 
 def test_every_message_passes_the_broker_and_pyjwt_verifies_those_with_data(town, overheard):

@@ -3,7 +3,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from chargecast.security import jws
-from chargecast.security.keys import Authority, Role, one_time_id
+from chargecast.security.keys import Authority, Credential, Role, one_time_id
 from chargecast.security.rejection import Rejected
 
 
@@ -28,7 +28,7 @@ def test_other_algorithms_are_refused(key, algorithm):
 
 def test_a_pseudonym_is_trusted_only_through_its_own_authority():
     ours, theirs = Authority(), Authority()
-    pseudonym = ours.pseudonym()
+    pseudonym = ours.pseudonym(Credential(1), 0)
     parts = jws.split(pseudonym.sign(b"{}"))
     assert ours.keyring.signer_of(parts).kid == f"ev/{pseudonym.name}"
     with pytest.raises(Rejected, match="bad_signature"):
@@ -38,3 +38,8 @@ def test_a_pseudonym_is_trusted_only_through_its_own_authority():
 def test_one_time_ids_never_repeat_and_have_one_length():
     ids = {one_time_id() for _ in range(5000)}
     assert (len(ids), {len(one) for one in ids}) == (5000, {16})
+
+
+def test_a_credential_gets_its_share_of_pseudonyms_in_any_hour():
+    credential = Credential(per_hour=2)
+    assert [credential.use(time_s) for time_s in (0, 100, 200, 3599, 3601, 3650, 3701)] == [1, 1, 0, 0, 1, 0, 1]
