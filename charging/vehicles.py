@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+from .curves import UNLIMITED, Curve
+
+# The threshold of every vehicle whose source gives none. The value is assumed.
+THRESHOLD_SOC = 0.2
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -11,6 +16,7 @@ class Vehicle:
     battery_kwh: float
     range_km: float
     threshold_soc: float
+    curve: Curve = UNLIMITED
 
     @property
     def kwh_per_m(self) -> float:
@@ -24,3 +30,26 @@ CLASSIC = (
     Vehicle("Renault Fluence", 22.0, 160, 0.5),
     Vehicle("Hyundai BlueOn", 16.4, 140, 0.6),
 )
+
+# Invented. The shapes are a gentle slope, a plateau, steps, an early peak, and high power held for long.
+MODERN = (
+    Vehicle("City car", 32.0, 230, THRESHOLD_SOC, Curve(((0, 42), (0.15, 48), (0.55, 44), (0.85, 22), (1, 6)))),
+    Vehicle("Compact", 56.0, 350, THRESHOLD_SOC, Curve(((0, 85), (0.08, 115), (0.38, 115), (0.8, 48), (1, 10)))),
+    Vehicle(
+        "Crossover",
+        66.0,
+        370,
+        THRESHOLD_SOC,
+        Curve(((0, 78), (0.5, 82), (0.52, 60), (0.72, 62), (0.74, 38), (0.88, 36), (1, 9))),
+    ),
+    Vehicle("Saloon", 78.0, 490, THRESHOLD_SOC, Curve(((0, 130), (0.1, 235), (0.22, 225), (0.6, 95), (1, 12)))),
+    Vehicle(
+        "Large SUV",
+        98.0,
+        440,
+        THRESHOLD_SOC,
+        Curve(((0, 200), (0.1, 290), (0.52, 300), (0.8, 150), (0.9, 65), (1, 18))),
+    ),
+)
+
+FLEETS = {"classic": CLASSIC, "modern": MODERN}
