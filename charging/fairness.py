@@ -63,7 +63,7 @@ def efficiency(
 
 
 def proportional_modules(ports: int, port_kw: float, module_kw: float) -> int:
-    """The fewest modules with which Fair-Opap-M is sure to be proportional: one full port, and one for each other."""
+    """The fewest modules for which Fair-Opap-M is proved proportional: a full port, and one for each other port."""
     return math.ceil(in_modules(port_kw, module_kw)) + ports - 1
 
 

@@ -25,8 +25,8 @@ def fair_modular(requests_kw: Sequence[float], modules: int, module_kw: float, s
     """Fair-Opap-M (Algorithm 2): modules per EV, in input order, dealt in rounds to every EV that wants another.
 
     Within a round the larger gain in utility goes first, then the lower state of charge, then the earlier EV.
-    The result is envy-free up to one module and Pareto efficient. It is also proportional if there are at least
-    `fairness.proportional_modules`.
+    The result is envy-free up to one module and Pareto efficient. It is also proportional if there are as many
+    modules as `fairness.proportional_modules` asks for.
     """
     _check_requests(requests_kw)
     _check_modular(len(requests_kw), modules, module_kw, socs)
