@@ -11,20 +11,17 @@ from contextlib import suppress
 from typing import Any, cast
 
 from paho.mqtt import MQTTException
-from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..errors import ChargecastError, InputError
 from . import refusals
 from .access import BrokerAccess
+from .lean_client import LeanClient, Receiver
 
 ANSWER_S = 4.0
 KEEPALIVE_S = 60
 RETRY_S = 0.1
-
-# Takes the topic, the payload, and whether the broker had it in store from before the subscription.
-Receiver = Callable[[str, bytes, bool], None]
 
 
 class Lost(ChargecastError):
@@ -57,8 +54,7 @@ class Connection:
         self._answer_s = answer_s or ANSWER_S
         self._answers: list[list[ReasonCode]] = []
         self._selector = selectors.DefaultSelector()
-        self.client = paho.Client(CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False)
-        self.client.on_message = lambda _, __, got: receive(got.topic, bytes(got.payload), got.retain)
+        self.client = LeanClient(client_id, version, receive)
         self.client.on_connect = lambda _, __, ___, reason, ____: self._answers.append([reason])
         self.client.on_subscribe = self.client.on_unsubscribe = self._note_answer
         try:
@@ -132,13 +128,13 @@ class Connection:
         if reason.is_failure:
             raise InputError(refusals.turned_away(access, str(reason)))
 
-    def _adopt(self, _: paho.Client, __: Any, opened: object) -> None:
+    def _adopt(self, _: object, __: Any, opened: object) -> None:
         self._socket = cast(socket.socket, opened)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._selector.register(self._socket, selectors.EVENT_READ)
         self._decrypted_bytes = opened.pending if isinstance(opened, ssl.SSLSocket) else lambda: 0
 
-    def _note_answer(self, _: paho.Client, __: Any, ___: int, reasons: list[ReasonCode], ____: object) -> None:
+    def _note_answer(self, _: object, __: Any, ___: int, reasons: list[ReasonCode], ____: object) -> None:
         self._answers.append(reasons)
 
     def _await_answer(self) -> list[ReasonCode]:

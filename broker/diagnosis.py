@@ -9,6 +9,8 @@ from . import refusals
 from .access import BrokerAccess
 from .connection import Connection, Lost, new_client_id
 
+ACCEPTED = ("Success", "No matching subscribers")
+
 
 def diagnose(access: BrokerAccess, topic: str, payload: bytes, retain: bool, symptom: str) -> ChargecastError:
     """The error to raise. `symptom` says what the broker did, for when it gives no better reason.
@@ -18,6 +20,9 @@ def diagnose(access: BrokerAccess, topic: str, payload: bytes, retain: bool, sym
     what = f"a message of {len(payload):,} bytes on {topic}"
     try:
         verdict, returned = _try_again(access, topic, payload, retain)
+        # Mosquitto reports its message_size_limit with a code that MQTT forbids there, so size is ruled out by trial.
+        if verdict == "Protocol error" and _try_again(access, topic, b"", False)[0] in ACCEPTED:
+            verdict = "Packet too large"
     except ChargecastError:
         return ChargecastError(
             f"the broker at {access.url} {symptom} {what}; check its ACL, its size limit and its log"
@@ -29,7 +34,7 @@ def diagnose(access: BrokerAccess, topic: str, payload: bytes, retain: bool, sym
             f"the broker at {access.url} refused {what} as too large; "
             "raise its size limit (Mosquitto's max_packet_size and message_size_limit)"
         )
-    if verdict not in ("Success", "No matching subscribers"):
+    if verdict not in ACCEPTED:
         return ChargecastError(f"the broker at {access.url} refused {what}: {verdict}")
     if not returned:
         return ChargecastError(

@@ -113,7 +113,7 @@ class LiveBroker(LocalBroker[S]):
         """A connection that has broken shows when the message is waited for."""
         self._outstanding.append((message, payload, retain))
         self._unchecked += 1
-        self._connection.client.publish(message.topic, payload, 0, retain)
+        self._connection.client.send(message.topic, payload, retain)
 
     def _receive(self, topic: str, payload: bytes, stored: bool) -> None:
         if stored:
@@ -201,7 +201,7 @@ class LiveBroker(LocalBroker[S]):
         with closing(connect(self._client_id, self._pattern, note)) as connection:
             connection.catch_up()
             for topic in sorted(topics):
-                connection.client.publish(topic, b"", retain=True)
+                connection.client.send(topic, b"", retain=True)
             connection.catch_up()
 
     def _leave(self) -> None:

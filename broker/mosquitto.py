@@ -55,12 +55,15 @@ class Mosquitto:
                 process = subprocess.Popen(
                     command, cwd=folder, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True
                 )
-            self.stop = weakref.finalize(self, _stop, process)
+            self._finalizer = weakref.finalize(self, _stop, process)
             try:
                 _await_start(process, log)
             except BaseException:
                 self.stop()
                 raise
+
+    def stop(self) -> None:
+        self._finalizer()
 
 
 def _await_start(process: subprocess.Popen[bytes], log: Path) -> None:

@@ -2,12 +2,10 @@
 
 import pytest
 
-from chargecast.broker.local import LocalBroker
 
-
-@pytest.fixture
-def broker():
-    broker = LocalBroker()
+@pytest.fixture(params=["in-process", "mosquitto"])
+def broker(request, join):
+    broker = join(request.getfixturevalue("mosquitto") if request.param == "mosquitto" else None)
     yield broker
     broker.close()
 
@@ -39,3 +37,26 @@ def test_a_late_subscriber_gets_the_last_retained_message(broker):
 def test_a_wildcard_cannot_be_published_to(broker):
     with pytest.raises(ValueError, match="not a topic"):
         broker.publish("t/+", b"")
+
+
+def test_a_long_burst_arrives_whole(broker):
+    payloads = [b"%d" % (i % 7) * 3000 for i in range(5000)]
+    messages = [broker.publish("t/a", payload) for payload in payloads]
+    assert [broker.collect(message) for message in messages] == payloads
+
+
+def test_messages_larger_than_a_socket_buffer_pass_each_other(broker):
+    messages = [broker.publish("t/ä", bytes([i]) * 4_000_000) for i in range(3)]
+    assert [broker.collect(message) for message in messages] == [bytes([i]) * 4_000_000 for i in range(3)]
+
+
+def test_polling_does_not_return_our_own_messages(broker):
+    broker.publish("t/a", b"ours")
+    assert broker.poll(0.01) == []
+
+
+def test_leaving_twice_does_no_harm(broker):
+    broker.publish("t/a", b"kept", retain=True)
+    broker.close()
+    broker.close()
+    broker.abort()

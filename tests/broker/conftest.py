@@ -1,0 +1,162 @@
+import datetime
+import getpass
+import ipaddress
+import shutil
+import socket
+import subprocess
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import paho.mqtt.publish
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from chargecast import BrokerAccess
+from chargecast.broker import live
+from chargecast.broker.access import PASSWORD_VARIABLE, USER_VARIABLE
+from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto
+from chargecast.broker.opening import listen, open_broker
+
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "mosquitto"
+
+
+@pytest.fixture(autouse=True)
+def _no_login_and_little_patience(monkeypatch):
+    monkeypatch.delenv(USER_VARIABLE, raising=False)
+    monkeypatch.delenv(PASSWORD_VARIABLE, raising=False)
+    monkeypatch.setattr(live, "ECHO_S", 0.2)
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def serve(mosquitto, cleanup):
+    """Starts a Mosquitto for this test alone, with more lines in its configuration."""
+
+    def start(more="", port=None, settings=PRIVATE_SETTINGS, folder=None):
+        # Started by root, Mosquitto would become a user who cannot read the test's files.
+        server = Mosquitto(f"{settings}\nuser {getpass.getuser()}\n{more}\n", port, folder)
+        cleanup.callback(server.stop)
+        return server
+
+    return start
+
+
+@pytest.fixture
+def join(cleanup):
+    """Opens a broker for the topics under `t`."""
+
+    def open_(access, listen=False):
+        broker = open_broker(access, "t", listen)
+        cleanup.callback(broker.abort)
+        return broker
+
+    return open_
+
+
+@pytest.fixture(scope="session")
+def secrets_folder(mosquitto, tmp_path_factory):
+    """The files that the example configuration names. A user's password is the name with `-secret`."""
+    folder = tmp_path_factory.mktemp("mosquitto")
+    shutil.copy(EXAMPLE / "acl", folder)
+    for name in ("broker", "clients", "stranger"):
+        _make_certificate(folder, name)
+    (folder / "passwords").write_text("".join(f"{user}:{user}-secret\n" for user in ("emulator", "cs1", "onlooker")))
+    subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def secured(serve, secrets_folder):
+    """Starts the example configuration, and returns a maker of logins to it."""
+
+    def start(client_certificates=False):
+        settings = (EXAMPLE / "mosquitto.conf").read_text().replace("8883", "{port}")
+        if client_certificates:
+            settings = settings.replace("#require_certificate", "require_certificate").replace("#cafile", "cafile")
+        url = f"mqtts://127.0.0.1:{serve(settings=settings, folder=secrets_folder).port}"
+        usual = {"url": url, "ca_file": secrets_folder / "broker.crt"}
+        return lambda user, **changes: BrokerAccess(**usual | {"user": user, "password": f"{user}-secret"} | changes)
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def outsider():
+    """Another client, which publishes `(topic, payload)` pairs and returns once the broker has them."""
+
+    def publish(access, *messages, retain=False):
+        access = BrokerAccess(access) if isinstance(access, str) else access
+        paho.mqtt.publish.multiple(
+            [(topic, payload, 1, retain) for topic, payload in messages],
+            *access.address,
+            auth=access.user and {"username": access.user, "password": access.password},
+            tls={"ca_certs": str(access.ca_file)} if access.tls else None,
+        )
+
+    return publish
+
+
+@pytest.fixture(scope="session")
+def retained(outsider):
+    """All that a broker retains under a root."""
+
+    def read(url, root):
+        outsider(url, (f"{root}/~", b"start"), retain=True)
+        messages = listen(url, f"{root}/#")
+        found = dict([next(messages)])
+        outsider(url, (f"{root}/~", b""), retain=True)
+        found.update(iter(messages.__next__, (f"{root}/~", b"")))
+        messages.close()
+        return {topic: payload for topic, payload in found.items() if topic != f"{root}/~"}
+
+    return read
+
+
+@pytest.fixture
+def meddler(mosquitto, cleanup):
+    """Gives the URL of a proxy to the shared broker, which passes the broker's bytes through `change`."""
+
+    def carry(source, sink, change):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(change(data))
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def accept(listener, change):
+        with suppress(OSError), ExitStack() as sockets:
+            while True:
+                client = sockets.enter_context(listener.accept()[0])
+                broker = sockets.enter_context(socket.create_connection(BrokerAccess(mosquitto).address))
+                for way in ((client, broker, bytes), (broker, client, change)):
+                    threading.Thread(target=carry, args=way, daemon=True).start()
+
+    def start(change):
+        listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+        threading.Thread(target=accept, args=(listener, change), daemon=True).start()
+        return f"mqtt://127.0.0.1:{listener.getsockname()[1]}"
+
+    return start
+
+
+def _make_certificate(folder, name):
+    """Self-signed, for 127.0.0.1."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    subject, day = x509.Name.from_rfc4514_string(f"CN={name}"), datetime.timedelta(days=1)
+    host = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(
+        subject, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
+    )
+    pem, pkcs8 = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
+    (folder / f"{name}.crt").write_bytes(
+        builder.add_extension(host, False).sign(key, hashes.SHA256()).public_bytes(pem)
+    )
+    (folder / f"{name}.key").write_bytes(key.private_bytes(pem, pkcs8, serialization.NoEncryption()))

@@ -1,0 +1,96 @@
+"""Whole runs through a real Mosquitto."""
+
+import json
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
+
+import jwt
+import pytest
+
+import chargecast
+from chargecast import CityModel
+from chargecast.broker.access import PASSWORD_VARIABLE
+from chargecast.pubsub.topics import TOPICS
+
+
+def digest(model):
+    while model.running:
+        model.step()
+    return chargecast.result_of(model).summary["digest"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        *({"dissemination__mode": mode} for mode in ["pull", "bridged", "broadcast", "central"]),
+        *({"dissemination__reservations": way} for way in ["none", "cellular", "relayed"]),
+        {"radio__loss": 0.3, "cellular__loss": 0.3, "radio__latency_s": 5},
+    ],
+    ids=lambda case: "-".join(map(str, case.values())),
+)
+def test_the_summary_is_the_in_process_one(town, mosquitto, changes):
+    assert chargecast.run(town(**changes), broker=mosquitto).summary == chargecast.run(town(**changes)).summary
+
+
+def test_tls_with_a_login_and_a_client_certificate(cli, town_options, secured, secrets_folder, tmp_path, monkeypatch):
+    url = secured(client_certificates=True)("emulator").url
+    monkeypatch.chdir(secrets_folder)
+    monkeypatch.setenv(PASSWORD_VARIABLE, "emulator-secret")
+    options = "--broker-user emulator --broker-ca broker.crt --broker-cert clients.crt --broker-key clients.key"
+    outcome = cli("run", *town_options, "--json", "--out", tmp_path / "out", "--broker", url, *options.split())
+    assert outcome.json["digest"] == cli("run", *town_options, "--json").json["digest"]
+    saved = [file.read_text() for file in (tmp_path / "out").iterdir()]
+    assert not any("emulator-secret" in text for text in [outcome.out, outcome.err, *saved])
+
+
+def test_two_runs_share_a_broker_and_leave_nothing_retained(town, mosquitto, retained):
+    models = [CityModel(town(seed=seed), broker=mosquitto) for seed in (1, 2)]
+    while models[0].running:
+        for model in models:
+            model.step()
+    assert [digest(model) for model in models] == [digest(CityModel(town(seed=seed))) for seed in (1, 2)]
+    assert [retained(mosquitto, model.network.notary.prefix[:-1]) for model in models] == [{}, {}]
+
+
+def test_a_run_outlasts_restarts_and_retains_its_keys_again(town, serve, retained):
+    server = serve()
+    model = CityModel(town(), broker=server.url)
+    for until_s in (1000, 2000, 3000, 4000, 5000):
+        while model.now_s < until_s:
+            model.step()
+        assert list(retained(server.url, "chargecast")) == [f"{model.network.notary.prefix}keys"]
+        server.stop()
+        server = serve(port=server.port)
+    assert digest(model) == digest(CityModel(town()))
+
+
+def test_mosquitto_sub_sees_the_four_topics_and_pyjwt_verifies_them(town, serve, outsider):
+    server = serve()
+    outsider(server.url, ("chargecast/-/start", b"-"), retain=True)
+    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(server.port), "-v", "-W", "120", "-t", "chargecast/#"]
+    chatter = ["-T", "chargecast/+/query/+", "-T", "chargecast/+/reply/+"]
+    with (
+        subprocess.Popen(command + chatter, stdout=subprocess.PIPE, text=True) as onlooker,
+        ThreadPoolExecutor() as pool,
+    ):
+        try:
+            onlooker.stdout.readline()
+            lines = pool.submit(lambda: list(takewhile(lambda line: "/-/end" not in line, onlooker.stdout)))
+            for selection in ("atc", "eetac"):
+                chargecast.run(town(evs__selection=selection), broker=server.url)
+            outsider(server.url, ("chargecast/-/end", b"-"))
+            seen = [line.rstrip("\n").split(" ", 1) for line in lines.result()]
+        finally:
+            onlooker.terminate()
+
+    keys, verified = {}, set()
+    for topic, payload in seen:
+        _, run, name, *_ = topic.split("/")
+        if name == "keys" and payload != "(null)":
+            keys |= {(run, key["kid"]): jwt.PyJWK(key) for key in json.loads(payload)["keys"]}
+        elif TOPICS[name].role:
+            claims = jwt.decode(payload, keys[run, jwt.get_unverified_header(payload)["kid"]], algorithms=["EdDSA"])
+            assert (claims["run"], claims["topic"]) == (run, topic)
+            verified.add(name)
+    assert verified >= {"atc-update", "eetac-update", "reservations-aggregation", "aggregated-reservations-update"}
