@@ -1,10 +1,11 @@
-"""The map that every EV carries: the roads, and where the stations are."""
+"""The map that every EV carries: the roads, and where the stations are and how they are built."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..charging.equipment import Equipment
 from ..charging.selection import Option
 from ..city.layout import City
 from ..pubsub.tokens import Signed
@@ -14,7 +15,8 @@ from ..pubsub.topics import level
 class Atlas:
     """Holds only what never changes. All that is known of a station's queue comes from its records."""
 
-    def __init__(self, city: City) -> None:
+    def __init__(self, city: City, equipment: Mapping[str, Equipment]) -> None:
+        self.equipment = equipment
         self.places = {place.name: place for place in city.stations}
         self.addresses = {name: level(name) for name in self.places}
         self.junctions = len(city.roads.junctions)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..charging.site import Session
+from ..charging.session import Session
 from ..charging.vehicles import Vehicle
 from ..city.paths import Floats, Indices, Trajectory
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from ..charging.selection import Choice, Option, choose
-from ..charging.site import Session
+from ..charging.session import Kind, Session
 from ..charging.vehicles import Vehicle
 from ..pubsub.messages import Reservation
 from .car import Car
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # An EV that has been turned away by every station in reach waits this long where it is, and starts again.
 RETRY_S = 300.0
+# It has enough charge to drive on if it is this far above its threshold.
+SPARE_SOC = 0.05
 
 
 class Adviser(Protocol):
@@ -36,6 +38,8 @@ class EV(Participant):
         self.state = State.ROAMING
         self.radio = Radio(self)
         self.car = Car(self, vehicle, on_empty=self._strand)
+        self.target_kwh = self.settings.evs.target_soc * vehicle.battery_kwh
+        self.ultra_fast = self.stream("ultra-fast").random() < self.settings.evs.ultra_fast_share
         self.adviser: Adviser | None = None
         self.visit: Visit | None = None
         self._observer = model.observer
@@ -83,20 +87,21 @@ class EV(Participant):
         self.car.drive_to(self.model.atlas.places[visit.station].junction, lambda: self._arrive(visit, ticket))
 
     def _reserve(self, option: Option) -> str | None:
-        vehicle, power_kw = self.car.vehicle, self.model.atlas.places[option.station].power_kw
-        assert power_kw
-        energy_kwh = vehicle.battery_kwh - self.car.charge_kwh + option.distance_m * vehicle.kwh_per_m
-        error = self.settings.evs.arrival_error * self._errors.uniform(-1, 1)
-        arrival_s = option.arrival_s + error * option.travel_s
-        return self.radio.reserve(
-            Reservation(option.station, round(arrival_s, 3), round(energy_kwh / power_kw * 3600, 3))
-        )
+        if self.ultra_fast:
+            return None
+        vehicle, port_kw = self.car.vehicle, self.model.atlas.equipment[option.station].port_kw
+        left_kwh = max(0.0, self.car.charge_kwh - option.distance_m * vehicle.kwh_per_m)
+        charge_s = vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, port_kw)
+        arrival_s = option.arrival_s + self.settings.evs.arrival_error * self._errors.uniform(-1, 1) * option.travel_s
+        return self.radio.reserve(Reservation(option.station, round(arrival_s, 3), round(charge_s, 3)))
 
     def _arrive(self, visit: Visit, ticket: str | None) -> None:
         self.radio.drop_unsent()
         self._become(State.QUEUED)
-        visit.arrived_s, visit.arrival_soc = self.clock.now_s, self.soc
-        self.car.session = Session(self.car.charge_kwh, self.car.vehicle.battery_kwh)
+        vehicle, port_kw = self.car.vehicle, self.model.atlas.equipment[visit.station].port_kw
+        kind = Kind.OPPORTUNISTIC if self.ultra_fast and vehicle.curve.peak_kw > port_kw else Kind.WALK_IN
+        self.car.session = Session(self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind)
+        self._observer.arrived(self)
         self.model.stations[visit.station].drive_in(self, self.car.session, ticket)
 
     def plug_in(self) -> None:
@@ -111,7 +116,7 @@ class EV(Participant):
         self._observer.ended(self, outcome)
         self.visit = None
         self.car.stop()
-        if self.soc > self.car.vehicle.threshold_soc:
+        if outcome == "charged" or self.soc > self.car.vehicle.threshold_soc + SPARE_SOC:
             self._roam()
             return
         self._become(State.SEEKING)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..charging import forecast
-from ..charging.site import Session
+from ..charging import estimates, forecast
+from ..charging.session import Session
 from ..city.layout import Place
 from ..pubsub import topics
 from ..pubsub.messages import PlugEvent
@@ -44,7 +44,7 @@ class ExternalStation(Station):
     def _report(self, event: Literal["arrival", "departure"], session: Session, ticket: str | None) -> None:
         now_s = self.clock.now_s
         wanted_kwh = round(session.target_kwh - session.charge_at(now_s), 3)
-        atc_s = forecast.milliseconds(self.site.available_times(now_s))
+        atc_s = forecast.milliseconds(estimates.available_times(self.site, now_s))
         body, valid_s = PlugEvent(event, ticket, wanted_kwh, atc_s), self.model.timing.record_valid_s
         token = self.node.seal(self._signer, topics.PLUG_EVENT, self.address, body, valid_s)
         self.node.publish(topics.PLUG_EVENT, self.address, token)

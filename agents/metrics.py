@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..charging.site import Site
 from ..pubsub import topics
 from ..security.rejection import Reason
 from .observer import Decision, State, Visit
+from .station_metrics import class_table, station_table, summarise_stations
 
 if TYPE_CHECKING:
     from .model import CityModel
@@ -25,12 +27,17 @@ def _count(state: State) -> Callable[[CityModel], int]:
     return lambda model: model.observer.states[state]
 
 
+def _usable_kw(site: Site) -> float:
+    return min(site.cap_kw, site.equipment.slots * site.equipment.port_kw)
+
+
 # What the DataCollector notes after each step.
 TIMELINE: dict[str, Callable[[CityModel], float]] = {
     "time_s": lambda model: model.now_s,
     **{state.value: _count(state) for state in State},
     "charged": lambda model: model.observer.outcomes["charged"],
-    "power_kw": lambda model: math.fsum(station.site.power_kw for station in model.stations.values()),
+    "power_kw": lambda model: math.fsum(station.site.meter.power_kw for station in model.stations.values()),
+    "cap_kw": lambda model: math.fsum(_usable_kw(station.site) for station in model.stations.values()),
     "messages_published": lambda model: model.network.ledger.published,
 }
 
@@ -38,7 +45,8 @@ TIMELINE: dict[str, Callable[[CityModel], float]] = {
 def summarise(model: CityModel) -> dict[str, Any]:
     """Means are None where there is nothing to average."""
     observer, ledger = model.observer, model.network.ledger
-    cost = ledger.table()
+    stations, cost = model.stations.values(), ledger.table()
+    started = [visit for visit in observer.visits if visit.plugged_s is not None]
     at_stations = cost[cost.kind == "station"]
     charged = [visit for visit in observer.visits if visit.outcome == "charged"]
     informed = [decision for decision in observer.decisions if decision.believed_wait_now_s is not None]
@@ -51,12 +59,21 @@ def summarise(model: CityModel) -> dict[str, Any]:
         "mean_queue_s": _mean_gap(charged, "arrived_s", "plugged_s"),
         "mean_travel_s": _mean_gap(charged, "decided_s", "arrived_s"),
         "energy_delivered_kwh": math.fsum(
-            station.site.delivered_kwh(model.now_s) for station in model.stations.values()
+            station.site.meter.delivered_kwh(model.now_s) for station in model.stations.values()
         ),
+        "blocked": observer.outcomes["blocked"],
+        "preempted": observer.outcomes["preempted"],
+        **summarise_stations(stations, station_table(stations, model.now_s)),
         "decisions": len(observer.decisions),
         "informed_decisions": len(informed),
         "mean_record_age_s": mean(decision.record_age_s or 0.0 for decision in informed),
         "mean_data_error_s": mean(abs((d.believed_wait_now_s or 0.0) - d.true_wait_now_s) for d in informed),
+        "mean_atc_error_s": mean(abs(_queue_s(visit) - (visit.forecast_wait_s or 0.0)) for visit in started),
+        "mean_wait_error_s": mean(
+            abs(_queue_s(visit) - expected_s)
+            for visit in started
+            if (expected_s := observer.decisions[visit.visit].expected_wait_s) is not None
+        ),
         "contacts": model.air.contacts,
         "info_accesses": sum(ev.radio.accesses for ev in model.evs),
         "reservation_connections": int(at_stations.connections[at_stations.topic.isin(RESERVATION_TOPICS)].sum()),
@@ -75,6 +92,8 @@ def tabulate(model: CityModel) -> dict[str, pd.DataFrame]:
         "visits": _table(Visit, model.observer.visits),
         "decisions": _table(Decision, model.observer.decisions),
         "messages": model.network.ledger.table(),
+        "stations": station_table(model.stations.values(), model.now_s),
+        "classes": class_table(model.stations.values(), model.now_s),
         "timeline": model.datacollector.get_model_vars_dataframe(),
     }
 
@@ -82,6 +101,10 @@ def tabulate(model: CityModel) -> dict[str, pd.DataFrame]:
 def mean(values: Iterable[float]) -> float | None:
     listed = list(values)
     return math.fsum(listed) / len(listed) if listed else None
+
+
+def _queue_s(visit: Visit) -> float:
+    return (visit.plugged_s or 0.0) - (visit.arrived_s or 0.0)
 
 
 def _mean_gap(visits: Sequence[Visit], start: str, end: str) -> float | None:

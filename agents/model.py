@@ -3,20 +3,19 @@
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import mesa
 
 from ..broker.access import BrokerAccess
 from ..broker.opening import open_broker
 from ..charging.selection import POLICIES
-from ..charging.vehicles import CLASSIC
 from ..pubsub.clock import Clock
 from ..pubsub.network import Link, Network
 from ..pubsub.tokens import Notary
 from ..pubsub.topics import STATUS_TOPICS
 from ..randomness import stream
 from ..scenarios.building import build_city
+from ..scenarios.equipping import equip_stations, load_cap_schedule, load_fleet
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from ..security.keys import Authority
@@ -27,6 +26,7 @@ from .attackers import add_attackers
 from .ev import EV
 from .external import ExternalStation
 from .faults import schedule_faults
+from .grid import add_grid
 from .observer import Observer
 from .realtime import Pacer, check_realtime
 from .relay import RSU, Bus, Relay
@@ -62,7 +62,7 @@ class CityModel(mesa.Model):
         check_realtime(settings, broker, realtime)
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
-        self.atlas = Atlas(self.city)
+        self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations))
         self.policy = POLICIES[settings.evs.selection]
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
@@ -122,6 +122,7 @@ class CityModel(mesa.Model):
         self.air = Air(self.network, self.relays, self.settings.duration_s)
         self.evs = self._make_evs()
         wire(self)
+        add_grid(self, load_cap_schedule(self.settings, list(self.stations)))
         add_attackers(self)
         schedule_faults(self)
         self.trust.revoke(self.settings.security.revoked)
@@ -142,8 +143,5 @@ class CityModel(mesa.Model):
         return relays
 
     def _make_evs(self) -> list[EV]:
-        threshold_soc = self.settings.evs.threshold_soc
-        fleet = [
-            vehicle if threshold_soc is None else replace(vehicle, threshold_soc=threshold_soc) for vehicle in CLASSIC
-        ]
+        fleet = load_fleet(self.settings)
         return [EV(self, f"ev{i + 1}", fleet[i % len(fleet)]) for i in range(self.settings.evs.count)]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from ..charging.estimates import available_times
 from ..charging.selection import Choice, Option
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ class Visit:
     ended_s: float | None = None
     outcome: str = "unfinished"
     reserved: bool = False
+    admitted_as: str = ""
+    forecast_wait_s: float | None = None
     arrival_soc: float | None = None
     energy_kwh: float | None = None
 
@@ -81,7 +84,7 @@ class Observer:
         now_s, taken = self._model.now_s, choice.option
         options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (options, choice)
         record = grounds.option.record
-        free_s = self._model.stations[taken.station].site.available_times(now_s)[0]
+        free_s = available_times(self._model.stations[taken.station].site, now_s)[0]
         decision = Decision(
             visit=len(self.visits),
             time_s=now_s,
@@ -105,6 +108,12 @@ class Observer:
         )
         self.visits.append(Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s))
         return self.visits[-1]
+
+    def arrived(self, ev: EV) -> None:
+        visit, now_s = ev.visit, self._model.now_s
+        assert visit
+        visit.arrived_s, visit.arrival_soc = now_s, ev.soc
+        visit.forecast_wait_s = available_times(self._model.stations[visit.station].site, now_s)[0] - now_s
 
     def ended(self, ev: EV, outcome: str) -> None:
         self.outcomes[outcome] += 1

@@ -11,6 +11,7 @@ from ..pubsub import topics
 from ..pubsub.messages import Time
 from ..pubsub.network import Node
 from ..scenarios.schema import Scenario
+from ..security.keys import Role
 from ..security.rejection import Reason
 
 if TYPE_CHECKING:
@@ -28,8 +29,9 @@ CLOSED_TOPICS = (topics.REPLY, topics.BEACON, topics.KEYS, topics.CLOCK)
 def check_realtime(scenario: Scenario, broker: object, factor: float | None) -> None:
     if factor is not None and not 0.001 <= factor <= 1e6:
         raise InputError(f"--realtime {factor:g} is not allowed: give a factor from 0.001 up to 1,000,000")
-    if scenario.stations.external and (broker is None or factor is None):
-        raise InputError("stations.external needs a way in for its client: add --broker URL and --realtime FACTOR")
+    outside = "stations.external" if scenario.stations.external else scenario.grid.public_key and "grid.public_key"
+    if outside and (broker is None or factor is None):
+        raise InputError(f"{outside} needs a way in for its client: add --broker URL and --realtime FACTOR")
 
 
 class Pacer:
@@ -81,7 +83,7 @@ class Pacer:
         external = [
             entry.station for entry in model.settings.stations.external if topics.level(entry.station) == address
         ]
-        sender = model.stations[external[0]] if external and topic.status else None
+        sender = model.stations[external[0]] if external and topic.role is Role.STATION else None
         if sender is None or sender.in_service:
             size = len(message.topic.encode()) + len(model.network.broker.collect(message))
             (sender.node if sender else self._outside).bring_in(topic, address, message, size)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from ..charging import estimates
 from ..charging.forecast import Expected, Outlook
 from ..charging.reservations import ReservationBook
-from ..charging.site import Session, Site
+from ..charging.session import Kind, Session
+from ..charging.site import Site
 from ..city.layout import Place
 from ..pubsub import topics
-from ..pubsub.messages import Reservation, ReservationBatch
+from ..pubsub.messages import GridCap, Reservation, ReservationBatch
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import Topic
@@ -33,10 +35,9 @@ class Station(Participant):
 
     def __init__(self, model: CityModel, place: Place) -> None:
         super().__init__(model, place.name)
-        assert place.slots
-        assert place.power_kw
         self.position = complex(model.city.roads.junctions[place.junction])
-        self.site = Site(place.slots, place.power_kw)
+        self.site = Site(model.atlas.equipment[place.name])
+        self.served: list[Session] = []
         self.book = ReservationBook(self.settings.dissemination.grace_s, model.timing.reservation_valid_s)
         self.in_service = True
         self._signer = model.trust.authority.enrol(self.role, self.address)
@@ -45,6 +46,8 @@ class Station(Participant):
         self._answer: tuple[float, bytes] | None = None
         self.node.on_signed(topics.RESERVATION, self._on_reservation)
         self.node.on_signed(topics.BATCH, self._on_batch)
+        self.node.on_signed(topics.GRID_CAP, self._on_cap)
+        self.node.subscribe(topics.GRID_CAP, self.address)
         self.node.subscribe(topics.RESERVATION, self.address)
         self.node.subscribe(topics.BATCH, f"{self.address}/+")
 
@@ -52,14 +55,18 @@ class Station(Participant):
 
     def drive_in(self, ev: EV, session: Session, ticket: str | None) -> None:
         """An EV is physically here, and shows the ticket of its reservation if it made one."""
-        assert ev.visit
-        ev.visit.reserved = ticket is not None and self.book.arrive(ticket, self.clock.now_s)
+        booked_s = self.book.arrive(ticket, self.clock.now_s) if ticket else None
+        if booked_s is not None:
+            session.kind, session.booked_s = Kind.SCHEDULED, booked_s
+        visit = ev.visit
+        assert visit
         self._guests[session] = ev
         if self.in_service:
             self.site.arrive(session)
             self._serve()
         else:
             self._send_off(session, "outage")
+        visit.reserved, visit.admitted_as = booked_s is not None, session.kind.value
 
     def set_in_service(self, in_service: bool) -> None:
         """Out of service, a station is silent and charges nobody."""
@@ -68,17 +75,28 @@ class Station(Participant):
             for session in self.site.clear(self.clock.now_s):
                 self._send_off(session, "outage")
 
-    def _send_off(self, session: Session, outcome: str) -> None:
-        self._guests.pop(session).leave(outcome)
+    def _on_cap(self, cap: Signed[GridCap], call: Connection) -> None:
+        self._answer = None
+        self.site.set_grid_cap(math.inf if cap.body.cap_kw is None else cap.body.cap_kw, self.clock.now_s)
+        self._set_alarm()
 
     def _serve(self) -> None:
         self._answer = None
         plugged = list(self.site.plugged)
-        for session in self.site.advance(self.clock.now_s):
-            self._send_off(session, "charged")
-        for session in self.site.plugged:
-            if session not in plugged:
+        ended = self.site.advance(self.clock.now_s)
+        for session in (*ended, *self.site.plugged):
+            if session.plugged_s is not None and session not in plugged:
                 self._guests[session].plug_in()
+        for session in ended:
+            assert session.outcome
+            self._send_off(session, session.outcome)
+        self._set_alarm()
+
+    def _send_off(self, session: Session, outcome: str) -> None:
+        self.served.append(session)
+        self._guests.pop(session).leave(outcome)
+
+    def _set_alarm(self) -> None:
         if self.site.next_change_s < self._wake_s:
             self._wake_s = self.site.next_change_s
             self.clock.at(self._wake_s, self._wake)
@@ -126,5 +144,6 @@ class Station(Participant):
     def _record(self, status: Topic[Any], as_of_s: float) -> bytes:
         timing, forecast = self.model.timing, self.model.policy.forecast
         assert forecast
-        outlook = Outlook(as_of_s, timing.horizon_s, self.site.available_times(as_of_s), self.book.expected(as_of_s))
+        expected = estimates.slowed(self.site, self.book.expected(as_of_s))
+        outlook = Outlook(as_of_s, timing.horizon_s, estimates.available_times(self.site, as_of_s), expected)
         return self.node.seal(self._signer, status, self.address, forecast(outlook), timing.record_valid_s)

@@ -10,27 +10,27 @@ class ReservationBook:
         """`in_transit_s` is the longest that a reservation can be on its way. Arrivals are remembered that long."""
         self._grace_s = grace_s
         self._in_transit_s = in_transit_s
-        self._open: dict[str, Expected] = {}
+        self._open: dict[str, tuple[Expected, float]] = {}
         self._arrived_s: dict[str, float] = {}
 
     def add(self, ticket: str, expected: Expected, now_s: float) -> None:
         """A ticket holds one reservation: a second replaces the first."""
         self._forget(now_s)
         if ticket not in self._arrived_s:
-            self._open[ticket] = expected
+            self._open[ticket] = expected, now_s
 
-    def arrive(self, ticket: str, now_s: float) -> bool:
-        """End a reservation, and say whether it was held."""
+    def arrive(self, ticket: str, now_s: float) -> float | None:
+        """End a reservation. Returns when it was booked, or None if it is not held."""
         self._forget(now_s)
         self._arrived_s[ticket] = now_s
-        return self._open.pop(ticket, None) is not None
+        return self._open.pop(ticket)[1] if ticket in self._open else None
 
     def expected(self, now_s: float) -> list[Expected]:
         self._forget(now_s)
-        return list(self._open.values())
+        return [expected for expected, _ in self._open.values()]
 
     def _forget(self, now_s: float) -> None:
-        self._open = {ticket: ev for ticket, ev in self._open.items() if ev.arrival_s + self._grace_s >= now_s}
+        self._open = {ticket: held for ticket, held in self._open.items() if held[0].arrival_s + self._grace_s >= now_s}
         self._arrived_s = {
             ticket: at_s for ticket, at_s in self._arrived_s.items() if at_s + self._in_transit_s >= now_s
         }

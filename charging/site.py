@@ -1,81 +1,142 @@
-"""One station's plugs and queue."""
+"""The one station model: admission decides who holds a plug, and the power policy how many kW each gets."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from .forecast import available_times
+from .admission import Admission
+from .equipment import Equipment
+from .meter import Allocation, Meter
+from .session import Kind, Session
+from .sharing import POWER_POLICIES, Claim, PowerPolicy, modules_in
 
-
-@dataclass(eq=False)
-class Session:
-    """One EV's stay. `charge_kwh` is its charge at `since_s`, from when it has drawn `power_kw`."""
-
-    charge_kwh: float
-    target_kwh: float
-    plugged_s: float | None = None
-    power_kw: float = 0.0
-    since_s: float = 0.0
-    finish_s: float = math.inf
-
-    def charge_at(self, now_s: float) -> float:
-        return min(self.target_kwh, self.charge_kwh + self.power_kw * (now_s - self.since_s) / 3600)
-
-    def draw(self, power_kw: float, now_s: float) -> None:
-        self.charge_kwh, self.since_s, self.power_kw = self.charge_at(now_s), now_s, power_kw
-        self.finish_s = now_s + (self.target_kwh - self.charge_kwh) / power_kw * 3600 if power_kw else math.inf
+ALLOCATION_S = 30.0
 
 
 class Site:
-    """First come first served, at a constant rate. Call `advance` at `next_change_s`."""
+    """A state machine with no clock. Call `advance` after each `arrive`, and at `next_change_s`.
 
-    def __init__(self, slots: int, port_kw: float) -> None:
-        self.slots = slots
-        self.port_kw = port_kw
-        self.plugged: list[Session] = []
-        self.waiting: list[Session] = []
-        self._metered_kwh = 0.0
-        self._metered_s = 0.0
+    Power is allocated whenever an EV plugs in or leaves, and at every multiple of 30 s at which anything could change.
+    `cap_kw` is the cap of the last allocation: the lower of the station's own and the grid's.
+    """
+
+    def __init__(self, equipment: Equipment) -> None:
+        self.equipment = equipment
+        self.admission = Admission(equipment)
+        self.meter = Meter()
+        self.cap_kw = equipment.cap_kw
+        self.grid_cap_kw = math.inf
+        self._policy = POWER_POLICIES[equipment.power_policy]
+        self._arrivals: list[Session] = []
+        self._allocate_s = math.inf
 
     @property
-    def power_kw(self) -> float:
-        return math.fsum(session.power_kw for session in self.plugged)
+    def plugged(self) -> list[Session]:
+        return self.admission.plugged
+
+    @property
+    def waiting(self) -> list[Session]:
+        return self.admission.waiting
 
     @property
     def next_change_s(self) -> float:
-        return min((session.finish_s for session in self.plugged), default=math.inf)
-
-    def delivered_kwh(self, now_s: float) -> float:
-        """The station's own meter."""
-        return self._metered_kwh + self.power_kw * (now_s - self._metered_s) / 3600
-
-    def available_times(self, now_s: float) -> list[float]:
-        waiting_s = [(session.target_kwh - session.charge_kwh) / self.port_kw * 3600 for session in self.waiting]
-        return available_times(now_s, self.slots, [session.finish_s for session in self.plugged], waiting_s)
+        return min([self._allocate_s, *(session.finish_s for session in self.plugged)])
 
     def arrive(self, session: Session) -> None:
-        self.waiting.append(session)
+        self._arrivals.append(session)
 
-    def clear(self, now_s: float) -> list[Session]:
-        """Send everybody away, and return them."""
-        self._read_meter(now_s)
-        gone, self.plugged, self.waiting = self.plugged + self.waiting, [], []
-        for session in gone:
-            session.draw(0.0, now_s)
-        return gone
-
-    def _read_meter(self, now_s: float) -> None:
-        self._metered_kwh, self._metered_s = self.delivered_kwh(now_s), now_s
+    def set_grid_cap(self, cap_kw: float, now_s: float) -> None:
+        """It holds from the next allocation."""
+        if cap_kw != self.grid_cap_kw:
+            self.grid_cap_kw, self._allocate_s = cap_kw, min(self._allocate_s, _next_round_s(now_s))
 
     def advance(self, now_s: float) -> list[Session]:
-        """Unplug the EVs that have finished and return them, and plug in those who wait."""
-        self._read_meter(now_s)
-        finished = [session for session in self.plugged if session.finish_s <= now_s]
-        for session in finished:
-            self.plugged.remove(session)
-            session.draw(0.0, now_s)
-        while self.waiting and len(self.plugged) < self.slots:
-            session = self.waiting.pop(0)
-            session.plugged_s = now_s
-            session.draw(self.port_kw, now_s)
-            self.plugged.append(session)
-        return finished
+        """Do all that is due. Returns the sessions that ended, each with its `outcome`."""
+        before = list(self.plugged)
+        ended = self._end([session for session in before if session.finish_s <= now_s], "charged", now_s)
+        ended += self._admit(now_s)
+        while self._arrivals:
+            session = self._arrivals.pop(0)
+            self.admission.join(session)
+            session.declare(self.equipment.port_kw * self.admission.units(session), now_s)
+            self.meter.tallies[session.kind].arrived += 1
+            ended += self._admit(now_s)
+            if session in self.waiting and not self.admission.may_wait(session):
+                ended += self._end([session], "blocked", now_s)
+        if self.plugged != before or now_s >= self._allocate_s:
+            self._allocate(now_s)
+        return ended
+
+    def clear(self, now_s: float) -> list[Session]:
+        """Send everybody away, as in an outage."""
+        ended = self._end(self.plugged + self.waiting, "outage", now_s)
+        self._allocate(now_s)
+        return ended
+
+    def _admit(self, now_s: float) -> list[Session]:
+        preempted = self.admission.admit()
+        for session in (*preempted, *self.plugged):
+            if session.plugged_s is None:
+                session.plugged_s = now_s
+                self.meter.note_plug_in(session, now_s)
+        return self._end(preempted, "preempted", now_s)
+
+    def _end(self, sessions: list[Session], outcome: str, now_s: float) -> list[Session]:
+        for session in sessions:
+            for place in (self.plugged, self.waiting):
+                if session in place:
+                    place.remove(session)
+            session.outcome = outcome
+            session.draw(0.0, 0.0, now_s)
+            self.meter.note_departure(session, now_s)
+        return sessions
+
+    def _allocate(self, now_s: float) -> None:
+        """EVs with a promise are served first, and the policy shares the rest."""
+        self.cap_kw = min(self.equipment.cap_kw, self.grid_cap_kw)
+        left_kw = self.cap_kw
+        if promised := [session for session in self.plugged if session.promised]:
+            left_kw = max(
+                0.0, left_kw - math.fsum(self._share(promised, POWER_POLICIES["fair"], left_kw, now_s).grants_kw)
+            )
+        sharing = [session for session in self.plugged if not session.promised]
+        allocation = self._share(sharing, self._policy, left_kw, now_s) if sharing else None
+
+        power_kw = math.fsum(session.power_kw for session in self.plugged)
+        self.meter.note(now_s, power_kw, 1 - max(self.admission.free_units, 0) / self.equipment.slots, allocation)
+        steady = all(
+            session.curve.is_flat_under(session.port_kw)
+            and (self.cap_kw == math.inf or session.power_kw == session.request_kw)
+            for session in self.plugged
+        )
+        self._allocate_s = math.inf if steady else _next_round_s(now_s)
+
+    def _share(self, sessions: Sequence[Session], policy: PowerPolicy, cap_kw: float, now_s: float) -> Allocation:
+        module_kw = self.equipment.module_kw
+        wanted_kw = [session.request_at(now_s) for session in sessions]
+        throttled_kw = self.admission.opportunistic_units() * self.equipment.port_kw
+        requests_kw = grants_kw = [
+            min(kw, throttled_kw) if session.kind is Kind.OPPORTUNISTIC else kw
+            for session, kw in zip(sessions, wanted_kw, strict=True)
+        ]
+        if cap_kw < math.inf:
+            claims = [_claim(session, kw, now_s) for session, kw in zip(sessions, requests_kw, strict=True)]
+            if module_kw:
+                grants_kw = [
+                    count * module_kw for count in policy.modular(claims, modules_in(cap_kw, module_kw), module_kw)
+                ]
+            else:
+                grants_kw = policy.continuous(claims, cap_kw)
+        for session, wanted, requested, granted in zip(sessions, wanted_kw, requests_kw, grants_kw, strict=True):
+            session.draw(min(requested, granted), wanted, now_s)
+        return Allocation(requests_kw, grants_kw, cap_kw, module_kw)
+
+
+def _claim(session: Session, request_kw: float, now_s: float) -> Claim:
+    charge_kwh = session.charge_at(now_s)
+    return Claim(
+        request_kw, charge_kwh / session.battery_kwh, session.battery_kwh - charge_kwh, charge_kwh - session.start_kwh
+    )
+
+
+def _next_round_s(now_s: float) -> float:
+    return (now_s // ALLOCATION_S + 1) * ALLOCATION_S

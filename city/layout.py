@@ -17,12 +17,14 @@ class BusRoute:
 
 @dataclass(frozen=True)
 class Place:
-    """Where a station is. `slots` and `power_kw` are None where its source does not say."""
+    """Where a station is. The other fields are None where its source does not say."""
 
     name: str
     junction: int
     slots: int | None = None
     power_kw: float | None = None
+    cap_kw: float | None = None
+    module_kw: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,14 @@ LINES = {
         ("mean_stay_s", "Mean stay, queue included", "s"),
         ("energy_delivered_kwh", "Energy delivered", "kWh"),
     ],
+    "Stations": [
+        ("utilisation", "Utilisation", "%"),
+        ("blocked", "EVs blocked", ""),
+        ("preempted", "EVs preempted", ""),
+        ("mean_utility", "Mean share of the power requested", "%"),
+        ("least_envy_freeness", "Least envy-freeness", "%"),
+        ("mean_efficiency", "Mean efficiency", "%"),
+    ],
     "Knowledge": [
         ("contacts", "WiFi contacts", ""),
         ("info_accesses", "Replies to EVs", ""),

@@ -97,3 +97,9 @@ class PlugEvent(msgspec.Struct, frozen=True):
     ticket: str | None
     energy_kwh: Amount
     atc_s: tuple[Seconds, ...]
+
+
+class GridCap(msgspec.Struct, frozen=True):
+    """The most power that a station may draw, or null for no limit."""
+
+    cap_kw: Amount | None

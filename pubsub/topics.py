@@ -6,7 +6,18 @@ from urllib.parse import quote
 
 from ..charging.forecast import Atc, Eetac, ReservationList
 from ..security.keys import Role
-from .messages import Bundle, ChargeAdvice, ChargeRequest, KeySet, PlugEvent, Query, Reservation, ReservationBatch, Time
+from .messages import (
+    Bundle,
+    ChargeAdvice,
+    ChargeRequest,
+    GridCap,
+    KeySet,
+    PlugEvent,
+    Query,
+    Reservation,
+    ReservationBatch,
+    Time,
+)
 
 ROOT = "chargecast"
 
@@ -63,5 +74,6 @@ CHARGE_ADVICE = Topic("charge-advice", "id", ChargeAdvice, Role.CONTROLLER)
 KEYS = Topic("keys", "", KeySet)
 CLOCK = Topic("clock", "", Time, Role.AUTHORITY)
 PLUG_EVENT = Topic("plug-event", "station", PlugEvent, Role.PLUGS, "station")
+GRID_CAP = Topic("grid-cap", "station", GridCap, Role.GRID, status=True)
 
 STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE)}

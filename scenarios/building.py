@@ -1,6 +1,5 @@
 """The city that a scenario describes, from its files or from the generator."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from ..city.generator import generate
@@ -11,9 +10,6 @@ from .maps import load_roads, load_routes
 from .readers.stations import read_stations
 from .rules import check_station_names
 from .schema import Scenario
-
-DEFAULT_SLOTS = 3
-DEFAULT_POWER_KW = 62.0
 
 
 def build_city(scenario: Scenario) -> City:
@@ -29,14 +25,6 @@ def build_city(scenario: Scenario) -> City:
         places = read_stations(Path(stations.file), roads, projection)
     else:
         places = place_stations(roads, stations.count, city.seed)
-    places = tuple(
-        replace(
-            place,
-            slots=stations.slots or place.slots or DEFAULT_SLOTS,
-            power_kw=stations.power_kw or place.power_kw or DEFAULT_POWER_KW,
-        )
-        for place in places
-    )
     check_station_names(scenario, [place.name for place in places])
 
     if city.transit and city.roads and projection:

@@ -41,12 +41,12 @@ def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
 
 def _check_external(scenario: Scenario) -> None:
     external = scenario.stations.external
-    for entry in external:
-        if not re.fullmatch(PUBLIC_KEY, entry.public_key):
-            raise InputError(
-                f"stations.external: the public_key of {entry.station!r} is not an Ed25519 key in base64url; "
-                "`chargecast keygen` makes one"
-            )
+    keys = {f"stations.external: the public_key of {entry.station!r}": entry.public_key for entry in external}
+    for place, key in (keys | {"grid.public_key": scenario.grid.public_key}).items():
+        if key is not None and not re.fullmatch(PUBLIC_KEY, key):
+            raise InputError(f"{place} is not an Ed25519 key in base64url; `chargecast keygen` makes one")
+    if scenario.grid.public_key and (scenario.grid.schedule or scenario.grid.file):
+        raise InputError("grid.public_key makes an outside client the operator: unset grid.schedule and grid.file")
     if len({entry.station for entry in external}) < len(external):
         raise InputError("stations.external lists a station twice: keep one entry")
     if external and (

@@ -8,7 +8,10 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, field
 
+from ..charging.equipment import AdmissionRule
 from ..charging.selection import POLICIES
+from ..charging.sharing import POWER_POLICIES
+from ..charging.vehicles import FLEETS
 
 FORMAT = 1
 
@@ -23,6 +26,8 @@ Extent = Annotated[float, Meta(ge=1000, le=100_000)]
 Latency = Annotated[float, Meta(ge=0, le=3600)]
 BitRate = Annotated[float, Meta(ge=0.001, le=100_000)]
 Power = Annotated[float, Meta(ge=0.1, le=10_000)]
+SitePower = Annotated[float, Meta(ge=0.1, le=1e7)]
+Slots = Annotated[int, Meta(ge=1, le=10_000)]
 
 
 def doc(text: str) -> Meta:
@@ -40,6 +45,27 @@ class Entry(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class ExternalStation(Entry, frozen=True):
     station: str
     public_key: str
+
+
+class StationType(Entry, frozen=True):
+    slots: Slots | None = None
+    power_kw: Power | None = None
+    cap_kw: SitePower | None = None
+    module_kw: Power | None = None
+    admission: AdmissionRule | None = None
+
+
+class CapChange(Entry, frozen=True):
+    """`share` is of the station's own cap, or of all its plugs. With neither that nor `cap_kw`, the cap is lifted."""
+
+    from_s: Span
+    cap_kw: Annotated[float, Meta(ge=0, le=1e7)] | None = None
+    share: Chance | None = None
+    station: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.cap_kw is not None and self.share is not None:
+            raise ValueError("give cap_kw or share, not both")
 
 
 class Revocation(Entry, frozen=True):
@@ -73,6 +99,10 @@ class CitySettings(Section, frozen=True):
 class EvSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
     selection: Annotated[str, Meta(extra={"choices": POLICIES}), doc("How an EV chooses a station")] = "eetac"
+    fleet: Annotated[str, Meta(extra={"choices": FLEETS}), doc("The built-in models, used in equal numbers")] = (
+        "classic"
+    )
+    models: Annotated[File | None, doc("An Open EV Data file, whose cars replace the built-in models")] = None
     min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
     max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
     min_start_soc: Annotated[Chance, doc("Each EV's state of charge at the start is drawn between this")] = 1.0
@@ -81,6 +111,10 @@ class EvSettings(Section, frozen=True):
         Annotated[float, Meta(ge=0, le=0.99)] | None,
         doc("State of charge at which an EV looks for a station; unset, each model has its own"),
     ] = None
+    target_soc: Annotated[Chance, doc("State of charge at which an EV unplugs")] = 1.0
+    ultra_fast_share: Annotated[
+        Chance, doc("Share of EVs that never reserve, and charge ultra-fast where they can")
+    ] = 0.0
     arrival_error: Annotated[Chance, doc("A reservation's travel time is off by up to this share, either way")] = 0.0
 
 
@@ -114,10 +148,20 @@ class StationSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=1, le=10_000), doc("Stations to generate when no file is given")] = 9
     file: Annotated[File | None, doc("A CSV file of stations")] = None
     slots: Annotated[
-        Annotated[int, Meta(ge=1, le=10_000)] | None,
-        doc("Plugs at every station; unset, the file's value holds, or else 3"),
+        Slots | None,
+        doc("Plugs at every station; unset, the file or the type says, or else 3"),
     ] = None
-    power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file's value holds, or else 62")] = None
+    power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file or the type says, or else 62")] = None
+    cap_kw: Annotated[
+        SitePower | None, doc("Power that a station's plugs share; unset, the file or the type may say")
+    ] = None
+    module_kw: Annotated[Power | None, doc("Makes stations share their cap in whole modules of this size")] = None
+    admission: Annotated[AdmissionRule | None, doc("Who gets a plug; unset, the type says, or else fcfs")] = None
+    types: Annotated[tuple[StationType, ...], doc("Kinds of station, which the stations take in turn")] = ()
+    power_policy: Annotated[str, Meta(extra={"choices": POWER_POLICIES}), doc("How a cap is shared")] = "fair"
+    multiple: Annotated[int, Meta(ge=1, le=100), doc("Units of power_kw that an opportunistic EV takes")] = 2
+    queue_places: Annotated[int, Meta(ge=0, le=10_000), doc("Opportunistic EVs that may wait at a station")] = 1
+    waiting_room: Annotated[bool, doc("Whether other EVs may wait, or are blocked when no plug is free")] = True
     external: Annotated[
         tuple[ExternalStation, ...], doc("Stations whose records an outside client signs and publishes, in real time")
     ] = ()
@@ -131,6 +175,12 @@ class DisseminationSettings(Section, frozen=True):
         Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
     ] = "aggregated"
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
+
+
+class GridSettings(Section, frozen=True):
+    schedule: Annotated[tuple[CapChange, ...], doc("Caps that the grid operator sends to one station or to all")] = ()
+    file: Annotated[File | None, doc("More of them, as a CSV file with the same columns")] = None
+    public_key: Annotated[str | None, doc("Lets an outside client with this key be the operator, in real time")] = None
 
 
 class SecuritySettings(Section, frozen=True):
@@ -172,6 +222,7 @@ class Scenario(Section, frozen=True):
     cellular: CellularSettings = field(default_factory=CellularSettings)
     stations: StationSettings = field(default_factory=StationSettings)
     dissemination: DisseminationSettings = field(default_factory=DisseminationSettings)
+    grid: GridSettings = field(default_factory=GridSettings)
     security: SecuritySettings = field(default_factory=SecuritySettings)
     attacks: AttackSettings = field(default_factory=AttackSettings)
     faults: FaultSettings = field(default_factory=FaultSettings)

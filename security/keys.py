@@ -20,6 +20,7 @@ class Role(StrEnum):
     CONTROLLER = "controller"
     EV = "ev"
     PLUGS = "plugs"
+    GRID = "grid"
 
 
 @dataclass(slots=True)

@@ -31,7 +31,7 @@ def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tu
     `x_km` and `y_km` count from the map's south-west corner. A generated city has no `projection`, so no other form.
     """
     layouts = (IN_DEGREES, IN_KILOMETRES) if projection else (IN_KILOMETRES, IN_DEGREES)
-    table = read_table(path, *layouts, optional=("slots", "power_kw"))
+    table = read_table(path, *layouts, optional=("slots", "power_kw", "cap_kw", "module_kw"))
     rows = table.by_id()
     if "x_km" in table.columns:
         corner = roads.bounds[0] if projection else 0j
@@ -51,6 +51,8 @@ def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tu
             junction,
             row.integer("slots", *SLOTS) if row.has("slots") else None,
             row.number("power_kw", *POWER_KW) if row.has("power_kw") else None,
+            row.number("cap_kw", 1, 1e6) if row.has("cap_kw") else None,
+            row.number("module_kw", *POWER_KW) if row.has("module_kw") else None,
         )
         for (name, row), junction in zip(rows.items(), junctions.tolist(), strict=True)
     ]

@@ -21,6 +21,7 @@ SYNONYMS = {
     "lon": ("longitude", "lng", "long"),
     "slots": ("plugs", "connectors"),
     "power_kw": ("kw", "power"),
+    "from_s": ("time_s", "start_s"),
 }
 
 # How a number is written, by its decimal mark: the other mark, a space or an apostrophe may group the thousands.

@@ -2,10 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chargecast.charging import forecast
+from chargecast.charging import estimates, forecast
+from chargecast.charging.equipment import Equipment
 from chargecast.charging.forecast import Eetac, Expected, Outlook, available_times
 from chargecast.charging.reservations import ReservationBook
-from chargecast.charging.site import Session, Site
+from chargecast.charging.session import Session
+from chargecast.charging.site import Site
 
 RESERVATIONS = [Expected(1700, 400), Expected(1100, 730), Expected(2000, 500)]
 
@@ -42,14 +44,14 @@ def test_a_reservation_list_shares_earlier_work_among_the_slots():
 
 @given(st.integers(1, 4), st.lists(st.floats(0.1, 40), max_size=12), st.floats(0, 3000))
 def test_atc_is_when_a_newcomer_really_plugs_in(slots, needs_kwh, now_s):
-    site = Site(slots, 62)
+    site = Site(Equipment(slots, 62))
     for need_kwh in needs_kwh:
-        site.arrive(Session(0, need_kwh))
+        site.arrive(Session(0, need_kwh, 40))
     site.advance(0)
     while site.next_change_s <= now_s:
         site.advance(site.next_change_s)
-    promised_s = site.available_times(now_s)[0]
-    site.arrive(newcomer := Session(0, 10))
+    promised_s = estimates.available_times(site, now_s)[0]
+    site.arrive(newcomer := Session(0, 10, 40))
     site.advance(now_s)
     while newcomer.plugged_s is None:
         site.advance(site.next_change_s)
@@ -59,8 +61,8 @@ def test_atc_is_when_a_newcomer_really_plugs_in(slots, needs_kwh, now_s):
 def test_a_reservation_ends_on_arrival_even_if_it_comes_later():
     book = ReservationBook(grace_s=100, in_transit_s=400)
     book.add("early", Expected(500, 60), now_s=0)
-    assert book.arrive("early", 450)
-    assert not book.arrive("late", 460)
+    assert book.arrive("early", 450) == 0
+    assert book.arrive("late", 460) is None
     book.add("late", Expected(460, 60), now_s=500)
     assert book.expected(500) == []
 

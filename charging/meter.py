@@ -1,0 +1,109 @@
+"""A station's own statistics. Whatever varies in time is averaged over time, not over events."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from . import fairness
+from .session import Kind, Session
+
+
+class Allocation(NamedTuple):
+    """One round of sharing: what the EVs who share asked for and got, of `cap_kw`."""
+
+    requests_kw: Sequence[float]
+    grants_kw: Sequence[float]
+    cap_kw: float
+    module_kw: float | None
+
+
+@dataclass
+class Score:
+    """The least value, and the sum for the mean."""
+
+    least: float = math.inf
+    total: float = 0.0
+    weight: float = 0.0
+
+    @property
+    def mean(self) -> float | None:
+        return self.total / self.weight if self.weight else None
+
+    def add(self, value: float, weight: float) -> None:
+        self.least, self.total, self.weight = min(self.least, value), self.total + value * weight, self.weight + weight
+
+
+class Tally:
+    """The fate of one class of EVs."""
+
+    def __init__(self) -> None:
+        self.arrived = self.admitted = 0
+        self.outcomes: Counter[str | None] = Counter()
+        self.queue_s = self.charging_s = 0.0
+
+    def figures(self, duration_s: float) -> dict[str, float | None]:
+        """Blocking is per arrival; preemption and queueing are per EV plugged in; charging time is per finished one."""
+        charged = self.outcomes["charged"]
+        return {
+            "blocked": _ratio(self.outcomes["blocked"], self.arrived),
+            "preempted": _ratio(self.outcomes["preempted"], self.admitted),
+            "finished_per_h": _ratio(charged * 3600, duration_s),
+            "mean_queue_s": _ratio(self.queue_s, self.admitted),
+            "mean_charging_s": _ratio(self.charging_s, charged),
+        }
+
+
+class Meter:
+    def __init__(self, start_s: float = 0.0) -> None:
+        self.tallies = {kind: Tally() for kind in Kind}
+        self.scores = {"envy_freeness": Score(), "efficiency": Score(), "utility": Score()}
+        self.power_kw = self.peak_kw = 0.0
+        self._start_s = self._read_s = start_s
+        self._kwh = self._busy_s = self._busy = 0.0
+        self._allocation: Allocation | None = None
+
+    def delivered_kwh(self, now_s: float) -> float:
+        return self._kwh + self.power_kw * (now_s - self._read_s) / 3600
+
+    def utilisation(self, now_s: float) -> float | None:
+        """The share of the station's units that were taken."""
+        return _ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self._start_s)
+
+    def note(self, now_s: float, power_kw: float, busy: float, allocation: Allocation | None) -> None:
+        """From now on the station draws `power_kw`, with the share `busy` of its units taken."""
+        span_s = now_s - self._read_s
+        if span_s > 0:
+            self._kwh, self._busy_s = self.delivered_kwh(now_s), self._busy_s + self._busy * span_s
+            self.peak_kw = max(self.peak_kw, self.power_kw)
+            if self._allocation:
+                self._score(self._allocation, span_s)
+        self._read_s, self.power_kw, self._busy, self._allocation = now_s, power_kw, busy, allocation
+
+    def note_plug_in(self, session: Session, now_s: float) -> None:
+        tally = self.tallies[session.kind]
+        tally.admitted += 1
+        tally.queue_s += now_s - session.arrived_s
+
+    def note_departure(self, session: Session, now_s: float) -> None:
+        tally = self.tallies[session.kind]
+        tally.outcomes[session.outcome] += 1
+        if session.outcome == "charged" and session.plugged_s is not None:
+            tally.charging_s += now_s - session.plugged_s
+
+    def _score(self, allocation: Allocation, span_s: float) -> None:
+        requests_kw, grants_kw, _, module_kw = allocation
+        if requests_kw is grants_kw:
+            envy_freeness, efficiency, utilities = 1.0, 1.0, [1.0] * len(requests_kw)
+        else:
+            envy_freeness = fairness.envy_freeness(requests_kw, grants_kw, module_kw)
+            efficiency, utilities = fairness.efficiency(*allocation), fairness.utilities(requests_kw, grants_kw)
+        self.scores["envy_freeness"].add(envy_freeness, span_s)
+        self.scores["efficiency"].add(efficiency, span_s)
+        for utility in utilities:
+            self.scores["utility"].add(utility, span_s)
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,74 @@
+"""One EV's stay at a station."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from .curves import UNLIMITED, Curve
+from .fairness import Stay
+
+
+class Kind(StrEnum):
+    """The classes of priority admission."""
+
+    SCHEDULED = "scheduled"
+    OPPORTUNISTIC = "opportunistic"
+    WALK_IN = "walk-in"
+
+
+@dataclass(eq=False, slots=True)
+class Session:
+    """The cable between a car and a station. `charge_kwh` is the charge at `since_s`; since then it draws `power_kw`.
+
+    The curve stays on the car's side. The station learns only the car's requests, and on arrival the time that it would
+    need with a port to itself: the same figure as in a reservation.
+    """
+
+    charge_kwh: float
+    target_kwh: float
+    battery_kwh: float
+    curve: Curve = UNLIMITED
+    kind: Kind = Kind.WALK_IN
+    booked_s: float = 0.0  # scheduled EVs wait in this order
+    promised: bool = False  # its booking assumed that it gets all that it requests
+
+    arrived_s: float = 0.0
+    plugged_s: float | None = None
+    outcome: str | None = None
+    shorted: bool = False  # it has had less than it requested
+    port_kw: float = 0.0
+    start_kwh: float = 0.0
+    since_s: float = 0.0
+    request_kw: float = 0.0
+    power_kw: float = 0.0
+    finish_s: float = math.inf
+    alone_s: float = 0.0  # the time that it would still need at `since_s`, given all that it requests
+    profile: list[tuple[float, float]] = field(default_factory=list)
+
+    def declare(self, port_kw: float, now_s: float) -> None:
+        self.port_kw, self.arrived_s, self.since_s, self.start_kwh = port_kw, now_s, now_s, self.charge_kwh
+        self.alone_s = self.curve.seconds(self.battery_kwh, self.charge_kwh, self.target_kwh, port_kw)
+
+    def charge_at(self, now_s: float) -> float:
+        return min(self.target_kwh, self.charge_kwh + self.power_kw * (now_s - self.since_s) / 3600)
+
+    def request_at(self, now_s: float) -> float:
+        return min(self.port_kw, self.curve.kw_at(self.charge_at(now_s) / self.battery_kwh))
+
+    def draw(self, power_kw: float, request_kw: float, now_s: float) -> None:
+        if (power_kw, request_kw) == (self.power_kw, self.request_kw):
+            return
+        if self.power_kw:
+            # At half its request, a car moves along its curve at half speed.
+            self.alone_s = max(0.0, self.alone_s - (now_s - self.since_s) * self.power_kw / self.request_kw)
+        self.charge_kwh, self.since_s = self.charge_at(now_s), now_s
+        self.power_kw, self.request_kw = power_kw, request_kw
+        self.shorted |= power_kw < request_kw * (1 - 1e-9)
+        self.finish_s = now_s + (self.target_kwh - self.charge_kwh) / power_kw * 3600 if power_kw else math.inf
+        self.profile.append((now_s, power_kw))
+
+    def stay(self) -> Stay:
+        """A session that has ended, for scoring."""
+        assert self.plugged_s is not None
+        socs = self.start_kwh / self.battery_kwh, self.target_kwh / self.battery_kwh
+        return Stay(self.plugged_s, self.since_s, self.battery_kwh, *socs, self.curve, self.port_kw, self.profile)
