@@ -1,6 +1,7 @@
 """The map that every EV carries: the roads, and where the stations are and how they are built."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..charging.equipment import Equipment
 from ..charging.selection import Option
 from ..city.layout import City
+from ..city.paths import Floats
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import level
 
@@ -21,6 +23,17 @@ class Atlas:
         self.addresses = {name: level(name) for name in self.places}
         self.junctions = len(city.roads.junctions)
         self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
+        self._roads = city.roads
+        self._columns = {name: column for column, name in enumerate(self.places)}
+
+    def detour_m(self, junction: int, station: str, destination: int) -> float:
+        """The way to a destination by way of a station. The direct way is the same for all, so it is not taken off."""
+        column = self._columns[station]
+        return float(self._distances_m[junction, column] + self._onward_m[destination, column])
+
+    @cached_property
+    def _onward_m(self) -> Floats:
+        return np.column_stack([self._roads.distances_from(place.junction) for place in self.places.values()])
 
     def options(
         self,

@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Drive:
     Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts.
     """
 
+    stops: Sequence[int]
     junctions: Indices
     junctions_m: Floats
     times_s: list[float]
@@ -57,6 +58,16 @@ class Drive:
         index = int(self.junctions_m[:-1].searchsorted(along_m - 1e-6))
         ahead_m = max(0.0, self.junctions_m.item(index) - along_m)
         return self.junctions.item(index - 1) if index else None, self.junctions.item(index), ahead_m
+
+
+class Progress(NamedTuple):
+    """A car at some time: `ahead_m` before `junction`, on a trip to `destination`."""
+
+    junction: int
+    ahead_m: float
+    speed_mps: float
+    range_m: float
+    destination: int
 
 
 class Car:
@@ -108,13 +119,24 @@ class Car:
         """The next junction, where the car can first turn, and the metres to it."""
         return self._street_now()[1:]
 
-    def wander(self, low_kwh: float = 0.0, on_low: Callable[[], None] | None = None) -> None:
-        """Take shortest routes to random junctions. At `low_kwh` call `on_low`, which must say where to go next."""
+    def foresee(self, time_s: float) -> Progress:
+        """Now, or at a later time within the present drive."""
+        if not self.drive:
+            return Progress(*self.ahead(), self.speed_mps, self.range_m, self.ahead()[0])
+        drive, trip = self.drive, self.drive.trip_at(time_s)
+        range_m = max(0.0, self.range_m - (drive.along_at(time_s) - drive.along_at(self._clock.now_s)))
+        return Progress(*drive.street_at(time_s)[1:], drive.speeds_mps[trip], range_m, drive.stops[trip + 1])
+
+    def wander(self, low_kwh: float = 0.0, on_low: Callable[[], None] | None = None, for_s: float = 0.0) -> None:
+        """Take shortest routes to random junctions. At `low_kwh` call `on_low`, which must say where to go next.
+
+        The present drive then lasts at least `for_s`.
+        """
         low_m = max(0.0, (self.charge_kwh - low_kwh) / self.vehicle.kwh_per_m) if on_low else 0.0
         stops = [self.ahead()[0]]
         speeds_mps: list[float] = []
         planned_m = planned_s = 0.0
-        while not speeds_mps or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
+        while planned_s <= for_s or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
             destination, speed_mps = self._draw_trip()
             if destination != stops[-1]:
                 # The straight line is a cheap lower bound for the trip's length.
@@ -166,7 +188,7 @@ class Car:
         along_m[0] = max(0.0, along_m[0] - ahead_m)
         for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=True):
             times_s.append(times_s[-1] + (to_m - from_m) / speed_mps)
-        drive = Drive(tour.junctions, tour.junctions_m, times_s, along_m, speeds_mps)
+        drive = Drive(stops, tour.junctions, tour.junctions_m, times_s, along_m, speeds_mps)
         return drive, Trajectory(tour.path, np.array(times_s), np.array(along_m))
 
     def _set_off(self, drive: Drive, trajectory: Trajectory, end_m: float, on_end: Callable[[], None]) -> None:

@@ -12,7 +12,7 @@ from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import Topic
 from ..security.keys import Role, one_time_id
-from .ev import EV
+from .ev import EV, Advice
 from .participant import Participant
 from .poll import Poll, Records
 
@@ -25,7 +25,7 @@ class Controller(Participant):
 
     def __init__(self, model: CityModel, status: Topic[Any] | None) -> None:
         super().__init__(model, "controller")
-        self._signer = model.trust.authority.enrol(Role.CONTROLLER, self.address)
+        self.enrol(Role.CONTROLLER)
         self._poll = Poll(self, status) if status else None
         self._choices = self.stream("selection")
         self.node.on_signed(topics.CHARGE_REQUEST, self._on_request)
@@ -38,11 +38,7 @@ class Controller(Participant):
             options = model.atlas.options(ev.junction, ev.ahead_m, ev.speed_mps, ev.range_m, records, self.clock.now_s)
             choice = choose(model.policy, options, self._choices)
             model.observer.advised(request.address, options, choice)
-            advice = ChargeAdvice(choice.option.station)
-            token = self.node.seal(
-                self._signer, topics.CHARGE_ADVICE, ev.reply_to, advice, model.timing.message_valid_s
-            )
-            self.node.send(call, topics.CHARGE_ADVICE, ev.reply_to, token)
+            self.tell(call, topics.CHARGE_ADVICE, ev.reply_to, ChargeAdvice(choice.option.station))
 
         if ev.junction >= model.atlas.junctions:
             return
@@ -57,30 +53,33 @@ class ControllerLine:
 
     def __init__(self, ev: EV) -> None:
         self._ev = ev
-        self._signer = ev.model.trust.authority.enrol(Role.EV, ev.address)
+        self.longest_s = 5 * ev.model.timing.call_s
+        ev.enrol(Role.EV)
 
-    def ask(self, then: Callable[[Choice | None], None]) -> None:
-        ev, car, timing = self._ev, self._ev.car, self._ev.model.timing
+    def charged(self, station: str, energy_kwh: float) -> None:
+        pass
+
+    def ask(self, then: Callable[[Advice], None]) -> None:
+        ev, car = self._ev, self._ev.car
         reply_id = one_time_id()
         answered = False
 
-        def finish(choice: Choice | None) -> None:
+        def finish(advice: Advice) -> None:
             nonlocal answered
             if not answered:
                 answered = True
                 ev.node.unsubscribe(topics.CHARGE_ADVICE, reply_id)
-                then(choice)
+                then(advice)
 
         def follow(advice: Signed[ChargeAdvice], call: Connection) -> None:
             ev.radio.accesses += 1
             # The EV has driven on meanwhile, so it checks that the station is still in reach.
             options = [option for option in ev.options() if option.station == advice.body.station and option.reachable]
-            finish(Choice(options[0], "advised", {}) if options else None)
+            finish(Advice(Choice(options[0], "advised", {})) if options else Advice(failure="out of reach"))
 
         ev.node.on_signed(topics.CHARGE_ADVICE, follow)
         ev.node.subscribe(topics.CHARGE_ADVICE, reply_id)
         junction, ahead_m = car.ahead()
         request = ChargeRequest(reply_id, junction, round(ahead_m, 3), round(car.speed_mps, 3), round(car.range_m, 3))
-        token = ev.node.seal(self._signer, topics.CHARGE_REQUEST, ev.address, request, timing.message_valid_s)
-        ev.node.publish(topics.CHARGE_REQUEST, ev.address, token)
-        ev.clock.after(5 * timing.call_s, finish, None)
+        ev.tell(None, topics.CHARGE_REQUEST, ev.address, request)
+        ev.clock.after(self.longest_s, finish, Advice(failure="no answer"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..charging.selection import Choice, Option, choose
 from ..charging.session import Kind, Session
@@ -23,11 +23,27 @@ RETRY_S = 300.0
 SPARE_SOC = 0.05
 
 
+class Advice(NamedTuple):
+    """Where to charge, or in `failure` why there is no advice.
+
+    A match comes with the `ticket` of its booking and a `promise`: the EV's stated arrival, and the longest wait.
+    """
+
+    choice: Choice | None = None
+    ticket: str | None = None
+    promise: tuple[float, float] | None = None
+    failure: str = ""
+
+
 class Adviser(Protocol):
     """Somebody whom an EV asks where to charge."""
 
-    def ask(self, then: Callable[[Choice | None], None]) -> None:
-        """Calls `then` exactly once: with None if no advice came in time."""
+    longest_s: float
+
+    def ask(self, then: Callable[[Advice], None]) -> None:
+        """Calls `then` exactly once, within `longest_s`."""
+
+    def charged(self, station: str, energy_kwh: float) -> None: ...
 
 
 class EV(Participant):
@@ -46,6 +62,7 @@ class EV(Participant):
         self._choices = self.stream("selection")
         self._turned_away_by: set[str] = set()
         self._errors = self.stream("arrival error")
+        self._arrival_error = 0.0
         self._observer.states[self.state] += 1
         self.clock.at(0.0, self._roam)
 
@@ -54,13 +71,14 @@ class EV(Participant):
         """State of charge, from 0 to 1."""
         return self.car.charge_kwh / self.car.vehicle.battery_kwh
 
-    def options(self) -> list[Option]:
-        """The stations as the EV sees them, less those that have turned it away since it last roamed."""
-        car = self.car
-        options = self.model.atlas.options(
-            *car.ahead(), car.speed_mps, car.range_m, self.radio.records, self.clock.now_s
-        )
+    def options(self, time_s: float | None = None) -> list[Option]:
+        """The stations as the EV sees them, now or a little later, less those that have just turned it away."""
+        time_s = time_s or self.clock.now_s
+        options = self.model.atlas.options(*self.car.foresee(time_s)[:4], self.radio.records, time_s)
         return [option for option in options if option.station not in self._turned_away_by]
+
+    def reported_arrival_s(self, option: Option) -> float:
+        return round(option.arrival_s + self._arrival_error * option.travel_s, 3)
 
     def _roam(self) -> None:
         self._become(State.ROAMING)
@@ -70,20 +88,21 @@ class EV(Participant):
 
     def _seek(self) -> None:
         self._become(State.SEEKING)
+        self._arrival_error = self.settings.evs.arrival_error * self._errors.uniform(-1, 1)
         if self.adviser:
-            self.car.wander()
+            self.car.wander(for_s=self.adviser.longest_s)
             self.adviser.ask(then=self._decide)
         else:
-            self._decide(None)
+            self._decide(Advice())
 
-    def _decide(self, advice: Choice | None) -> None:
+    def _decide(self, advice: Advice) -> None:
         if self.state is not State.SEEKING:
             return
         options = self.options()
-        choice = advice or choose(self.model.policy, options, self._choices)
-        visit = self.visit = self._observer.decided(self, options, choice)
+        choice = advice.choice or choose(self.model.policy, options, self._choices)
+        visit = self.visit = self._observer.decided(self, options, choice, advice)
         self._become(State.HEADING)
-        ticket = self._reserve(choice.option)
+        ticket = advice.ticket or self._reserve(choice.option)
         self.car.drive_to(self.model.atlas.places[visit.station].junction, lambda: self._arrive(visit, ticket))
 
     def _reserve(self, option: Option) -> str | None:
@@ -92,8 +111,7 @@ class EV(Participant):
         vehicle, port_kw = self.car.vehicle, self.model.atlas.equipment[option.station].port_kw
         left_kwh = max(0.0, self.car.charge_kwh - option.distance_m * vehicle.kwh_per_m)
         charge_s = vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, port_kw)
-        arrival_s = option.arrival_s + self.settings.evs.arrival_error * self._errors.uniform(-1, 1) * option.travel_s
-        return self.radio.reserve(Reservation(option.station, round(arrival_s, 3), round(charge_s, 3)))
+        return self.radio.reserve(Reservation(option.station, self.reported_arrival_s(option), round(charge_s, 3)))
 
     def _arrive(self, visit: Visit, ticket: str | None) -> None:
         self.radio.drop_unsent()
@@ -114,6 +132,8 @@ class EV(Participant):
         assert self.visit
         self._turned_away_by.add(self.visit.station)
         self._observer.ended(self, outcome)
+        if self.adviser:
+            self.adviser.charged(self.visit.station, self.visit.energy_kwh or 0.0)
         self.visit = None
         self.car.stop()
         if outcome == "charged" or self.soc > self.car.vehicle.threshold_soc + SPARE_SOC:
@@ -121,10 +141,10 @@ class EV(Participant):
             return
         self._become(State.SEEKING)
         if any(option.reachable for option in self.options()):
-            self._decide(None)
+            self._decide(Advice())
         else:
             self._turned_away_by.clear()
-            self.clock.after(RETRY_S, self._decide, None)
+            self.clock.after(RETRY_S, self._decide, Advice())
 
     def _strand(self) -> None:
         self.radio.drop_unsent()

@@ -45,6 +45,4 @@ class ExternalStation(Station):
         now_s = self.clock.now_s
         wanted_kwh = round(session.target_kwh - session.charge_at(now_s), 3)
         atc_s = forecast.milliseconds(estimates.available_times(self.site, now_s))
-        body, valid_s = PlugEvent(event, ticket, wanted_kwh, atc_s), self.model.timing.record_valid_s
-        token = self.node.seal(self._signer, topics.PLUG_EVENT, self.address, body, valid_s)
-        self.node.publish(topics.PLUG_EVENT, self.address, token)
+        self.tell(None, topics.PLUG_EVENT, self.address, PlugEvent(event, ticket, wanted_kwh, atc_s))

@@ -32,7 +32,7 @@ class GridOperator(Participant):
 
     def __init__(self, model: CityModel, schedule: Sequence[CapChange]) -> None:
         super().__init__(model, NAME)
-        self._signer = model.trust.authority.enrol(Role.GRID, NAME)
+        self.enrol(Role.GRID)
         self._caps_kw: dict[str, float | None] = {}
         for change in schedule:
             self.clock.at(change.from_s, self._change, change)
@@ -50,6 +50,4 @@ class GridOperator(Participant):
             self._send(station)
 
     def _send(self, station: str) -> None:
-        address, body = topics.level(station), GridCap(self._caps_kw[station])
-        token = self.node.seal(self._signer, topics.GRID_CAP, address, body, self.model.timing.message_valid_s)
-        self.node.publish(topics.GRID_CAP, address, token)
+        self.tell(None, topics.GRID_CAP, topics.level(station), GridCap(self._caps_kw[station]))

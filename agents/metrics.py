@@ -13,8 +13,9 @@ import pandas as pd
 from ..charging.site import Site
 from ..pubsub import topics
 from ..security.rejection import Reason
-from .observer import Decision, State, Visit
+from .observer import BROKEN_BY_CAP, Decision, State, Visit
 from .station_metrics import class_table, station_table, summarise_stations
+from .subscriber import Subscriber
 
 if TYPE_CHECKING:
     from .model import CityModel
@@ -64,6 +65,7 @@ def summarise(model: CityModel) -> dict[str, Any]:
         "blocked": observer.outcomes["blocked"],
         "preempted": observer.outcomes["preempted"],
         **summarise_stations(stations, station_table(stations, model.now_s)),
+        **_matching(model),
         "decisions": len(observer.decisions),
         "informed_decisions": len(informed),
         "mean_record_age_s": mean(decision.record_age_s or 0.0 for decision in informed),
@@ -101,6 +103,21 @@ def tabulate(model: CityModel) -> dict[str, pd.DataFrame]:
 def mean(values: Iterable[float]) -> float | None:
     listed = list(values)
     return math.fsum(listed) / len(listed) if listed else None
+
+
+def _matching(model: CityModel) -> dict[str, float | None]:
+    observer, equipment = model.observer, model.atlas.equipment
+    subscribers = {ev.name for ev in model.evs if isinstance(ev.adviser, Subscriber)}
+    visits = [visit for visit in observer.visits if visit.ev in subscribers]
+    total_kwh = math.fsum(visit.energy_kwh or 0.0 for visit in visits)
+    own_kwh = math.fsum(visit.energy_kwh or 0.0 for visit in visits if equipment[visit.station].network == "own")
+    return {
+        "matched": sum(bool(visit.promise) for visit in visits),
+        "unserved": sum(bool(observer.decisions[visit.visit].no_advice) for visit in visits),
+        "own_network_share": own_kwh / total_kwh if total_kwh else None,
+        "broken_promises": sum(visit.promise.startswith("broken") for visit in visits),
+        "promises_broken_by_cap": sum(visit.promise == BROKEN_BY_CAP for visit in visits),
+    }
 
 
 def _queue_s(visit: Visit) -> float:

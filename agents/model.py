@@ -63,7 +63,7 @@ class CityModel(mesa.Model):
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
         self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations))
-        self.policy = POLICIES[settings.evs.selection]
+        self.policy = POLICIES[settings.own_selection]
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
         self.observer = Observer(self)

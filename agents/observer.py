@@ -13,8 +13,11 @@ from ..charging.estimates import available_times
 from ..charging.selection import Choice, Option
 
 if TYPE_CHECKING:
-    from .ev import EV
+    from .ev import EV, Advice
     from .model import CityModel
+
+PROMISE_SLACK_S = 0.1
+BROKEN_BY_CAP = "broken by the cap"
 
 
 class State(StrEnum):
@@ -44,6 +47,9 @@ class Visit:
     forecast_wait_s: float | None = None
     arrival_soc: float | None = None
     energy_kwh: float | None = None
+    stated_arrival_s: float | None = None
+    promised_wait_s: float | None = None
+    promise: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +62,7 @@ class Decision:
     soc: float
     station: str
     reason: str
+    no_advice: str
     distance_m: float
     travel_s: float
     stations_in_reach: int
@@ -80,7 +87,7 @@ class Observer:
         """Note what the controller knew, for when the EV acts on its advice."""
         self._advice[ev] = options, choice
 
-    def decided(self, ev: EV, options: Sequence[Option], choice: Choice) -> Visit:
+    def decided(self, ev: EV, options: Sequence[Option], choice: Choice, advice: Advice) -> Visit:
         now_s, taken = self._model.now_s, choice.option
         options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (options, choice)
         record = grounds.option.record
@@ -92,6 +99,7 @@ class Observer:
             soc=ev.soc,
             station=taken.station,
             reason=choice.reason,
+            no_advice=advice.failure,
             distance_m=taken.distance_m,
             travel_s=taken.travel_s,
             stations_in_reach=sum(option.reachable for option in options),
@@ -106,18 +114,44 @@ class Observer:
         self._model.network.ledger.note_decision(
             round(now_s, 3), ev.name, taken.station, choice.reason, decision.options
         )
-        self.visits.append(Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s))
-        return self.visits[-1]
+        visit = Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s)
+        if advice.promise:
+            visit.stated_arrival_s, visit.promised_wait_s, visit.promise = *advice.promise, "open"
+        self.visits.append(visit)
+        return visit
 
     def arrived(self, ev: EV) -> None:
         visit, now_s = ev.visit, self._model.now_s
         assert visit
         visit.arrived_s, visit.arrival_soc = now_s, ev.soc
         visit.forecast_wait_s = available_times(self._model.stations[visit.station].site, now_s)[0] - now_s
+        if visit.stated_arrival_s is not None and visit.promised_wait_s is not None:
+            due_s = max(now_s, visit.stated_arrival_s) + visit.promised_wait_s
+            self._model.clock.at(due_s + PROMISE_SLACK_S, self._judge, visit)
+
+    def _judge(self, visit: Visit) -> None:
+        """At the last moment for a matched EV to plug in."""
+        assert visit.arrived_s is not None
+        assert visit.stated_arrival_s is not None
+        if visit.promise != "open":
+            return
+        if visit.plugged_s is not None:
+            visit.promise = "kept"
+        elif visit.arrived_s > visit.stated_arrival_s + PROMISE_SLACK_S:
+            visit.promise = "void, came late"
+        elif self._model.stations[visit.station].cut_since(visit.decided_s - self._model.settings.matching.answer_s):
+            visit.promise = BROKEN_BY_CAP
+        else:
+            visit.promise = "broken"
 
     def ended(self, ev: EV, outcome: str) -> None:
         self.outcomes[outcome] += 1
         if visit := ev.visit:
+            session = ev.car.session
+            if visit.promise in ("open", "kept") and outcome == "outage":
+                visit.promise = "broken by an outage"
+            elif visit.promise in ("open", "kept") and session and session.promised_kw and session.shorted:
+                visit.promise = BROKEN_BY_CAP
             visit.ended_s, visit.outcome = self._model.now_s, outcome
             if visit.arrival_soc is not None:
                 visit.energy_kwh = (ev.soc - visit.arrival_soc) * ev.car.vehicle.battery_kwh

@@ -89,10 +89,13 @@ class Radio:
 
     def reserve(self, reservation: Reservation) -> str | None:
         """Send a reservation under a new pseudonym, which is returned as its ticket. None if the EV sends none."""
-        if not self._send_reservation or not (pseudonym := self._ev.model.trust.pseudonym(self._credential)):
+        if not self._send_reservation or not (pseudonym := self.pseudonym()):
             return None
         self._send_reservation(pseudonym, reservation)
         return pseudonym.name
+
+    def pseudonym(self) -> Signer | None:
+        return self._ev.model.trust.pseudonym(self._credential)
 
     def drop_unsent(self) -> None:
         self._unsent = None

@@ -23,7 +23,15 @@ POLL_S = 0.01
 MOST_LAG_S = 1.0
 
 # Outside clients are on the cellular side, in no EV's WiFi range. The last two are the run's own to publish.
-CLOSED_TOPICS = (topics.REPLY, topics.BEACON, topics.KEYS, topics.CLOCK)
+CLOSED_TOPICS = (
+    topics.REPLY,
+    topics.BEACON,
+    topics.POINTS,
+    topics.ASSIGNMENT,
+    topics.NO_MATCH,
+    topics.KEYS,
+    topics.CLOCK,
+)
 
 
 def check_realtime(scenario: Scenario, broker: object, factor: float | None) -> None:
@@ -83,7 +91,7 @@ class Pacer:
         external = [
             entry.station for entry in model.settings.stations.external if topics.level(entry.station) == address
         ]
-        sender = model.stations[external[0]] if external and topic.role is Role.STATION else None
+        sender = model.stations[external[0]] if external and topic.status and topic.role is Role.STATION else None
         if sender is None or sender.in_service:
             size = len(message.topic.encode()) + len(model.network.broker.collect(message))
             (sender.node if sender else self._outside).bring_in(topic, address, message, size)

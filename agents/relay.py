@@ -33,7 +33,7 @@ class Relay(Participant):
         super().__init__(model, name)
         self.cache = RecordCache(self.node.inbox.records)
         self.held: dict[str, list[str]] = defaultdict(list)
-        self._signer = model.trust.authority.enrol(Role.RELAY, self.address)
+        self.enrol(Role.RELAY)
         self._beacon_due = False
 
     @property
@@ -100,8 +100,7 @@ class Relay(Participant):
         for station, tokens in self.held.items():
             address = f"{topics.level(station)}/{self.address}"
             batch = ReservationBatch(timing.next_publication_s(self.clock.now_s), tuple(tokens))
-            token = self.node.seal(self._signer, topics.BATCH, address, batch, timing.message_valid_s)
-            self.node.publish(topics.BATCH, address, token)
+            self.tell(None, topics.BATCH, address, batch)
         self.held.clear()
 
 

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ..charging import estimates
+from ..charging.calendar import Booking
 from ..charging.forecast import Expected, Outlook
 from ..charging.reservations import ReservationBook
 from ..charging.session import Kind, Session
@@ -40,9 +41,10 @@ class Station(Participant):
         self.served: list[Session] = []
         self.book = ReservationBook(self.settings.dissemination.grace_s, model.timing.reservation_valid_s)
         self.in_service = True
-        self._signer = model.trust.authority.enrol(self.role, self.address)
+        self.enrol(self.role)
         self._guests: dict[Session, EV] = {}
         self._wake_s = math.inf
+        self._cut_s = -math.inf
         self._answer: tuple[float, bytes] | None = None
         self.node.on_signed(topics.RESERVATION, self._on_reservation)
         self.node.on_signed(topics.BATCH, self._on_batch)
@@ -58,6 +60,8 @@ class Station(Participant):
         booked_s = self.book.arrive(ticket, self.clock.now_s) if ticket else None
         if booked_s is not None:
             session.kind, session.booked_s = Kind.SCHEDULED, booked_s
+        if ticket:
+            self.site.calendar.claim(ticket, session)
         visit = ev.visit
         assert visit
         self._guests[session] = ev
@@ -68,6 +72,13 @@ class Station(Participant):
             self._send_off(session, "outage")
         visit.reserved, visit.admitted_as = booked_s is not None, session.kind.value
 
+    def promise(self, ticket: str, booking: Booking) -> None:
+        """Hold a plug for a matched EV. Its booking counts in forecasts like any reservation."""
+        self._answer = None
+        self.site.calendar.bookings[ticket] = booking
+        self.book.add(ticket, Expected(booking.arrival_s, booking.duration_s), self.clock.now_s)
+        self._set_alarm()
+
     def set_in_service(self, in_service: bool) -> None:
         """Out of service, a station is silent and charges nobody."""
         self.in_service, self._answer = in_service, None
@@ -77,8 +88,18 @@ class Station(Participant):
 
     def _on_cap(self, cap: Signed[GridCap], call: Connection) -> None:
         self._answer = None
+        self._note_cut()
         self.site.set_grid_cap(math.inf if cap.body.cap_kw is None else cap.body.cap_kw, self.clock.now_s)
         self._set_alarm()
+
+    def cut_since(self, time_s: float) -> bool:
+        """Whether the grid has held this station below its firm rates at any time since then."""
+        self._note_cut()
+        return self._cut_s >= time_s
+
+    def _note_cut(self) -> None:
+        if self.site.equipment.firm_points(min(self.site.cap_kw, self.site.grid_cap_kw)) < self.site.equipment.slots:
+            self._cut_s = self.clock.now_s
 
     def _serve(self) -> None:
         self._answer = None
@@ -98,7 +119,7 @@ class Station(Participant):
 
     def _set_alarm(self) -> None:
         if self.site.next_change_s < self._wake_s:
-            self._wake_s = self.site.next_change_s
+            self._wake_s = max(self.site.next_change_s, self.clock.now_s)
             self.clock.at(self._wake_s, self._wake)
 
     def _wake(self) -> None:
@@ -146,4 +167,4 @@ class Station(Participant):
         assert forecast
         expected = estimates.slowed(self.site, self.book.expected(as_of_s))
         outlook = Outlook(as_of_s, timing.horizon_s, estimates.available_times(self.site, as_of_s), expected)
-        return self.node.seal(self._signer, status, self.address, forecast(outlook), timing.record_valid_s)
+        return self.sign(status, self.address, forecast(outlook), timing.record_valid_s)

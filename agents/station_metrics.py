@@ -62,7 +62,7 @@ def _station_row(station: Station, now_s: float) -> dict[str, Any]:
 
 def soc_envy_freeness(ended: Iterable[Session], window_s: float) -> float:
     """Among the EVs that shared. If each always got its request, none can have envied another."""
-    sharers = [session for session in ended if session.plugged_s is not None and not session.promised]
+    sharers = [session for session in ended if session.plugged_s is not None and not session.promised_kw]
     if not any(session.shorted for session in sharers):
         return 1.0 if sharers else math.nan
     return fairness.soc_envy_freeness([session.stay() for session in sharers], window_s)

@@ -5,7 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..pubsub.topics import Topic
+from .booking import BookingDesk
 from .central import Controller, ControllerLine
+from .matchmaker import Directory, Matchmaker
+from .relay import RSU
+from .subscriber import Subscriber
 
 if TYPE_CHECKING:
     from .model import CityModel
@@ -15,6 +19,8 @@ def wire(model: CityModel) -> None:
     settings = model.settings.dissemination
     MODES[settings.mode](model, model.status_topic)
     RESERVATIONS[settings.reservations](model)
+    if model.settings.evs.selection == "matching":
+        matching(model)
 
 
 def pull(model: CityModel, status: Topic[Any] | None) -> None:
@@ -71,6 +77,18 @@ def aggregated(model: CityModel) -> None:
         ev.radio.reserve_by_relays()
     for relay in model.relays:
         relay.aggregate_reservations()
+
+
+def matching(model: CityModel) -> None:
+    directory = Directory(model)
+    for station in model.stations.values():
+        BookingDesk(station)
+    for relay in model.relays:
+        if isinstance(relay, RSU):
+            Matchmaker(relay, directory)
+    for ev in model.evs:
+        if ev.stream("subscription").random() < model.settings.matching.subscriber_share:
+            ev.adviser, ev.ultra_fast = Subscriber(ev), False
 
 
 MODES = {"pull": pull, "bridged": bridged, "broadcast": broadcast, "central": central}

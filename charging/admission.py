@@ -4,12 +4,14 @@ A station has as many units of power as chargers. An opportunistic EV takes seve
 First come first served is the case in which everybody is a walk-in.
 """
 
+from collections.abc import Callable
+
 from .equipment import Equipment
 from .session import Kind, Session
 
 
 class Admission:
-    """`plugged` is in plug-in order. `waiting` has scheduled EVs in booking order, then the others as they came."""
+    """`plugged` is in plug-in order. `waiting` has matched EVs, then other scheduled ones, then the rest."""
 
     def __init__(self, equipment: Equipment) -> None:
         self.plugged: list[Session] = []
@@ -31,29 +33,38 @@ class Admission:
         return self._multiple + min(self.free_units, 0) / count if count else self._multiple
 
     def join(self, session: Session) -> None:
-        if self._equipment.admission == "fcfs":
+        if self._equipment.admission == "fcfs" and not session.promised_kw:
             session.kind = Kind.WALK_IN
         self.waiting.append(session)
-        self.waiting.sort(key=lambda each: (0, each.booked_s) if each.kind is Kind.SCHEDULED else (1, 0.0))
+        self.waiting.sort(key=_place_in_queue)
 
-    def admit(self) -> list[Session]:
-        """Plug in whoever can, from the head of the queue. Returns the EVs that were preempted for that."""
+    def admit(self, allowed: Callable[[Session], bool]) -> list[Session]:
+        """Plug in whoever can, from the head of the queue. Returns the EVs that were preempted for that.
+
+        An EV that is not `allowed` is kept from a plug that is promised to another. If it has a promise of its own for
+        later, those behind it may pass.
+        """
         preempted = []
-        while self.waiting:
-            head = self.waiting[0]
-            if not self._fits(head):
-                if head.kind is not Kind.SCHEDULED or not (opportunists := self._opportunists()):
-                    break
-                preempted.append(opportunists[-1])
-                self.plugged.remove(opportunists[-1])
-            self.plugged.append(self.waiting.pop(0))
+        for head in list(self.waiting):
+            victims = [] if self._fits(head) else self._opportunists()[-1:]
+            if not self._fits(head) and not (head.kind is Kind.SCHEDULED and victims):
+                break
+            if not allowed(head):
+                if head.promised_kw:
+                    continue
+                break
+            for victim in victims:
+                self.plugged.remove(victim)
+            preempted += victims
+            self.waiting.remove(head)
+            self.plugged.append(head)
         return preempted
 
     def may_wait(self, session: Session) -> bool:
         """Whether there is room for an EV that has just joined the queue."""
         if session.kind is Kind.OPPORTUNISTIC:
             return sum(each.kind is Kind.OPPORTUNISTIC for each in self.waiting) <= self._equipment.queue_places
-        return self._equipment.waiting_room
+        return self._equipment.waiting_room or bool(session.promised_kw)
 
     def _fits(self, session: Session) -> bool:
         if session.kind is Kind.SCHEDULED and self._equipment.admission == "throttle":
@@ -62,3 +73,10 @@ class Admission:
 
     def _opportunists(self) -> list[Session]:
         return [session for session in self.plugged if session.kind is Kind.OPPORTUNISTIC]
+
+
+def _place_in_queue(session: Session) -> tuple[int, float]:
+    """Ties stay in order of arrival."""
+    if session.kind is not Kind.SCHEDULED:
+        return 2, 0.0
+    return 0 if session.promised_kw else 1, session.booked_s

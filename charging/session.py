@@ -7,6 +7,9 @@ from enum import StrEnum
 from .curves import UNLIMITED, Curve
 from .fairness import Stay
 
+# Requests are made, and power is allocated, this often.
+ALLOCATION_S = 30.0
+
 
 class Kind(StrEnum):
     """The classes of priority admission."""
@@ -30,7 +33,7 @@ class Session:
     curve: Curve = UNLIMITED
     kind: Kind = Kind.WALK_IN
     booked_s: float = 0.0  # scheduled EVs wait in this order
-    promised: bool = False  # its booking assumed that it gets all that it requests
+    promised_kw: float | None = None  # the rate that a matched EV's booking assumed
 
     arrived_s: float = 0.0
     plugged_s: float | None = None

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 
 from .admission import Admission
+from .calendar import Calendar
 from .equipment import Equipment
 from .meter import Allocation, Meter
-from .session import Kind, Session
+from .session import ALLOCATION_S, Kind, Session
 from .sharing import POWER_POLICIES, Claim, PowerPolicy, modules_in
-
-ALLOCATION_S = 30.0
 
 
 class Site:
@@ -22,6 +21,7 @@ class Site:
     def __init__(self, equipment: Equipment) -> None:
         self.equipment = equipment
         self.admission = Admission(equipment)
+        self.calendar = Calendar(equipment)
         self.meter = Meter()
         self.cap_kw = equipment.cap_kw
         self.grid_cap_kw = math.inf
@@ -39,7 +39,7 @@ class Site:
 
     @property
     def next_change_s(self) -> float:
-        return min([self._allocate_s, *(session.finish_s for session in self.plugged)])
+        return min([self._allocate_s, self.calendar.next_lapse_s, *(session.finish_s for session in self.plugged)])
 
     def arrive(self, session: Session) -> None:
         self._arrivals.append(session)
@@ -53,27 +53,30 @@ class Site:
         """Do all that is due. Returns the sessions that ended, each with its `outcome`."""
         before = list(self.plugged)
         ended = self._end([session for session in before if session.finish_s <= now_s], "charged", now_s)
+        self.calendar.tidy(now_s)
         ended += self._admit(now_s)
         while self._arrivals:
             session = self._arrivals.pop(0)
             self.admission.join(session)
-            session.declare(self.equipment.port_kw * self.admission.units(session), now_s)
+            session.declare(session.promised_kw or self.equipment.port_kw * self.admission.units(session), now_s)
             self.meter.tallies[session.kind].arrived += 1
             ended += self._admit(now_s)
             if session in self.waiting and not self.admission.may_wait(session):
                 ended += self._end([session], "blocked", now_s)
         if self.plugged != before or now_s >= self._allocate_s:
             self._allocate(now_s)
+        self.calendar.tidy(now_s)
         return ended
 
     def clear(self, now_s: float) -> list[Session]:
         """Send everybody away, as in an outage."""
         ended = self._end(self.plugged + self.waiting, "outage", now_s)
         self._allocate(now_s)
+        self.calendar.bookings.clear()
         return ended
 
     def _admit(self, now_s: float) -> list[Session]:
-        preempted = self.admission.admit()
+        preempted = self.admission.admit(lambda session: self.calendar.allows(session, self.plugged, now_s))
         for session in (*preempted, *self.plugged):
             if session.plugged_s is None:
                 session.plugged_s = now_s
@@ -94,11 +97,11 @@ class Site:
         """EVs with a promise are served first, and the policy shares the rest."""
         self.cap_kw = min(self.equipment.cap_kw, self.grid_cap_kw)
         left_kw = self.cap_kw
-        if promised := [session for session in self.plugged if session.promised]:
+        if promised := [session for session in self.plugged if session.promised_kw]:
             left_kw = max(
                 0.0, left_kw - math.fsum(self._share(promised, POWER_POLICIES["fair"], left_kw, now_s).grants_kw)
             )
-        sharing = [session for session in self.plugged if not session.promised]
+        sharing = [session for session in self.plugged if not session.promised_kw]
         allocation = self._share(sharing, self._policy, left_kw, now_s) if sharing else None
 
         power_kw = math.fsum(session.power_kw for session in self.plugged)

@@ -52,4 +52,9 @@ MODERN = (
     ),
 )
 
-FLEETS = {"classic": CLASSIC, "modern": MODERN}
+# From the experiments of Khanda, Satpathy, Vangala and Das (2025).
+CHICAGO = tuple(
+    Vehicle(f"{miles} miles per kWh", 60.0, 60 * miles * 1.609344, 0.62, Curve.flat(120)) for miles in (3, 4, 5)
+)
+
+FLEETS = {"classic": CLASSIC, "modern": MODERN, "chicago": CHICAGO}

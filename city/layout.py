@@ -25,6 +25,7 @@ class Place:
     power_kw: float | None = None
     cap_kw: float | None = None
     module_kw: float | None = None
+    network: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

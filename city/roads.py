@@ -73,6 +73,9 @@ class Roads:
         """Metres by road from every junction to this one."""
         return self._router.distances_to(junction)
 
+    def distances_from(self, junction: int) -> Floats:
+        return self._router.distances_from(junction)
+
     def route(self, start: int, end: int) -> list[int]:
         """The junctions of the shortest route, both ends included."""
         return list(self.tour([start, end]).junctions.tolist())

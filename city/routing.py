@@ -39,6 +39,9 @@ class Router:
         self._bounds = np.column_stack(columns).astype(np.int64)
         self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
 
+    def distances_from(self, junction: int) -> Floats:
+        return np.asarray(dijkstra(self._reversed.T, indices=junction) / 1e6)
+
     def distances_to(self, junction: int) -> Floats:
         return np.asarray(dijkstra(self._reversed, indices=junction) / 1e6)
 

@@ -28,6 +28,13 @@ LINES = {
         ("least_envy_freeness", "Least envy-freeness", "%"),
         ("mean_efficiency", "Mean efficiency", "%"),
     ],
+    "Subscribers": [
+        ("matched", "Matched", ""),
+        ("unserved", "Unserved, so choosing for themselves", ""),
+        ("own_network_share", "Energy from the own network", "%"),
+        ("broken_promises", "Promises broken", ""),
+        ("promises_broken_by_cap", "  by a cut in the cap", ""),
+    ],
     "Knowledge": [
         ("contacts", "WiFi contacts", ""),
         ("info_accesses", "Replies to EVs", ""),
@@ -54,6 +61,8 @@ def print_summary(scenario: Scenario, summary: dict[str, Any]) -> None:
     )
     rows = []
     for group, lines in LINES.items():
+        if group == "Subscribers" and scenario.evs.selection != "matching":
+            continue
         rows += [("", "", ""), (group, "", "")]
         for key, label, unit in lines:
             scale, layout = FORMATS.get(unit, (1, ",.0f"))

@@ -23,7 +23,7 @@ class Envelope(msgspec.Struct, frozen=True):
 
 
 class Query(msgspec.Struct, frozen=True):
-    """Asks a relay for stations' records."""
+    """Asks a relay for what it holds."""
 
     reply_to: OneTimeId
 

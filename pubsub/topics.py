@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from ..charging.forecast import Atc, Eetac, ReservationList
 from ..security.keys import Role
+from . import matching
 from .messages import (
     Bundle,
     ChargeAdvice,
@@ -75,5 +76,14 @@ KEYS = Topic("keys", "", KeySet)
 CLOCK = Topic("clock", "", Time, Role.AUTHORITY)
 PLUG_EVENT = Topic("plug-event", "station", PlugEvent, Role.PLUGS, "station")
 GRID_CAP = Topic("grid-cap", "station", GridCap, Role.GRID, status=True)
+POINTS_QUERY = Topic("points-query", "relay", Query)
+POINTS = Topic("points", "id", matching.PointList, Role.RELAY)
+MATCH_REQUEST = Topic("match-request", "relay", matching.MatchRequest, Role.EV)
+PROPOSAL = Topic("proposal", "station/relay", matching.Proposal, Role.RELAY, "relay")
+COALITIONS = Topic("coalitions", "station", matching.Coalitions, Role.STATION, "station")
+BOOKING = Topic("booking", "station/relay", matching.BookingRequest, Role.RELAY, "relay")
+BOOKED = Topic("booked", "station", matching.Booked, Role.STATION, "station")
+ASSIGNMENT = Topic("assignment", "station/ticket", matching.Assignment, Role.STATION, "station")
+NO_MATCH = Topic("no-match", "ticket", matching.NoMatch, Role.RELAY)
 
 STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE)}

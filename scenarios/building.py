@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..city.generator import generate
+from ..city.generator import generate, grid
 from ..city.layout import Area, City
 from ..city.projection import Projection
 from ..city.siting import place_stations, plan_routes
@@ -18,6 +18,8 @@ def build_city(scenario: Scenario) -> City:
     areas: tuple[Area, ...] = ()
     if city.roads:
         roads, projection = load_roads(Path(city.roads))
+    elif city.block_m:
+        roads = grid(round(city.width_m / city.block_m), round(city.height_m / city.block_m), city.block_m)
     else:
         roads, areas = generate(city.width_m, city.height_m, city.seed)
 

@@ -16,7 +16,7 @@ from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
 from .schema import CapChange, Scenario, StationType
 
-USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs")
+USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs", network="own")
 
 
 def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equipment]:

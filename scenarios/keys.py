@@ -58,6 +58,8 @@ class Key:
         if text.lower() in ("", "none"):
             readings.insert(0, None)
         elif "," in text or "[" in text or any(character.isalpha() for character in text):
+            with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+                readings.append(tomllib.loads(f"value = [{text}]")["value"])
             readings.append([item.strip(" '\"") for item in text.strip("[]").split(",")])
         for reading in readings:
             with contextlib.suppress(InputError):
@@ -101,6 +103,8 @@ def _describe(form: inspect.Type) -> str:
             return "true or false"
         case inspect.VarTupleType(item_type=inspect.StructType(fields=fields)):
             return "a list of { " + ", ".join(field.name for field in fields) + " }"
+        case inspect.VarTupleType(item_type=inspect.FloatType() as item):
+            return f"a list, each item {_describe(item)}"
         case inspect.VarTupleType():
             return "a list of names"
     return "text"

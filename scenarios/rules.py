@@ -23,6 +23,10 @@ def check_together(scenario: Scenario) -> None:
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")
+    if scenario.city.block_m and scenario.city.roads:
+        raise InputError("city.block_m is for a generated grid, and city.roads gives a map: unset one")
+    if scenario.evs.selection == "matching":
+        _check_matching(scenario)
     _check_external(scenario)
 
 
@@ -39,6 +43,20 @@ def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
                 raise InputError(f"{key} names the station {name!r}, which the city lacks; {suggest(name, stations)}")
 
 
+def _check_matching(scenario: Scenario) -> None:
+    relays = scenario.relays
+    if relays.kind == "bus" or not relays.routes or not relays.per_route:
+        raise InputError(
+            "evs.selection = 'matching' needs RSUs, and this scenario has none: "
+            "set relays.kind to rsu or both, with relays.routes and relays.per_route above 0"
+        )
+    if scenario.stations.external:
+        raise InputError("stations.external cannot take part in matching: unset it, or change evs.selection")
+    # A round and the booking each take a call there and back.
+    if scenario.matching.answer_s < (least_s := 4 * scenario.cellular.latency_s + scenario.radio.latency_s + 0.5):
+        raise InputError(f"matching.answer_s is too short for the links' latency: raise it above {least_s:g}")
+
+
 def _check_external(scenario: Scenario) -> None:
     external = scenario.stations.external
     keys = {f"stations.external: the public_key of {entry.station!r}": entry.public_key for entry in external}
@@ -50,7 +68,7 @@ def _check_external(scenario: Scenario) -> None:
     if len({entry.station for entry in external}) < len(external):
         raise InputError("stations.external lists a station twice: keep one entry")
     if external and (
-        scenario.dissemination.mode not in ("pull", "broadcast") or not POLICIES[scenario.evs.selection].needs
+        scenario.dissemination.mode not in ("pull", "broadcast") or not POLICIES[scenario.own_selection].needs
     ):
         raise InputError(
             "stations.external needs stations that publish each interval: "

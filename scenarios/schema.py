@@ -8,7 +8,8 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, field
 
-from ..charging.equipment import AdmissionRule
+from ..charging.coalitions import RULES
+from ..charging.equipment import AdmissionRule, Network
 from ..charging.selection import POLICIES
 from ..charging.sharing import POWER_POLICIES
 from ..charging.vehicles import FLEETS
@@ -27,6 +28,7 @@ Latency = Annotated[float, Meta(ge=0, le=3600)]
 BitRate = Annotated[float, Meta(ge=0.001, le=100_000)]
 Power = Annotated[float, Meta(ge=0.1, le=10_000)]
 SitePower = Annotated[float, Meta(ge=0.1, le=1e7)]
+Energy = Annotated[float, Meta(ge=0, le=1e6)]
 Slots = Annotated[int, Meta(ge=1, le=10_000)]
 
 
@@ -53,6 +55,7 @@ class StationType(Entry, frozen=True):
     cap_kw: SitePower | None = None
     module_kw: Power | None = None
     admission: AdmissionRule | None = None
+    network: Network | None = None
 
 
 class CapChange(Entry, frozen=True):
@@ -93,12 +96,17 @@ class CitySettings(Section, frozen=True):
     transit: Annotated[File | None, doc("A GTFS feed, zip or folder; without one bus routes are generated")] = None
     width_m: Annotated[Extent, doc("Width of a generated city")] = 8300.0
     height_m: Annotated[Extent, doc("Height of a generated city")] = 7400.0
+    block_m: Annotated[
+        Annotated[float, Meta(ge=20, le=1000)] | None, doc("Makes the generated city a plain grid of blocks this long")
+    ] = None
     seed: Annotated[Seed, doc("Seeds generated roads, routes and stations, which the run's seed leaves alone")] = 1
 
 
 class EvSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
-    selection: Annotated[str, Meta(extra={"choices": POLICIES}), doc("How an EV chooses a station")] = "eetac"
+    selection: Annotated[str, Meta(extra={"choices": [*POLICIES, "matching"]}), doc("How an EV chooses a station")] = (
+        "eetac"
+    )
     fleet: Annotated[str, Meta(extra={"choices": FLEETS}), doc("The built-in models, used in equal numbers")] = (
         "classic"
     )
@@ -177,6 +185,27 @@ class DisseminationSettings(Section, frozen=True):
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
 
 
+class MatchingSettings(Section, frozen=True):
+    rule: Annotated[str, Meta(extra={"choices": RULES}), doc("How a point chooses its EVs")] = "exact"
+    decided_by: Annotated[Literal["stations", "rsu"], doc("Who applies the rule")] = "stations"
+    subscriber_share: Annotated[Chance, doc("Share of EVs that ask to be matched")] = 1.0
+    fallback: Annotated[str, Meta(extra={"choices": POLICIES}), doc("How the others and the unmatched choose")] = (
+        "eetac"
+    )
+    min_quota_kwh: Annotated[Energy, doc("A subscriber's fast-charging quota is drawn between this")] = 0.0
+    max_quota_kwh: Annotated[Energy, doc("and this")] = 60.0
+    waits_s: Annotated[
+        tuple[Annotated[float, Meta(ge=0, le=86_400)], ...], Meta(min_length=1), doc("Its longest wait is one of these")
+    ] = (300.0, 600.0, 900.0, 1200.0, 1500.0)
+    fast_kw: Annotated[Power, doc("A point is fast from this power up")] = 100.0
+    queue: Annotated[int, Meta(ge=1, le=100), doc("Bookings that a point takes, one after another")] = 2
+    max_choices: Annotated[int, Meta(ge=1, le=1000), doc("Stations in an EV's ranking")] = 30
+    batch_s: Annotated[float, Meta(ge=1, le=3600), doc("Time between an RSU's batches")] = 10.0
+    answer_s: Annotated[float, Meta(ge=1, le=3600), doc("Time after a batch for the rounds and the answer")] = 15.0
+    patience_s: Annotated[float, Meta(ge=0, le=3600), doc("How long an EV keeps trying before it falls back")] = 120.0
+    grace_s: Annotated[float, Meta(ge=1, le=86_400), doc("A booking lapses this long after its EV was due")] = 120.0
+
+
 class GridSettings(Section, frozen=True):
     schedule: Annotated[tuple[CapChange, ...], doc("Caps that the grid operator sends to one station or to all")] = ()
     file: Annotated[File | None, doc("More of them, as a CSV file with the same columns")] = None
@@ -222,7 +251,13 @@ class Scenario(Section, frozen=True):
     cellular: CellularSettings = field(default_factory=CellularSettings)
     stations: StationSettings = field(default_factory=StationSettings)
     dissemination: DisseminationSettings = field(default_factory=DisseminationSettings)
+    matching: MatchingSettings = field(default_factory=MatchingSettings)
     grid: GridSettings = field(default_factory=GridSettings)
     security: SecuritySettings = field(default_factory=SecuritySettings)
     attacks: AttackSettings = field(default_factory=AttackSettings)
     faults: FaultSettings = field(default_factory=FaultSettings)
+
+    @property
+    def own_selection(self) -> str:
+        """The policy by which an EV chooses for itself."""
+        return self.matching.fallback if self.evs.selection == "matching" else self.evs.selection

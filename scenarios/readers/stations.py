@@ -31,7 +31,7 @@ def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tu
     `x_km` and `y_km` count from the map's south-west corner. A generated city has no `projection`, so no other form.
     """
     layouts = (IN_DEGREES, IN_KILOMETRES) if projection else (IN_KILOMETRES, IN_DEGREES)
-    table = read_table(path, *layouts, optional=("slots", "power_kw", "cap_kw", "module_kw"))
+    table = read_table(path, *layouts, optional=("slots", "power_kw", "cap_kw", "module_kw", "network"))
     rows = table.by_id()
     if "x_km" in table.columns:
         corner = roads.bounds[0] if projection else 0j
@@ -53,6 +53,7 @@ def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tu
             row.number("power_kw", *POWER_KW) if row.has("power_kw") else None,
             row.number("cap_kw", 1, 1e6) if row.has("cap_kw") else None,
             row.number("module_kw", *POWER_KW) if row.has("module_kw") else None,
+            _network(row),
         )
         for (name, row), junction in zip(rows.items(), junctions.tolist(), strict=True)
     ]
@@ -67,6 +68,13 @@ def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tu
     if far := [f"{places[i].name!r} by {moved_m[i]:.0f} m" for i in np.flatnonzero(kept & (moved_m > MOVED_FAR_M))]:
         warn(f"{path}: moved {len(far)} of {len(places)} stations far to reach a junction: {_some(far)}")
     return tuple(places[i] for i in np.flatnonzero(kept))
+
+
+def _network(row: Row) -> str | None:
+    network = row.cells.get("network", "").lower()
+    if network not in ("", "own", "partner"):
+        raise row.error("network", "is not allowed; write own or partner, or remove the column")
+    return network or None
 
 
 def _kilometres(row: Row) -> complex:

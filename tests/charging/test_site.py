@@ -77,7 +77,7 @@ def test_a_new_cap_holds_from_the_next_allocation_and_a_zero_cap_only_pauses():
 @pytest.mark.parametrize("module_kw", [None, 20])
 def test_a_promise_is_served_before_the_policy_shares_the_rest(module_kw):
     site = Site(Equipment(3, 60, cap_kw=100, module_kw=module_kw))
-    sessions = [come(site), come(site, promised=True), come(site)]
+    sessions = [come(site), come(site, promised_kw=60), come(site)]
     assert [session.power_kw for session in sessions] == [20, 60, 20]
 
 
@@ -138,7 +138,15 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
         else:
             car, kind, soc, promised = happening
             sessions.append(
-                Session(soc * car.battery_kwh, 0.8 * car.battery_kwh, car.battery_kwh, car.curve, kind, 0, promised)
+                Session(
+                    soc * car.battery_kwh,
+                    0.8 * car.battery_kwh,
+                    car.battery_kwh,
+                    car.curve,
+                    kind,
+                    0,
+                    40 * promised or None,
+                )
             )
             site.arrive(sessions[-1])
             advance(now_s)
