@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from ..errors import ChargecastError, InputError, InputWarning
-from . import init, keygen, run, watch
+from . import init, keygen, run, size, watch
 from .terminal import say
 
-COMMANDS = (run, init, watch, keygen)
+COMMANDS = (run, size, init, watch, keygen)
 
 
 def launch() -> int:
