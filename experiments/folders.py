@@ -4,9 +4,10 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..errors import ChargecastError, InputError
 
@@ -55,6 +56,42 @@ def replacing(folder: Path, overwrite: bool) -> Iterator[Path]:
             old.rename(target)
         for leftover in (draft, old):
             shutil.rmtree(leftover, ignore_errors=True)
+
+
+@contextmanager
+def replacing_file(file: Path) -> Iterator[Path]:
+    """Yield the path of a draft, which takes the place of `file` only if the block finishes."""
+    draft = file.with_name(f".draft-{secrets.token_hex(4)}")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            with draft.open("rb+") as handle:
+                os.fsync(handle.fileno())
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise ChargecastError(f"could not save {file}, which is left as it was: {error.strerror}") from None
+
+
+def read_manifest(folder: Path, formats: Mapping[str, int]) -> dict[str, Any]:
+    """The manifest of a folder of one of the kinds in `formats`, which gives the newest readable format of each."""
+    wanted = " or ".join(formats)
+    try:
+        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
+        kind = manifest["kind"]
+        newer = kind in formats and manifest["format"] > formats[kind]
+    except OSError as error:
+        mend = f"name the folder that --out wrote for a {wanted}"
+        raise InputError(f"cannot read {folder / MANIFEST} ({error.strerror}): {mend}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / MANIFEST} is not the manifest of a chargecast {wanted}") from None
+    if kind not in formats:
+        raise InputError(f"{folder} holds a {kind}: name the folder of a {wanted}")
+    if newer:
+        raise InputError(f"{folder} has format {manifest['format']}, newer than this chargecast reads: upgrade it")
+    return manifest
 
 
 def _files_of_result(folder: Path) -> set[str]:
