@@ -34,7 +34,8 @@ class LiveBroker(LocalBroker[S]):
     def __init__(self, access: BrokerAccess, root: str, listen: bool) -> None:
         super().__init__()
         self._server = Mosquitto() if access.private else None
-        self._access = BrokerAccess(self._server.url, reconnect_s=0) if self._server else access
+        # A private broker lets anyone in, and must not be given a login from the environment that is meant for another.
+        self._access = BrokerAccess(self._server.url, "run", "unused", reconnect_s=0) if self._server else access
         self.url = self._access.url
         self._prefix = f"{root}/"
         self._pattern = f"{root}/#"

@@ -11,6 +11,7 @@ import pytest
 
 from chargecast import BrokerAccess, ChargecastError
 from chargecast.broker import mosquitto as private
+from chargecast.broker.access import PASSWORD_VARIABLE
 
 pytestmark = pytest.mark.usefixtures("mosquitto")
 
@@ -19,9 +20,11 @@ def connect(url):
     return socket.create_connection(BrokerAccess(url).address, timeout=30)
 
 
-def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options):
+def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options, monkeypatch):
+    monkeypatch.setenv(PASSWORD_VARIABLE, "meant for another broker")
     outcome = cli("run", *town_options, "--json", "--broker", "mosquitto")
     assert outcome.json["digest"] == cli("run", *town_options, "--json").json["digest"]
+    monkeypatch.undo()
     with pytest.raises(ConnectionRefusedError):
         connect(outcome.err.split()[-1])
 
