@@ -1,24 +1,29 @@
 """A station's side of matching: it says whom its points would keep, and it alone writes in its calendar."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..charging.calendar import Booking
-from ..charging.coalitions import RULES, Bid, Opening
+from ..charging.coalitions import Bid, Opening
 from ..pubsub import topics
 from ..pubsub.matching import Assignment, Booked, BookingRequest, Coalitions, Proposal
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..randomness import stream
-from ..scenarios.schema import Scenario
 from .station import Station
+
+if TYPE_CHECKING:
+    from .model import CityModel
 
 
 def choose_coalition(
-    settings: Scenario, station: str, batch_s: float, bids: Sequence[Bid], opening: Opening
+    model: CityModel, station: str, batch_s: float, bids: Sequence[Bid], opening: Opening
 ) -> Sequence[Bid]:
     """Even a random choice depends only on the question, so it is the same at a station and at an RSU."""
-    rng = stream(settings.seed, "coalition", station, repr(batch_s), *sorted(bid.ev for bid in bids))
-    return RULES[settings.matching.rule].choose(bids, opening, rng).bids
+    rng = stream(model.settings.seed, "coalition", station, repr(batch_s), *sorted(bid.ev for bid in bids))
+    return model.rule.choose(bids, opening, rng).bids
 
 
 class BookingDesk:
@@ -37,7 +42,7 @@ class BookingDesk:
             openings = self._openings(proposal.batch_s)
             kept = {
                 point: tuple(
-                    bid.ev for bid in choose_coalition(self._settings, station.name, proposal.batch_s, bids, opening)
+                    bid.ev for bid in choose_coalition(station.model, station.name, proposal.batch_s, bids, opening)
                 )
                 for point, opening in enumerate(openings)
                 if (bids := proposal.bids.get(point))
@@ -60,7 +65,7 @@ class BookingDesk:
             free_s = batch_s + opening.free_in_s
             # The calendar may have filled since the rounds, so the point chooses once more.
             for bid in (
-                choose_coalition(self._settings, station.name, batch_s, list(tickets), opening) if tickets else ()
+                choose_coalition(station.model, station.name, batch_s, list(tickets), opening) if tickets else ()
             ):
                 arrival_s = batch_s + bid.travel_s
                 start_s, latest_s = max(arrival_s, free_s), arrival_s + bid.max_wait_s

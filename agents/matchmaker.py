@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..charging.coalitions import RULES, Bid
+from ..charging.coalitions import Bid
 from ..charging.rounds import Rounds
 from ..pubsub import topics
 from ..pubsub.matching import BookingRequest, MatchRequest, NoMatch, Offer, PointList, Proposal
@@ -79,7 +79,7 @@ class Matchmaker:
     def _match(self, batch_s: float) -> Conversation:
         batch, clock = list(self._batches.pop(batch_s).values()), self._rsu.clock
         rankings = [self._ranking(ev, applicant.request.body) for ev, applicant in enumerate(batch)]
-        rounds = Rounds(rankings, RULES[self._settings.rule].stabilise)
+        rounds = Rounds(rankings, self._rsu.model.rule.stabilise)
         decide = self._ask_stations if self._settings.decided_by == "stations" else self._decide_here
         # The rounds stop where they are if there is only just time left to book.
         yield from decide(rounds, batch_s, batch_s + self._settings.answer_s - 2.5 * self._questions.longest_s)
@@ -134,5 +134,5 @@ class Matchmaker:
                 station, number = self._directory.points[point]
                 if station in answers:
                     opening = answers[station].openings[number]
-                    kept[point] = choose_coalition(self._rsu.settings, station, batch_s, bids, opening)
+                    kept[point] = choose_coalition(self._rsu.model, station, batch_s, bids, opening)
             rounds.answer(kept)

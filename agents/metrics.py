@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .model import CityModel
 
 
+AGE_SAMPLE = 16
 RESERVATION_TOPICS = (topics.RESERVATION.name, topics.BATCH.name)
 
 
@@ -32,6 +33,14 @@ def _usable_kw(site: Site) -> float:
     return min(site.cap_kw, site.equipment.slots * site.equipment.port_kw)
 
 
+def _sample_age_s(model: CityModel) -> float:
+    """The age of the newest record, over a few of the driving EVs. Each step takes other ones."""
+    stride = max(len(model.evs) // AGE_SAMPLE, 1)
+    informed = (ev.node.inbox for ev in model.evs[model.steps % stride :: stride] if ev.car.drive and ev.radio.records)
+    age_s = mean(model.now_s - inbox.newest_s for inbox in informed)
+    return math.nan if age_s is None else age_s
+
+
 # What the DataCollector notes after each step.
 TIMELINE: dict[str, Callable[[CityModel], float]] = {
     "time_s": lambda model: model.now_s,
@@ -39,6 +48,7 @@ TIMELINE: dict[str, Callable[[CityModel], float]] = {
     "charged": lambda model: model.observer.outcomes["charged"],
     "power_kw": lambda model: math.fsum(station.site.meter.power_kw for station in model.stations.values()),
     "cap_kw": lambda model: math.fsum(_usable_kw(station.site) for station in model.stations.values()),
+    "mean_age_s": _sample_age_s,
     "messages_published": lambda model: model.network.ledger.published,
 }
 
@@ -48,6 +58,7 @@ def summarise(model: CityModel) -> dict[str, Any]:
     observer, ledger = model.observer, model.network.ledger
     stations, cost = model.stations.values(), ledger.table()
     started = [visit for visit in observer.visits if visit.plugged_s is not None]
+    by_topic, load, encounters = ledger.topic_table(), ledger.load_table(), model.air.encounters
     at_stations = cost[cost.kind == "station"]
     charged = [visit for visit in observer.visits if visit.outcome == "charged"]
     informed = [decision for decision in observer.decisions if decision.believed_wait_now_s is not None]
@@ -77,6 +88,9 @@ def summarise(model: CityModel) -> dict[str, Any]:
             if (expected_s := observer.decisions[visit.visit].expected_wait_s) is not None
         ),
         "contacts": model.air.contacts,
+        "mean_contact_s": _ratio(encounters.contact_s, model.air.contacts),
+        "mean_gap_s": _ratio(encounters.gap_s, encounters.gaps.total()),
+        "mean_meeting_time_s": model.air.mean_meeting_time_s(),
         "info_accesses": sum(ev.radio.accesses for ev in model.evs),
         "reservation_connections": int(at_stations.connections[at_stations.topic.isin(RESERVATION_TOPICS)].sum()),
         "messages_published": ledger.published,
@@ -85,6 +99,9 @@ def summarise(model: CityModel) -> dict[str, Any]:
         "rejected_by_reason": {reason.value: count for reason, count in sorted(rejected.items())},
         "wifi_bytes": int(cost.received_bytes[cost.link == "wifi"].sum()),
         "cellular_bytes": int(cost.received_bytes[cost.link == "cellular"].sum()),
+        "signature_share": _ratio(int(by_topic.signature_bytes.sum()), int(by_topic.published_bytes.sum())),
+        "station_connections": int(at_stations.connections.sum()),
+        "peak_station_connections_per_min": int(max(load.connections[load.kind == "station"], default=0)),
         "digest": ledger.digest,
     }
 
@@ -94,6 +111,9 @@ def tabulate(model: CityModel) -> dict[str, pd.DataFrame]:
         "visits": _table(Visit, model.observer.visits),
         "decisions": _table(Decision, model.observer.decisions),
         "messages": model.network.ledger.table(),
+        "topics": model.network.ledger.topic_table(),
+        "load": model.network.ledger.load_table(),
+        "contacts": model.air.encounters.table(),
         "stations": station_table(model.stations.values(), model.now_s),
         "classes": class_table(model.stations.values(), model.now_s),
         "timeline": model.datacollector.get_model_vars_dataframe(),
@@ -114,10 +134,14 @@ def _matching(model: CityModel) -> dict[str, float | None]:
     return {
         "matched": sum(bool(visit.promise) for visit in visits),
         "unserved": sum(bool(observer.decisions[visit.visit].no_advice) for visit in visits),
-        "own_network_share": own_kwh / total_kwh if total_kwh else None,
+        "own_network_share": _ratio(own_kwh, total_kwh),
         "broken_promises": sum(visit.promise.startswith("broken") for visit in visits),
         "promises_broken_by_cap": sum(visit.promise == BROKEN_BY_CAP for visit in visits),
     }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
 
 
 def _queue_s(visit: Visit) -> float:

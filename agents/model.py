@@ -8,7 +8,6 @@ import mesa
 
 from ..broker.access import BrokerAccess
 from ..broker.opening import open_broker
-from ..charging.selection import POLICIES
 from ..pubsub.clock import Clock
 from ..pubsub.network import Link, Network
 from ..pubsub.tokens import Notary
@@ -17,6 +16,7 @@ from ..randomness import stream
 from ..scenarios.building import build_city
 from ..scenarios.equipping import equip_stations, load_cap_schedule, load_fleet
 from ..scenarios.loading import load_scenario
+from ..scenarios.policies import coalition_rule, selection_policy
 from ..scenarios.schema import Scenario
 from ..security.keys import Authority
 from . import metrics
@@ -63,7 +63,8 @@ class CityModel(mesa.Model):
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
         self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations))
-        self.policy = POLICIES[settings.own_selection]
+        self.policy = selection_policy(settings.own_selection)
+        self.rule = coalition_rule(settings.matching.rule)
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
         self.observer = Observer(self)

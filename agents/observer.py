@@ -10,6 +10,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from ..charging.estimates import available_times
+from ..charging.forecast import NEVER_S
 from ..charging.selection import Choice, Option
 
 if TYPE_CHECKING:
@@ -165,7 +166,7 @@ def _describe(options: Sequence[Option], choice: Choice, most: int = 10) -> str:
         [
             {
                 "station": option.station,
-                "score": round(choice.scores[option.station], 3),
+                "score": round(min(max(choice.scores[option.station], -NEVER_S), NEVER_S), 3),
                 "travel_s": round(option.travel_s, 1),
                 "age_s": None if option.age_s is None else round(option.age_s, 1),
             }

@@ -22,6 +22,7 @@ class Radio:
     """`records` holds the newest record of each station, by address."""
 
     __slots__ = (
+        "_conditional",
         "_credential",
         "_ev",
         "_node",
@@ -40,6 +41,7 @@ class Radio:
         self._node = ev.node
         self._status: Topic[Any] | None = None
         self._round_s = -1.0
+        self._conditional = ev.settings.dissemination.conditional
         self._credential = Credential(ev.settings.security.reservations_per_hour)
         self._send_reservation: Callable[[Signer, Reservation], None] | None = None
         self._unsent: tuple[Signer, Reservation] | None = None
@@ -66,7 +68,15 @@ class Radio:
         self._node.subscribe(status, "+")
 
     def _query(self, contact: Connection) -> None:
-        self._node.send(contact, topics.QUERY, contact.callee.address, msgspec.json.encode(Query(one_time_id())))
+        query = self._conditional_query() if self._conditional and self.records else Query(one_time_id())
+        self._node.send(contact, topics.QUERY, contact.callee.address, msgspec.json.encode(query))
+
+    def _conditional_query(self) -> Query:
+        """Stations publish together, so one time stands for all, and says little about which EV is asking."""
+        since_s = self._node.inbox.newest_s
+        stations = self._ev.model.atlas.addresses.values()
+        missing = (name for name in stations if name not in self.records or self.records[name].time_s < since_s)
+        return Query(one_time_id(), since_s, tuple(missing))
 
     def _on_reply(self, payload: bytes, reply_id: str, contact: Connection) -> None:
         assert self._status

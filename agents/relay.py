@@ -12,8 +12,8 @@ import numpy as np
 from ..city.layout import BusRoute
 from ..city.paths import Trajectory
 from ..pubsub import topics
-from ..pubsub.cache import RecordCache
-from ..pubsub.messages import Reservation, ReservationBatch
+from ..pubsub.cache import RecordCache, wanted
+from ..pubsub.messages import Query, Reservation, ReservationBatch
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import Topic
@@ -51,18 +51,20 @@ class Relay(Participant):
     def answer_by_asking(self, status: Topic[Any]) -> None:
         def forward(payload: bytes, address: str, contact: Connection) -> None:
             if query := self.node.inbox.read(payload, topics.QUERY):
-                poll.ask(partial(reply, contact, query.reply_to))
+                poll.ask(partial(reply, contact, query))
 
-        def reply(contact: Connection, reply_id: str, records: Records) -> None:
-            if packed := self.cache.pack(list(records.values())):
-                self.node.send(contact, topics.REPLY, reply_id, packed)
+        def reply(contact: Connection, query: Query, records: Records) -> None:
+            if packed := self.cache.pack(wanted(query, records.values())):
+                self.node.send(contact, topics.REPLY, query.reply_to, packed)
 
         poll = Poll(self, status)
         self.node.on(topics.QUERY, forward)
         self.node.subscribe(topics.QUERY, self.address)
 
     def _answer_from_cache(self, payload: bytes, address: str, contact: Connection) -> None:
-        if (query := self.node.inbox.read(payload, topics.QUERY)) and (records := self.cache.bundle(self.clock.now_s)):
+        if (query := self.node.inbox.read(payload, topics.QUERY)) and (
+            records := self.cache.answer(query, self.clock.now_s)
+        ):
             self.node.send(contact, topics.REPLY, query.reply_to, records)
 
     def _on_record(self, record: Signed[Any], call: Connection) -> None:

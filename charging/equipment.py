@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from .sharing import modules_in
+from .sharing import PowerPolicy, modules_in
 
 AdmissionRule = Literal["fcfs", "priority", "throttle"]
 Network = Literal["own", "partner"]
@@ -22,7 +22,7 @@ class Equipment:
     port_kw: float
     cap_kw: float = math.inf
     module_kw: float | None = None
-    power_policy: str = "fair"
+    power_policy: str | PowerPolicy = "fair"
     admission: AdmissionRule = "fcfs"
     multiple: int = 2
     queue_places: int = 1

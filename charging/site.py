@@ -25,7 +25,8 @@ class Site:
         self.meter = Meter()
         self.cap_kw = equipment.cap_kw
         self.grid_cap_kw = math.inf
-        self._policy = POWER_POLICIES[equipment.power_policy]
+        policy = equipment.power_policy
+        self._policy = POWER_POLICIES[policy] if isinstance(policy, str) else policy
         self._arrivals: list[Session] = []
         self._allocate_s = math.inf
 

@@ -6,6 +6,7 @@ It follows the first run that it hears, and publishes ATC or EETAC from its plug
 import argparse
 import heapq
 import json
+import os
 from pathlib import Path
 from urllib.parse import quote
 
@@ -114,12 +115,20 @@ def main():
     parser.add_argument("--host", default="127.0.0.1")
     parser.add_argument("--port", type=int, default=1883)
     parser.add_argument("--extra-wait-s", type=float, default=0.0, help="overstate the queue, to keep EVs away")
+    parser.add_argument("--user", help="log in with this name, and the password in $STATION_PASSWORD")
+    parser.add_argument("--ca-file", help="use TLS, and trust this authority")
+    parser.add_argument("--cert-file", help="a client certificate")
+    parser.add_argument("--key-file", help="its key")
     options = parser.parse_args()
 
     station = Station(options.station, options.key.read_text(), options.extra_wait_s)
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
     client.on_connect, client.on_message = station.on_connect, station.on_message
     client.on_subscribe = lambda *_: print("ready", flush=True)
+    if options.user:
+        client.username_pw_set(options.user, os.environ.get("STATION_PASSWORD"))
+    if options.ca_file:
+        client.tls_set(options.ca_file, options.cert_file, options.key_file)
     client.connect(options.host, options.port)
     client.loop_forever()
 

@@ -1,14 +1,14 @@
 """Stations' records, packed for EVs."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
 import msgspec
 
-from .messages import Bundle
+from .messages import Bundle, Query
 from .tokens import Signed
 
 
@@ -22,11 +22,17 @@ def _encode(tokens: tuple[bytes, ...]) -> bytes:
     return msgspec.json.encode(Bundle(tuple(token.decode() for token in tokens)))
 
 
+def wanted(query: Query, records: Iterable[Signed[Any]]) -> list[Signed[Any]]:
+    since_s = query.since_s
+    return [each for each in records if since_s is None or each.time_s > since_s or each.address in query.missing]
+
+
 class RecordCache:
     """What a relay hands to EVs. It stops serving a record a second before it expires, to allow for the transfer."""
 
     def __init__(self, records: Mapping[str, Signed[Any]]) -> None:
         self.records = records
+        self._current: list[Signed[Any]] = []
         self._bundle: bytes | None = None
         self._good_until_s = -math.inf
 
@@ -34,13 +40,13 @@ class RecordCache:
         """Call when `records` has changed."""
         self._good_until_s = -math.inf
 
-    def bundle(self, now_s: float) -> bytes | None:
+    def answer(self, query: Query, now_s: float) -> bytes | None:
         """None when there is nothing to tell."""
         if now_s > self._good_until_s:
-            current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
-            self._good_until_s = min((record.expires_s - 1 for record in current), default=math.inf)
-            self._bundle = self.pack(current)
-        return self._bundle
+            self._current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
+            self._good_until_s = min((record.expires_s - 1 for record in self._current), default=math.inf)
+            self._bundle = self.pack(self._current)
+        return self._bundle if query.since_s is None else self.pack(wanted(query, self._current))
 
     def pack(self, records: list[Signed[Any]]) -> bytes | None:
         """Every reply of a relay is made here, so this is where a bad one misbehaves."""

@@ -25,7 +25,7 @@ class Inbox:
     dropped without being counted.
     """
 
-    __slots__ = ("_clock", "_last_bundle", "_newest_s", "_notary", "_replays", "records", "rejected")
+    __slots__ = ("_clock", "_last_bundle", "_notary", "_replays", "newest_s", "records", "rejected")
 
     def __init__(self, notary: Notary, clock: Clock) -> None:
         self.rejected: Counter[Reason] = Counter()
@@ -33,7 +33,7 @@ class Inbox:
         self._notary = notary
         self._clock = clock
         self._replays = ReplayGuard()
-        self._newest_s = -1.0
+        self.newest_s = -1.0
         self._last_bundle: bytes | None = None
 
     def read(self, payload: bytes, topic: Topic[Body]) -> Body | None:
@@ -64,12 +64,12 @@ class Inbox:
         bundle = self._notary.open_bundle(payload)
         if (
             bundle.topic is topic
-            and self._newest_s < bundle.oldest_s
+            and self.newest_s < bundle.oldest_s
             and bundle.newest_s <= self._clock.now_s < bundle.good_until_s
         ):
             # The usual case, checked for all its records at once: each is current, and newer than any held.
             self.records.update(bundle.records)
-            self._newest_s, self._last_bundle = bundle.newest_s, payload
+            self.newest_s, self._last_bundle = bundle.newest_s, payload
             return
         rejected = self.rejected.total()
         for opened in bundle.opened:
@@ -88,7 +88,7 @@ class Inbox:
             return None
         if topic.status:
             self.records[opened.address] = opened
-            self._newest_s = max(self._newest_s, opened.time_s)
+            self.newest_s = max(self.newest_s, opened.time_s)
         return opened
 
     def _objection(self, signed: Signed[Any]) -> Reason | None:

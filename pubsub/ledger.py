@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..security.jws import SIGNATURE_BYTES
 from .topics import TOPICS
 
 LINKS = ("wifi", "cellular")
@@ -15,6 +16,7 @@ COUNTS = ("sent", "sent_bytes", "received", "received_bytes", "lost", "connectio
 # What happened to a message. CONNECTED is a delivery that is the first over its connection.
 SENT, LOST, DELIVERED, CONNECTED = range(4)
 
+SERVERS = ("station", "controller")
 JOURNAL_BYTES = 2**17
 
 note = struct.Struct("<dIIIHBB").pack
@@ -41,7 +43,10 @@ class Ledger:
 
     def __init__(self) -> None:
         self.journal = bytearray()
+        self.signatures = [0] * len(TOPICS)  # published, by topic
         self._published = 0
+        self._watched: list[bool] = []
+        self._load: list[NDArray[np.int64]] = [np.empty((0, 4), np.int64)]
         self._nodes: list[tuple[str, str]] = []
         self._counts = np.zeros((len(COUNTS), 0), dtype=np.int64)
         self._messages = hashlib.sha256()
@@ -50,6 +55,7 @@ class Ledger:
     def enrol(self, name: str, kind: str) -> int:
         """A node's number in the journal."""
         self._nodes.append((name, kind))
+        self._watched.append(kind in SERVERS)
         return len(self._nodes) - 1
 
     def note_announcement(self) -> None:
@@ -87,6 +93,19 @@ class Ledger:
         ):
             np.add.at(self._counts[COUNTS.index(count)], where, amount)
         self._published += int(sent.sum())
+        self._add_load(entries[delivered])
+
+    def _add_load(self, deliveries: NDArray[np.void]) -> None:
+        nodes = np.concatenate((deliveries["sender"], deliveries["receiver"])).astype(np.int64)
+        watched = np.array(self._watched, dtype=bool)[nodes]
+        minutes = np.tile(deliveries["time_s"] // 60, 2)[watched].astype(np.int64)
+        cells, row, messages = np.unique(
+            minutes * len(self._nodes) + nodes[watched], return_inverse=True, return_counts=True
+        )
+        connections = np.bincount(row, np.tile(deliveries["event"] == CONNECTED, 2)[watched], len(cells)).astype(
+            np.int64
+        )
+        self._load.append(np.column_stack((*np.divmod(cells, len(self._nodes)), messages, connections)))
 
     @property
     def published(self) -> int:
@@ -107,3 +126,23 @@ class Ledger:
         names, kinds = np.array(self._nodes, dtype=object)[node].T
         labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(list(TOPICS))[topic]}
         return pd.DataFrame(labels, dtype=str).assign(**dict(zip(COUNTS, self._counts[:, cells], strict=True)))
+
+    def topic_table(self) -> pd.DataFrame:
+        """What was published on each topic, and how much of it was signatures."""
+        self.settle()
+        published, size = self._counts[:2].reshape(2, -1, len(TOPICS)).sum(axis=1)
+        counts = {
+            "published": published,
+            "published_bytes": size,
+            "signature_bytes": np.multiply(self.signatures, SIGNATURE_BYTES),
+        }
+        return pd.DataFrame({"topic": list(TOPICS), **counts}).query("published > 0").reset_index(drop=True)
+
+    def load_table(self) -> pd.DataFrame:
+        """Deliveries to and from each station or controller, and the connections that they opened, by minute."""
+        self.settle()
+        load = pd.DataFrame(np.concatenate(self._load), columns=["minute", "number", "messages", "connections"])
+        load = load.groupby(["number", "minute"], as_index=False).sum()
+        names, kinds = np.array(self._nodes, dtype=object)[load.number].T
+        labels = pd.DataFrame({"node": names, "kind": kinds}, dtype=str)
+        return labels.assign(from_s=load.minute * 60.0, messages=load.messages, connections=load.connections)

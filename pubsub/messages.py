@@ -22,10 +22,15 @@ class Envelope(msgspec.Struct, frozen=True):
     data: msgspec.Raw
 
 
-class Query(msgspec.Struct, frozen=True):
-    """Asks a relay for what it holds."""
+class Query(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Asks a relay for what it holds.
+
+    A conditional query wants only records from after `since_s`, and any record of the stations in `missing`.
+    """
 
     reply_to: OneTimeId
+    since_s: Seconds | None = None
+    missing: tuple[str, ...] = ()
 
 
 class Bundle(msgspec.Struct, frozen=True):

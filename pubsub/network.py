@@ -10,6 +10,7 @@ import msgspec
 
 from ..broker.interface import Broker, Message
 from ..randomness import stream
+from ..security.jws import count_signatures
 from ..security.keys import Signer
 from .clock import Clock
 from .inbox import Inbox
@@ -35,6 +36,7 @@ class Connection(msgspec.Struct, eq=False):
     caller: Node
     callee: Node
     end_s: float = math.inf
+    start_s: float = 0.0
     used: bool = False
 
 
@@ -65,7 +67,7 @@ class Node:
 
     # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
     __slots__ = (
-        *("_broker", "_clock", "_handlers", "_journal", "_luck", "_network", "_number", "_prefix"),
+        *("_broker", "_clock", "_handlers", "_journal", "_luck", "_network", "_number", "_prefix", "_signatures"),
         *("address", "contacts", "inbox", "kind", "name"),
     )
 
@@ -81,6 +83,7 @@ class Node:
         self._prefix = network.notary.prefix
         self._number = network.ledger.enrol(name, kind)
         self._journal = network.ledger.journal
+        self._signatures = network.ledger.signatures
         self._luck = stream(network.seed, "loss", kind, name)
         self._handlers: dict[Topic[Any], Handler] = {}
         network.nodes.append(self)
@@ -145,6 +148,8 @@ class Node:
         name = f"{self._prefix}{topic.name}/{address}"
         size, now_s = len(name) + len(payload), self._clock.now_s
         self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
+        if topic.has_tokens:
+            self._signatures[topic.number] += count_signatures(payload)
         return self._broker.publish(name, payload), size, now_s + link.latency_s + size * link.byte_s
 
     def _call_all(self, due_s: float, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:

@@ -40,9 +40,11 @@ class Topic(Generic[Body]):
     signer: str | None = None
     status: bool = False
     number: int = field(init=False)
+    has_tokens: bool = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "number", len(TOPICS))
+        object.__setattr__(self, "has_tokens", self.role is not None or self.body is Bundle)
         TOPICS[self.name] = self
 
     def admits(self, role: Role, name: str, address: str) -> bool:

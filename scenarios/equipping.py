@@ -12,6 +12,7 @@ from ..charging.vehicles import FLEETS, Vehicle
 from ..city.layout import Place
 from ..errors import InputError, suggest, warn
 from ..randomness import shuffled, stream
+from .policies import power_policy
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
 from .schema import CapChange, Scenario, StationType
@@ -22,6 +23,8 @@ USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs", n
 def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equipment]:
     """Each value is the first that is given of: the scenario's key, the file's column, the type, the usual."""
     settings = scenario.stations
+    shared = {name: getattr(settings, name) for name in ("multiple", "queue_places", "waiting_room")}
+    shared["power_policy"] = power_policy(settings.power_policy)
     equipment = {}
     for number, place in enumerate(places):
         sources = settings, place, settings.types[number % len(settings.types)] if settings.types else None, USUAL
@@ -30,8 +33,7 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
             for name in StationType.__struct_fields__
         }
         given["port_kw"] = given.pop("power_kw")
-        shared = ("power_policy", "multiple", "queue_places", "waiting_room")
-        equipment[place.name] = Equipment(**given, **{name: getattr(settings, name) for name in shared})  # type: ignore[arg-type]
+        equipment[place.name] = Equipment(**given, **shared)  # type: ignore[arg-type]
     _check_modules(equipment)
     return equipment
 

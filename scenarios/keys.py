@@ -12,6 +12,7 @@ import tomli_w
 from msgspec import inspect
 
 from ..errors import InputError, suggest
+from .plugins import is_reference
 from .schema import Scenario, Section
 
 
@@ -23,6 +24,7 @@ class Key:
     forms: tuple[inspect.Type, ...]
     choices: tuple[str, ...]
     is_path: bool
+    takes_function: bool
 
     def value_in(self, scenario: Scenario) -> Any:
         return msgspec.to_builtins(reduce(getattr, self.name.split("."), scenario))
@@ -30,7 +32,7 @@ class Key:
     @property
     def allowed(self) -> str:
         if self.choices:
-            return "one of " + ", ".join(self.choices)
+            return "one of " + ", ".join(self.choices) + (", or module:function" if self.takes_function else "")
         if self.is_path:
             return "a path"
         return " or ".join(_describe(form) for form in self.forms if not isinstance(form, inspect.NoneType))
@@ -41,6 +43,8 @@ class Key:
         try:
             checked = msgspec.convert(value, self.annotation)
             if not self.choices or checked is None or checked in self.choices:
+                return checked
+            if self.takes_function and is_reference(checked):
                 return checked
         except msgspec.ValidationError as error:
             if isinstance(value, list) and "$[" in str(error):
@@ -122,7 +126,9 @@ def _walk(section: type[Section], prefix: str) -> Iterator[Key]:
         extra = {k: v for form in (info, *forms) for k, v in (getattr(form, "extra", None) or {}).items()}
         choices = extra.get("choices") or getattr(forms[0], "values", ())
         description = info.extra_json_schema["description"]
-        yield Key(prefix + field.name, field.type, description, forms, tuple(choices), "path" in extra)
+        yield Key(
+            prefix + field.name, field.type, description, forms, tuple(choices), "path" in extra, "function" in extra
+        )
 
 
 KEYS = {key.name: key for key in _walk(Scenario, "")}

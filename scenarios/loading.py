@@ -10,6 +10,7 @@ import msgspec
 
 from ..errors import InputError, suggest
 from .keys import KEYS, find_key, toml_value
+from .plugins import anchored
 from .readers.text import read_text
 from .rules import check_together
 from .schema import FORMAT, Scenario
@@ -94,6 +95,8 @@ def _checked(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         value = key.check(os.fspath(value) if isinstance(value, os.PathLike) else _plain(value))
         if key.is_path and value is not None:
             value = os.path.abspath(folder / os.path.expanduser(value))  # noqa: PTH100, PTH111 (links stay links)
+        elif key.takes_function and value not in key.choices:
+            value = anchored(value, folder)
         values[name] = value
     return values
 

@@ -67,9 +67,8 @@ def _check_external(scenario: Scenario) -> None:
         raise InputError("grid.public_key makes an outside client the operator: unset grid.schedule and grid.file")
     if len({entry.station for entry in external}) < len(external):
         raise InputError("stations.external lists a station twice: keep one entry")
-    if external and (
-        scenario.dissemination.mode not in ("pull", "broadcast") or not POLICIES[scenario.own_selection].needs
-    ):
+    needs_nothing = scenario.own_selection in POLICIES and not POLICIES[scenario.own_selection].needs
+    if external and (scenario.dissemination.mode not in ("pull", "broadcast") or needs_nothing):
         raise InputError(
             "stations.external needs stations that publish each interval: "
             "set dissemination.mode to pull or broadcast, and an evs.selection that uses records"

@@ -3,6 +3,7 @@
 The defaults are the built-in `city`. A saved scenario spells out every key, so it does not depend on them.
 """
 
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import msgspec
@@ -34,6 +35,10 @@ Slots = Annotated[int, Meta(ge=1, le=10_000)]
 
 def doc(text: str) -> Meta:
     return Meta(description=text)
+
+
+def policy(built_in: Iterable[str]) -> Meta:
+    return Meta(extra={"choices": tuple(built_in), "function": True})
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True):
@@ -104,9 +109,7 @@ class CitySettings(Section, frozen=True):
 
 class EvSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
-    selection: Annotated[str, Meta(extra={"choices": [*POLICIES, "matching"]}), doc("How an EV chooses a station")] = (
-        "eetac"
-    )
+    selection: Annotated[str, policy([*POLICIES, "matching"]), doc("How an EV chooses a station")] = "eetac"
     fleet: Annotated[str, Meta(extra={"choices": FLEETS}), doc("The built-in models, used in equal numbers")] = (
         "classic"
     )
@@ -166,7 +169,7 @@ class StationSettings(Section, frozen=True):
     module_kw: Annotated[Power | None, doc("Makes stations share their cap in whole modules of this size")] = None
     admission: Annotated[AdmissionRule | None, doc("Who gets a plug; unset, the type says, or else fcfs")] = None
     types: Annotated[tuple[StationType, ...], doc("Kinds of station, which the stations take in turn")] = ()
-    power_policy: Annotated[str, Meta(extra={"choices": POWER_POLICIES}), doc("How a cap is shared")] = "fair"
+    power_policy: Annotated[str, policy(POWER_POLICIES), doc("How a cap is shared")] = "fair"
     multiple: Annotated[int, Meta(ge=1, le=100), doc("Units of power_kw that an opportunistic EV takes")] = 2
     queue_places: Annotated[int, Meta(ge=0, le=10_000), doc("Opportunistic EVs that may wait at a station")] = 1
     waiting_room: Annotated[bool, doc("Whether other EVs may wait, or are blocked when no plug is free")] = True
@@ -182,16 +185,15 @@ class DisseminationSettings(Section, frozen=True):
     reservations: Annotated[
         Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
     ] = "aggregated"
+    conditional: Annotated[bool, doc("A relay sends only the records that are newer than the EV has")] = False
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
 
 
 class MatchingSettings(Section, frozen=True):
-    rule: Annotated[str, Meta(extra={"choices": RULES}), doc("How a point chooses its EVs")] = "exact"
+    rule: Annotated[str, policy(RULES), doc("How a point chooses its EVs")] = "exact"
     decided_by: Annotated[Literal["stations", "rsu"], doc("Who applies the rule")] = "stations"
     subscriber_share: Annotated[Chance, doc("Share of EVs that ask to be matched")] = 1.0
-    fallback: Annotated[str, Meta(extra={"choices": POLICIES}), doc("How the others and the unmatched choose")] = (
-        "eetac"
-    )
+    fallback: Annotated[str, policy(POLICIES), doc("How the others and the unmatched choose")] = "eetac"
     min_quota_kwh: Annotated[Energy, doc("A subscriber's fast-charging quota is drawn between this")] = 0.0
     max_quota_kwh: Annotated[Energy, doc("and this")] = 60.0
     waits_s: Annotated[

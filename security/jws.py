@@ -2,6 +2,8 @@
 
 import base64
 import binascii
+import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -12,6 +14,9 @@ from .rejection import Reason, Rejected
 
 # What msgspec raises for bytes that are not the JSON asked for.
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
+
+SIGNATURE_BYTES = 86  # in base64url
+_TOKEN = re.compile(rb"(eyJ[\w-]+)\.([\w-]+)\.[\w-]{86}")
 
 
 class Header(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -66,3 +71,11 @@ def verify(key: Ed25519PublicKey, parts: Parts) -> None:
         key.verify(parts.signature, parts.signed)
     except InvalidSignature:
         raise Rejected(Reason.BAD_SIGNATURE) from None
+
+
+@lru_cache(maxsize=128)
+def count_signatures(data: bytes) -> int:
+    """In a token or a bundle of ours, with those of the tokens inside tokens."""
+    tokens = _TOKEN.findall(data)
+    inside = b" ".join(base64.urlsafe_b64decode(part + b"==") for token in tokens for part in token)
+    return len(tokens) + (count_signatures(inside) if b'"eyJ' in inside else 0)

@@ -1,0 +1,67 @@
+"""Users' own functions, named as `module:function` or `file.py:function`.
+
+Loading a scenario or a result never imports one. Only running does.
+"""
+
+import hashlib
+import importlib
+import os
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..errors import InputError, suggest
+from .readers.text import read_bytes
+
+
+def is_reference(text: str) -> bool:
+    return bool(re.fullmatch(r"(.+\.py|(?!\d)\w+(\.(?!\d)\w+)*):(?!\d)\w+", text))
+
+
+def anchored(reference: str, folder: Path) -> str:
+    """A module that is a file in `folder` is named by its absolute path, so that any process finds the same one."""
+    module, _, function = reference.rpartition(":")
+    file = folder / (module if module.endswith(".py") else module.replace(".", "/") + ".py")
+    return f"{os.path.abspath(file)}:{function}" if module.endswith(".py") or os.path.isfile(file) else reference  # noqa: PTH100, PTH113
+
+
+def source_file(reference: str) -> Path | None:
+    module = reference.rpartition(":")[0]
+    return Path(module) if module.endswith(".py") else None
+
+
+def load_function(key: str, reference: str) -> Callable[..., Any]:
+    name, _, attribute = reference.rpartition(":")
+    try:
+        module = _load_file(file) if (file := source_file(reference)) else importlib.import_module(name)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    except Exception as error:
+        hint = "; put it beside the scenario, or install it" if getattr(error, "name", None) == name else ""
+        raise InputError(f"{key}: cannot import {name}: {describe(error)}{hint}") from error
+    function = getattr(module, attribute, None)
+    if not callable(function):
+        functions = [each for each, value in vars(module).items() if callable(value) and not each.startswith("_")]
+        raise InputError(f"{key}: {name} has no function {attribute!r}; {suggest(attribute, functions)}")
+    return function  # type: ignore[no-any-return]
+
+
+def describe(error: Exception) -> str:
+    """An error in a user's code, with its place."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if isinstance(error, SyntaxError | ImportError) else f" ({frame.filename}, line {frame.lineno})"
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _load_file(file: Path) -> ModuleType:
+    """Run afresh each time, so that an edit takes effect and no state passes from one run to the next."""
+    source = read_bytes(file)
+    module = ModuleType(f"_chargecast_policy_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    exec(compile(source, file, "exec"), vars(module))
+    return module
