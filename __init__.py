@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .errors import ChargecastError, InputError, InputWarning
     from .experiments.result import Result, load_result
     from .experiments.running import result_of, run
+    from .experiments.sweeps import Sweep, load_sweep, sweep
     from .scenarios.loading import load_scenario
     from .scenarios.schema import Scenario
 
@@ -30,10 +31,13 @@ __all__ = [
     "Result",
     "Scenario",
     "Station",
+    "Sweep",
     "load_result",
     "load_scenario",
+    "load_sweep",
     "result_of",
     "run",
+    "sweep",
 ]
 
 _HOMES = {
@@ -45,6 +49,7 @@ _HOMES = {
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
     ".experiments.result": ["Result", "load_result"],
     ".experiments.running": ["result_of", "run"],
+    ".experiments.sweeps": ["Sweep", "load_sweep", "sweep"],
     ".scenarios.loading": ["load_scenario"],
     ".scenarios.schema": ["Scenario"],
 }

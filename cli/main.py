@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from ..errors import ChargecastError, InputError, InputWarning
-from . import init, keygen, run, size, watch
+from . import init, keygen, run, size, sweep, watch
 from .terminal import say
 
-COMMANDS = (run, size, init, watch, keygen)
+COMMANDS = (run, sweep, size, init, watch, keygen)
 
 
 def launch() -> int:

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
 from .folders import MANIFEST, replacing
-from .spreadsheets import read_csv, write_csv
+from .spreadsheets import column_types, read_csv, write_csv
 
 FORMAT = 1
 
@@ -27,7 +27,7 @@ class Result:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame] = field(repr=False)
     keys: dict[str, Any] = field(repr=False)
-    versions: dict[str, str] = field(repr=False, default_factory=lambda: _installed_versions())
+    versions: dict[str, str] = field(repr=False, default_factory=lambda: installed_versions())
 
     @property
     def visits(self) -> pd.DataFrame:
@@ -48,9 +48,7 @@ class Result:
             "kind": "run",
             "versions": self.versions,
             "files": ["scenario.toml", "summary.json", "keys.json", *(f"{name}.csv" for name in self.tables)],
-            "tables": {
-                name: {column: _type_name(table[column]) for column in table} for name, table in self.tables.items()
-            },
+            "tables": {name: column_types(table) for name, table in self.tables.items()},
         }
         with replacing(Path(folder), overwrite) as draft:
             (draft / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
@@ -81,9 +79,5 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         raise InputError(f"{folder} does not hold a whole chargecast result: {error}") from None
 
 
-def _installed_versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in ("chargecast", "mesa", "numpy", "scipy")}
-
-
-def _type_name(column: pd.Series) -> str:
-    return {"b": "bool", "i": "int64", "f": "float64"}.get(column.dtype.kind, "str")

@@ -30,3 +30,10 @@ def read_csv(file: Path, types: Mapping[str, str]) -> pd.DataFrame:
     return pd.DataFrame(
         {column: pd.Series(map(READERS[kind], texts[column]), dtype=kind) for column, kind in types.items()}
     )
+
+
+def column_types(table: pd.DataFrame) -> dict[str, str]:
+    """What `read_csv` needs to be told."""
+    return {
+        column: {"b": "bool", "i": "int64", "f": "float64"}.get(table[column].dtype.kind, "str") for column in table
+    }

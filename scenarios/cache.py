@@ -27,14 +27,16 @@ def cache_folder() -> Path:
     return Path(home, "chargecast")
 
 
+def files_of(path: Path) -> list[Path]:
+    """The file itself, or the files in a folder and one level below."""
+    return sorted(filter(Path.is_file, [*path.glob("*"), *path.glob("*/*")])) if path.is_dir() else [path]
+
+
 def fingerprint(path: Path) -> str:
-    """A hash of a file, or of the files in a folder and one level below."""
-    files = sorted([*path.glob("*"), *path.glob("*/*")]) if path.is_dir() else [path]
     content = hashlib.sha256()
-    for file in files:
-        if file == path or file.is_file():
-            with file.open("rb") as handle:
-                content.update(os.fsencode(file.relative_to(path)) + hashlib.file_digest(handle, "sha256").digest())
+    for file in files_of(path):
+        with file.open("rb") as handle:
+            content.update(os.fsencode(file.relative_to(path)) + hashlib.file_digest(handle, "sha256").digest())
     return content.hexdigest()
 
 
