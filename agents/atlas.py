@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..charging.equipment import Equipment
+from ..charging.forecast import Demand
 from ..charging.selection import Option
 from ..city.layout import City
 from ..city.paths import Floats
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import level
+from ..randomness import stream
+from ..scenarios.schema import Scenario
+
+TYPICAL_DRIVERS = 512
 
 
 class Atlas:
     """Holds only what never changes. All that is known of a station's queue comes from its records."""
 
-    def __init__(self, city: City, equipment: Mapping[str, Equipment]) -> None:
+    def __init__(self, city: City, equipment: Mapping[str, Equipment], settings: Scenario) -> None:
+        self._settings = settings
         self.equipment = equipment
         self.places = {place.name: place for place in city.stations}
         self.addresses = {name: level(name) for name in self.places}
@@ -34,6 +40,18 @@ class Atlas:
     @cached_property
     def _onward_m(self) -> Floats:
         return np.column_stack([self._roads.distances_from(place.junction) for place in self.places.values()])
+
+    @cached_property
+    def _others_s(self) -> dict[str, Floats]:
+        """Travel times to each station from a sample of places where cars are, at the speeds that cars have.
+
+        This is a driver's general knowledge of the city's traffic, and says nothing of any EV in the run.
+        """
+        rng, evs = stream(self._settings.city.seed, "typical drivers"), self._settings.evs
+        tour = self._roads.tour([int(rng.random() * self.junctions) for _ in range(TYPICAL_DRIVERS)])
+        places = tour.junctions_m.searchsorted([rng.random() * tour.path.length_m for _ in range(TYPICAL_DRIVERS)])
+        speeds_mps = np.array([rng.uniform(evs.min_speed_mps, evs.max_speed_mps) for _ in places])
+        return dict(zip(self.places, self._distances_m[tour.junctions[places]].T / speeds_mps, strict=True))
 
     def options(
         self,
@@ -55,5 +73,8 @@ class Atlas:
             held = records.get(self.addresses[name])
             record, age_s = (held.body, now_s - held.time_s) if held and held.expires_s >= newest_s else (None, None)
             travel_s = distance_m / speed_mps
-            options.append(Option(name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m, record, age_s))
+            others_s = self._others_s[name] if isinstance(record, Demand) else None
+            options.append(
+                Option(name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m, record, age_s, others_s)
+            )
         return options

@@ -62,7 +62,7 @@ class CityModel(mesa.Model):
         check_realtime(settings, broker, realtime)
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
-        self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations))
+        self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations), settings)
         self.policy = selection_policy(settings.own_selection)
         self.rule = coalition_rule(settings.matching.rule)
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None

@@ -29,6 +29,7 @@ class Radio:
         "_round_s",
         "_send_reservation",
         "_status",
+        "_thrifty",
         "_unsent",
         "accesses",
         "records",
@@ -41,6 +42,7 @@ class Radio:
         self._node = ev.node
         self._status: Topic[Any] | None = None
         self._round_s = -1.0
+        self._thrifty = False
         self._conditional = ev.settings.dissemination.conditional
         self._credential = Credential(ev.settings.security.reservations_per_hour)
         self._send_reservation: Callable[[Signer, Reservation], None] | None = None
@@ -94,11 +96,15 @@ class Radio:
     def reserve_by_cellular(self) -> None:
         self._send_reservation = self._call_station
 
-    def reserve_by_relays(self) -> None:
+    def reserve_by_relays(self, held: bool) -> None:
+        """`held` says that relays hold reservations until the next publication."""
+        self._thrifty = held and self._ev.model.policy.thrifty
         self._send_reservation = self._find_relay
 
     def reserve(self, reservation: Reservation) -> str | None:
         """Send a reservation under a new pseudonym, which is returned as its ticket. None if the EV sends none."""
+        if self._thrifty and reservation.arrival_s < self._ev.model.timing.next_publication_s(self._ev.clock.now_s):
+            return None
         if not self._send_reservation or not (pseudonym := self.pseudonym()):
             return None
         self._send_reservation(pseudonym, reservation)

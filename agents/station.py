@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import TYPE_CHECKING, Any
 
 from ..charging import estimates
@@ -43,6 +44,7 @@ class Station(Participant):
         self.in_service = True
         self.enrol(self.role)
         self._guests: dict[Session, EV] = {}
+        self._recent: deque[Expected] = deque(maxlen=20 * self.site.equipment.slots)
         self._wake_s = math.inf
         self._cut_s = -math.inf
         self._answer: tuple[float, bytes] | None = None
@@ -68,6 +70,7 @@ class Station(Participant):
         if self.in_service:
             self.site.arrive(session)
             self._serve()
+            self._recent.append(Expected(self.clock.now_s, session.alone_s))
         else:
             self._send_off(session, "outage")
         visit.reserved, visit.admitted_as = booked_s is not None, session.kind.value
@@ -166,5 +169,6 @@ class Station(Participant):
         timing, forecast = self.model.timing, self.model.policy.forecast
         assert forecast
         expected = estimates.slowed(self.site, self.book.expected(as_of_s))
-        outlook = Outlook(as_of_s, timing.horizon_s, estimates.available_times(self.site, as_of_s), expected)
+        recent = estimates.slowed(self.site, self._recent)
+        outlook = Outlook(as_of_s, timing.horizon_s, estimates.available_times(self.site, as_of_s), expected, recent)
         return self.sign(status, self.address, forecast(outlook), timing.record_valid_s)

@@ -67,14 +67,14 @@ def by_cellular(model: CityModel) -> None:
 
 def relayed(model: CityModel) -> None:
     for ev in model.evs:
-        ev.radio.reserve_by_relays()
+        ev.radio.reserve_by_relays(held=False)
     for relay in model.relays:
         relay.forward_reservations()
 
 
 def aggregated(model: CityModel) -> None:
     for ev in model.evs:
-        ev.radio.reserve_by_relays()
+        ev.radio.reserve_by_relays(held=True)
     for relay in model.relays:
         relay.aggregate_reservations()
 

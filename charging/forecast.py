@@ -4,6 +4,7 @@ Each record is what a station publishes. Its `start_s(arrival_s)` is what an EV 
 """
 
 import heapq
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -12,6 +13,9 @@ from typing import Annotated, NamedTuple
 import msgspec
 
 EETAC_TIMES = 10
+RECENT_S = 1800.0
+# For a station that has seen no EV yet.
+USUAL_CHARGE_S = 900.0
 # JSON has no infinity.
 NEVER_S = 1e12
 
@@ -81,16 +85,35 @@ class ReservationList(msgspec.Struct, frozen=True):
         return max(free_s, arrival_s)
 
 
-Record = Atc | Eetac | ReservationList
+class Demand(msgspec.Struct, frozen=True):
+    """For `balanced`: the slots, the reservations, and how busy the station has been of late."""
+
+    as_of_s: Seconds
+    atc_s: Times
+    reservations: tuple[Expected, ...]
+    arrivals_per_h: Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+    mean_charge_s: Annotated[float, msgspec.Meta(ge=1, le=NEVER_S)]
+
+    def start_s(self, arrival_s: float) -> float:
+        """As the record stands, with no allowance for EVs that have chosen since."""
+        free_s = sorted(self.atc_s)
+        for other in sorted(self.reservations):
+            if other.arrival_s < arrival_s:
+                heapq.heapreplace(free_s, max(free_s[0], other.arrival_s) + other.charge_s)
+        return max(free_s[0], arrival_s)
+
+
+Record = Atc | Eetac | ReservationList | Demand
 
 
 class Outlook(NamedTuple):
-    """What a station knows when it publishes. `atc_s` is sorted."""
+    """What a station knows when it publishes. `atc_s` is sorted, and `recent` holds its last arrivals."""
 
     now_s: float
     horizon_s: float
     atc_s: Sequence[float]
     expected: Sequence[Expected]
+    recent: Sequence[Expected] = ()
 
 
 def available_times(now_s: float, slots: int, finishes_s: Iterable[float], waiting_s: Iterable[float]) -> list[float]:
@@ -113,7 +136,7 @@ def eetac(outlook: Outlook, as_published: bool = False) -> Eetac:
     For a free station with no earlier reservation, the paper's Algorithm 4 gives now instead of the time asked about.
     `as_published` leaves that in.
     """
-    now_s, horizon_s, atc_s, expected = outlook
+    now_s, horizon_s, atc_s, expected, _ = outlook
     free_s = list(atc_s)
     coming = sorted(expected, reverse=True)
     times_s = [now_s + i * horizon_s / EETAC_TIMES for i in range(EETAC_TIMES)]
@@ -128,9 +151,17 @@ def eetac(outlook: Outlook, as_published: bool = False) -> Eetac:
 
 
 def reservation_list(outlook: Outlook) -> ReservationList:
-    now_s, _, atc_s, expected = outlook
+    now_s, _, atc_s, expected, _ = outlook
     as_of_s, queue_s = milliseconds((now_s, atc_s[0] - now_s))
     return ReservationList(as_of_s, queue_s, len(atc_s), tuple(sorted(expected)))
+
+
+def demand(outlook: Outlook) -> Demand:
+    now_s, _, atc_s, expected, recent = outlook
+    count = sum(each.arrival_s > now_s - RECENT_S for each in recent)
+    charges_s = [each.charge_s for each in (*recent, *expected)] or [USUAL_CHARGE_S]
+    as_of_s, mean_charge_s = milliseconds((now_s, max(math.fsum(charges_s) / len(charges_s), 1.0)))
+    return Demand(as_of_s, milliseconds(atc_s), tuple(sorted(expected)), count * 3600 / RECENT_S, mean_charge_s)
 
 
 def milliseconds(times_s: Iterable[float]) -> tuple[float, ...]:

@@ -1,12 +1,13 @@
 """How an EV chooses a station from what it has heard."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from random import Random
+from typing import Any
 
 from . import forecast
-from .forecast import Atc, Eetac, Outlook, Record, ReservationList
+from .forecast import Atc, Demand, Eetac, Outlook, Record, ReservationList
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class Option:
     reachable: bool
     record: Record | None
     age_s: float | None
+    others_s: Any = field(default=None, repr=False, compare=False)  # for `balanced`: other drivers' travel times
 
 
 Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
@@ -27,11 +29,15 @@ Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
 
 @dataclass(frozen=True)
 class Policy:
-    """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish."""
+    """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish.
+
+    A `thrifty` EV sends no reservation that a relay would still be holding when the EV arrives.
+    """
 
     score: Scorer
     needs: type[Record] | None = None
     forecast: Callable[[Outlook], Record] | None = None
+    thrifty: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +86,14 @@ def shortest_wait(options: Sequence[Option], rng: Random) -> list[float]:
     return [option.record.start_s(option.arrival_s) - option.arrival_s for option in options if option.record]
 
 
+def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
+    from .crowd import times_lost_s  # slow to import, and most who import this module want only the policies' names
+
+    records = [option.record for option in options if isinstance(option.record, Demand)]
+    travel_s, others_s = [option.travel_s for option in options], [option.others_s for option in options]
+    return times_lost_s(records, travel_s, others_s, options[0].arrival_s - options[0].travel_s, rng)
+
+
 POLICIES = {
     "nearest": Policy(nearest),
     "random": Policy(at_random),
@@ -89,4 +103,5 @@ POLICIES = {
         partial(lowest_eetac, as_published=True), Eetac, partial(forecast.eetac, as_published=True)
     ),
     "reservation-list": Policy(shortest_wait, ReservationList, forecast.reservation_list),
+    "balanced": Policy(least_time_lost, Demand, forecast.demand, thrifty=True),
 }

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .compiled import compiled
+from ..compiled import compiled
 from .paths import Floats, Indices, Path, Points, steps_m
 from .routing import Router
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .compiled import compiled
+from ..compiled import compiled
 from .paths import Floats, Indices
 
 LANDMARKS = 12

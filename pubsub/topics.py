@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
 
-from ..charging.forecast import Atc, Eetac, ReservationList
+from ..charging.forecast import Atc, Demand, Eetac, ReservationList
 from ..security.keys import Role
 from . import matching
 from .messages import (
@@ -87,5 +87,6 @@ BOOKING = Topic("booking", "station/relay", matching.BookingRequest, Role.RELAY,
 BOOKED = Topic("booked", "station", matching.Booked, Role.STATION, "station")
 ASSIGNMENT = Topic("assignment", "station/ticket", matching.Assignment, Role.STATION, "station")
 NO_MATCH = Topic("no-match", "ticket", matching.NoMatch, Role.RELAY)
+DEMAND = Topic("demand-update", "station", Demand, Role.STATION, "station", status=True)
 
-STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE)}
+STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE, DEMAND)}

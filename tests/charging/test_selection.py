@@ -1,5 +1,6 @@
 from random import Random
 
+import numpy as np
 import pytest
 
 from chargecast.charging import forecast
@@ -8,7 +9,16 @@ from chargecast.charging.selection import POLICIES, Option, choose
 
 
 def option(name, distance_m, record=None, reachable=True):
-    return Option(name, distance_m, distance_m / 10, distance_m / 10, reachable, record, record and 0.0)
+    return Option(
+        name,
+        distance_m,
+        distance_m / 10,
+        distance_m / 10,
+        reachable,
+        record,
+        record and 0.0,
+        np.array([distance_m / 10]),
+    )
 
 
 def chosen(policy, *options):
