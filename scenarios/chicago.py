@@ -9,6 +9,8 @@ from ..randomness import pick, stream
 MILE_KM = 1.609344
 BLOCK_M = 1000 * MILE_KM / 8
 BLOCKS = 16
+# The EVs and the queue in the paper's two series, which share (45, 2).
+SERIES = (*((evs, 2) for evs in range(30, 61, 5)), *((45, queue) for queue in (1, 3, 4, 5)))
 
 
 def draw_batch(seed: int, evs: int = 45, queue: int = 2, points: int = 30, blocks: int = BLOCKS) -> Batch:
