@@ -1,6 +1,7 @@
 """Charging stations from a table."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,43 @@ MOVED_FAR_M = 200.0
 # A station is off the map when it is this far outside the roads' bounds, or this far from every junction.
 MARGIN_M = 250.0
 REMOTE_M = 2000.0
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    lon: float
+    lat: float
+
+
+@dataclass(frozen=True)
+class StationList:
+    format: str
+    count: int
+    plugs: int
+    bounds: tuple[float, float, float, float] | None
+    sites: tuple[Site, ...]
+
+
+def recognises(path: Path) -> bool:
+    try:
+        read_table(path, IN_DEGREES, IN_KILOMETRES)
+    except InputError:
+        return False
+    return True
+
+
+def survey(path: Path) -> StationList:
+    """What a station file holds, without a map. With x_km and y_km there are no `bounds` and no `sites`."""
+    table = read_table(path, IN_DEGREES, IN_KILOMETRES, optional=("slots",))
+    plugs = sum(row.integer("slots", *SLOTS) for row in table.rows if row.has("slots"))
+    if "x_km" in table.columns:
+        return StationList("chargecast table", len(table.rows), plugs, None, ())
+    sites = [
+        Site(name, row.number("lon", -180, 180), row.number("lat", -90, 90)) for name, row in table.by_id().items()
+    ]
+    lons, lats = [site.lon for site in sites], [site.lat for site in sites]
+    return StationList("chargecast table", len(sites), plugs, (min(lons), min(lats), max(lons), max(lats)), (*sites,))
 
 
 def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tuple[Place, ...]:
