@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import ChargecastError, InputError
 from .arguments import add_json, add_overrides, scenario_from
-from .terminal import print_json, print_table, say
+from .terminal import print_json, print_table, printable, say
 
 if TYPE_CHECKING:
     from ..experiments.sweeps import Sweep
@@ -122,8 +122,7 @@ def _print_means(result: Sweep) -> None:
             for row in gaps[(gaps.key == key) & (gaps.baseline == first)].to_dict("records")
         ]
         if rows:
-            print()
-            print_table([[f"Against {key}={first}, paired by seed"], [""]], "<")
+            print(f"\nAgainst {key}={printable(first)}, paired by seed\n")
             print_table([[*keys, "Pairs", *HEADLINES.values()], *rows], align)
 
 

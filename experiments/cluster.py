@@ -5,6 +5,7 @@ that crashes takes nothing else down.
 """
 
 import contextlib
+import logging
 import secrets
 import tempfile
 import threading
@@ -61,14 +62,29 @@ def cluster_pool(address: str) -> Iterator[Pool]:
                 except Exception as error:
                     reply = Reply(error=f"{type(error).__name__}: {error}")
                 yield indices.pop(future), reply
-        except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+        except (CancelledError, OSError, distributed.client.ClosedClientError):
             raise ChargecastError(
-                f"lost the cluster at {address} ({error}). The finished runs are kept, and the same command resumes"
+                f"lost the cluster at {address}. The finished runs are kept, and the same command resumes"
             ) from None
 
-    with contextlib.closing(client):
+    with _without_tracebacks(), contextlib.closing(client):
         _check_cluster(client, address)
         yield do_all
+
+
+@contextlib.contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs a lost connection at length, and then raises it too."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(plain)
 
 
 def _check_cluster(client: Any, address: str) -> None:

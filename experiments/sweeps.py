@@ -15,7 +15,7 @@ from ..errors import ChargecastError, InputError, warn
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
 from .batches import LOCK, RUNS, check_workers, claimed, run_batch
-from .folders import MANIFEST
+from .folders import MANIFEST, read_manifest
 from .grids import Grid, figures_of
 from .identity import describe, fingerprint_inputs, source_fingerprint
 from .result import installed_versions
@@ -97,8 +97,8 @@ def sweep(
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
     """Open what `sweep` or `chargecast sweep` wrote. The input files are not needed."""
     folder = Path(folder)
+    manifest = read_manifest(folder, {"sweep": FORMAT})
     try:
-        manifest = _read_manifest(folder)
         if not manifest["tables"]:
             raise InputError(f"the sweep in {folder} has not finished: run the same command again to resume it")
         return Sweep(
@@ -131,15 +131,6 @@ def _manifest(grid: Grid) -> dict[str, Any]:
     }
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
-    if manifest["kind"] != "sweep":
-        raise InputError(f"{folder} holds a {manifest['kind']}, not a sweep: choose another folder")
-    if manifest["format"] > FORMAT:
-        raise InputError(f"{folder} has format {manifest['format']}, newer than this chargecast reads: upgrade it")
-    return manifest
-
-
 def _earlier_manifest(folder: Path) -> dict[str, Any]:
     """Empty for a new folder. Raises for one that holds anything but a sweep."""
     try:
@@ -148,12 +139,9 @@ def _earlier_manifest(folder: Path) -> dict[str, Any]:
         return {}
     except OSError as error:
         raise InputError(f"cannot save to {folder}: {error.strerror}") from None
-    try:
-        return _read_manifest(folder) if present else {}
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{folder} holds {present[0]!r} and no sweep: choose a new or empty folder") from None
+    if present and MANIFEST not in present:
+        raise InputError(f"{folder} holds {present[0]!r}, which is no part of a sweep: choose a new or empty folder")
+    return read_manifest(folder, {"sweep": FORMAT}) if present else {}
 
 
 def _check_unchanged(folder: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
