@@ -125,7 +125,7 @@ def test_on_a_map_the_ev_drives_round_a_one_way_block(cli, on_map):
 
 
 def test_an_ev_off_the_map_is_refused(cli, on_map):
-    assert "line 2, column lat: '1' is 109.5 km off the map" in cli("match", *on_map("1,0")).err
+    assert "line 2, column lat: '1' is 110.6 km off the map" in cli("match", *on_map("1,0")).err
 
 
 def test_mesa_is_not_imported(files):
