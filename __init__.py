@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from .agents.station import Station
     from .broker.access import BrokerAccess
     from .errors import ChargecastError, InputError, InputWarning
+    from .experiments.costs import Costs, analyse_costs
     from .experiments.result import Result, load_result
     from .experiments.running import result_of, run
     from .experiments.sweeps import Sweep, load_sweep, sweep
     from .scenarios.loading import load_scenario
     from .scenarios.schema import Scenario
+    from .viz.report import write_report
 
 __all__ = [
     "EV",
@@ -26,18 +28,21 @@ __all__ = [
     "Bus",
     "ChargecastError",
     "CityModel",
+    "Costs",
     "InputError",
     "InputWarning",
     "Result",
     "Scenario",
     "Station",
     "Sweep",
+    "analyse_costs",
     "load_result",
     "load_scenario",
     "load_sweep",
     "result_of",
     "run",
     "sweep",
+    "write_report",
 ]
 
 _HOMES = {
@@ -47,11 +52,13 @@ _HOMES = {
     ".agents.station": ["Station"],
     ".broker.access": ["BrokerAccess"],
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
+    ".experiments.costs": ["Costs", "analyse_costs"],
     ".experiments.result": ["Result", "load_result"],
     ".experiments.running": ["result_of", "run"],
     ".experiments.sweeps": ["Sweep", "load_sweep", "sweep"],
     ".scenarios.loading": ["load_scenario"],
     ".scenarios.schema": ["Scenario"],
+    ".viz.report": ["write_report"],
 }
 
 

@@ -8,11 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-
-
-def printable(text: str) -> str:
-    """Text from a file or a message, with control characters spelled out so that they cannot steer the terminal."""
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+from ..viz.wording import printable as printable
 
 
 def say(text: str) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import InputError
 from .folders import MANIFEST, read_manifest, replacing_file
-from .spreadsheets import read_csv, write_csv
+from .spreadsheets import column_types, read_csv, write_csv
 
 FORMAT = 1
 CLAIMS = "claims.csv"
@@ -22,14 +22,15 @@ CLAIMS = "claims.csv"
 class Figure:
     """`data` has a row per point, with the columns series, x, y and ci95, the half-width of y's interval or NaN.
 
-    An x is a number or a name. `name` goes into file names, so it holds only letters, digits, `_`, `-` and `.`.
+    An x is a number or a name. A scatter may add the columns `x_ci95`, and `label` to write beside each point.
+    `name` goes into file names, so it holds only letters, digits, `_`, `-` and `.`.
     """
 
     name: str
     title: str
     x_label: str
     y_label: str
-    kind: Literal["line", "bar"]
+    kind: Literal["line", "bar", "scatter"]
     data: pd.DataFrame
     caption: str = ""
     log_y: bool = False
@@ -113,5 +114,4 @@ def _figure_file(name: str) -> str:
 
 
 def _column_types(data: pd.DataFrame) -> dict[str, str]:
-    x = {"i": "int64", "f": "float64"}.get(data["x"].dtype.kind, "str")
-    return {"series": "str", "x": x, "y": "float64", "ci95": "float64"}
+    return column_types(data) | {"series": "str", "y": "float64", "ci95": "float64"}

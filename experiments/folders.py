@@ -1,5 +1,6 @@
 """Writing a folder of results whole or not at all."""
 
+import hashlib
 import json
 import os
 import secrets
@@ -12,6 +13,8 @@ from typing import Any
 from ..errors import ChargecastError, InputError
 
 MANIFEST = "manifest.json"
+# Lists the hashes of the files that reports have written in a folder.
+REPORT_RECORD = "report.json"
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
@@ -24,7 +27,7 @@ def check_free(folder: Path, overwrite: bool) -> None:
             raise InputError(f"cannot save to {folder}: no permission to write in {nearest}")
         if folder.resolve() == Path.cwd():
             raise InputError(f"cannot save to {folder}, the working directory: name a folder inside it")
-        present = {path.name for path in folder.iterdir()} if folder.exists() else set()
+        present = {path.name for path in folder.iterdir() if not _reported(folder, path)} if folder.exists() else set()
     except OSError as error:
         raise InputError(f"cannot save to {folder}: {error.strerror}") from None
     if others := sorted(present - _files_of_result(folder)):
@@ -92,6 +95,41 @@ def read_manifest(folder: Path, formats: Mapping[str, int]) -> dict[str, Any]:
     if newer:
         raise InputError(f"{folder} has format {manifest['format']}, newer than this chargecast reads: upgrade it")
     return manifest
+
+
+def add_report(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write files beside the result that they were made from. They replace only what an earlier report left there."""
+    paths = {folder / name: content for name, content in files.items()}
+    for path in (folder / REPORT_RECORD, *paths):
+        if os.path.lexists(path) and not _reported(folder, path):
+            raise InputError(f"{path} is not as a report left it, so it is kept: rename or delete it first")
+    # The record comes first and forgets nothing, so that it is true wherever this is cut short.
+    hashes = _report_hashes(folder) | {hashlib.sha256(content).hexdigest() for content in files.values()}
+    record = json.dumps({"format": 1, "sha256": sorted(hashes)}, indent=2) + "\n"
+    for path, content in {folder / REPORT_RECORD: record.encode(), **paths}.items():
+        with replacing_file(path) as draft:
+            draft.write_bytes(content)
+
+
+def _reported(folder: Path, path: Path) -> bool:
+    """Whether `path` holds nothing but what a report wrote, which can be made again."""
+    hashes = _report_hashes(folder)
+    try:
+        if not hashes or path.is_symlink():
+            return False
+        if not path.is_file():
+            return all(_reported(folder, inner) for inner in path.iterdir())
+        with path.open("rb") as file:
+            return path == folder / REPORT_RECORD or hashlib.file_digest(file, "sha256").hexdigest() in hashes
+    except OSError:
+        return False
+
+
+def _report_hashes(folder: Path) -> set[str]:
+    try:
+        return set(json.loads((folder / REPORT_RECORD).read_bytes())["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
 
 
 def _files_of_result(folder: Path) -> set[str]:

@@ -59,7 +59,7 @@ class Grid:
         }
         runs = [self._label(cell) | {"seed": seed} | row for (cell, seed), row in figures.items()]
         summary = [
-            self._label(cell) | {"runs": len(rows)} | _estimates(list(rows.values()), metrics)
+            self._label(cell) | {"runs": len(rows)} | estimate_columns(list(rows.values()), metrics)
             for cell, rows in by_cell.items()
         ]
         differences = []
@@ -69,7 +69,7 @@ class Grid:
                     others = by_cell[(*cell[:position], earlier, *cell[position + 1 :])]
                     gaps = [{m: rows[s][m] - others[s][m] for m in metrics} for s in rows if s in others]
                     pairing = {"key": name, "baseline": value_text(values[earlier]), "pairs": len(gaps)}
-                    differences.append(self._label(cell) | pairing | _estimates(gaps, metrics))
+                    differences.append(self._label(cell) | pairing | estimate_columns(gaps, metrics))
         failures = [self._label(cell) | {"seed": seed, "error": error} for (cell, seed), error in errors.items()]
         return {
             "runs": pd.DataFrame(runs, columns=[*self.vary, "seed", *some]),
@@ -127,7 +127,7 @@ def _labels(values: Sequence[Any]) -> list[Any]:
     return [int(value) for value in values] if whole else list(values)
 
 
-def _estimates(rows: Sequence[Row], metrics: Sequence[str]) -> Row:
+def estimate_columns(rows: Sequence[Row], metrics: Sequence[str]) -> Row:
     columns = {}
     for metric in metrics:
         known = [float(row[metric]) for row in rows if not math.isnan(row[metric])]

@@ -1,0 +1,57 @@
+"""Analyse the message costs of a saved run or sweep."""
+
+import argparse
+import textwrap
+from itertools import zip_longest
+from pathlib import Path
+
+from .arguments import add_json
+from .terminal import print_json, print_table, printable
+
+PARAGRAPH_WIDTH = 100
+HEADER_WIDTH = 14
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder that --out wrote")
+    add_price(parser)
+    add_json(parser)
+
+
+def add_price(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--price-per-mb", type=float, metavar="X", help="the price of cellular data, in any currency (default: 0.01)"
+    )
+
+
+def price_from(options: argparse.Namespace) -> float:
+    from ..experiments.costs import PRICE_PER_MB
+
+    return PRICE_PER_MB if options.price_per_mb is None else float(options.price_per_mb)
+
+
+def execute(options: argparse.Namespace) -> None:
+    from ..experiments.costs import analyse_costs
+    from ..viz import cost_report
+
+    costs = analyse_costs(options.folder, price_per_mb=price_from(options))
+    if options.json:
+        tables = {
+            name: table.astype(object).where(table.notna(), None).to_dict("records")
+            for name, table in costs.tables.items()
+        }
+        print_json({"price_per_mb": costs.price_per_mb, "varied": costs.varied, **tables})
+        return
+
+    for finding in cost_report.findings(costs):
+        print(textwrap.fill(printable(finding), PARAGRAPH_WIDTH), end="\n\n")
+    for table in (*cost_report.overview_tables(costs), *cost_report.traffic_tables(costs)):
+        if table.rows and not table.folded:
+            # A long heading takes several lines, of which the last stands on the column.
+            headings = [textwrap.wrap(text, HEADER_WIDTH, break_long_words=False)[::-1] for text in table.header]
+            header = list(zip_longest(*headings, fillvalue=""))[::-1]
+            print(table.title)
+            print_table([["", *map(str, row)] for row in (*header, *table.rows)], f"<{table.align}")
+            print()
+    notes = f"{cost_report.price_note(costs)} {cost_report.PREDICTION}"
+    print(textwrap.fill(notes, PARAGRAPH_WIDTH), "With --json you get every link, topic and node.", sep="\n")

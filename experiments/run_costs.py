@@ -1,0 +1,110 @@
+"""The message costs of one run. `costs.py` averages them over a sweep's seeds."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..pubsub import topics
+from ..pubsub.ledger import COUNTS, LINKS
+from .grids import figures_of
+from .result import Result
+
+MB = 1e6
+# Multiples of the bins in the table `contacts`, so that the shares are exact.
+WITHIN_S = np.array([10, 20, 30, 40, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1800, 3600], dtype=float)
+STATUS = [topic.name for topic in topics.STATUS_TOPICS.values()]
+
+
+def overview(result: Result, price_per_mb: float) -> dict[str, float]:
+    """NaN where there is nothing to average."""
+    summary = figures_of(result.summary)
+    charges, cellular_mb = summary["charged"] or math.nan, summary["cellular_bytes"] / MB
+    return {
+        "time_lost_s": summary["time_lost_s"],
+        "wifi_mb": summary["wifi_bytes"] / MB,
+        "cellular_mb": cellular_mb,
+        "cellular_kb_per_charge": 1000 * cellular_mb / charges,
+        "cellular_cost_per_charge": price_per_mb * cellular_mb / charges,
+        "station_connections_per_charge": summary["station_connections"] / charges,
+        "peak_station_connections_per_min": summary["peak_station_connections_per_min"],
+        **_status_load(result),
+        "signature_share": summary["signature_share"],
+        "mean_age_s": result.tables["timeline"].mean_age_s.mean(),
+        "mean_record_age_s": summary["mean_record_age_s"],
+        "p95_record_age_s": result.decisions.record_age_s.quantile(0.95),
+        **{key: summary[key] for key in ("mean_contact_s", "mean_gap_s", "mean_meeting_time_s")},
+    }
+
+
+def by_link(result: Result) -> pd.DataFrame:
+    return _totals(result.messages, "link").reindex(pd.Index(LINKS, name="link"), fill_value=0)
+
+
+def by_topic(result: Result) -> pd.DataFrame:
+    signed = result.tables["topics"].set_index("topic")
+    table = _totals(result.messages, "link", "topic")
+    shares = (signed.signature_bytes / signed.published_bytes).reindex(table.index.get_level_values("topic"))
+    return table.assign(signature_bytes=(table.sent_bytes * shares.to_numpy()).round())
+
+
+def by_node(result: Result) -> pd.DataFrame:
+    return result.messages.groupby(["kind", "node", "link"], sort=False)[list(COUNTS)].sum()
+
+
+def by_station(result: Result) -> pd.DataFrame:
+    return (
+        result.tables["load"]
+        .groupby(["kind", "node"], sort=False)
+        .agg(
+            messages=("messages", "sum"),
+            connections=("connections", "sum"),
+            peak_messages_per_min=("messages", "max"),
+            peak_connections_per_min=("connections", "max"),
+        )
+    )
+
+
+def contact_shares(result: Result) -> pd.DataFrame:
+    """The shares of contacts and of gaps that end within each time, and of gaps if encounters were exponential."""
+    bins, shares = result.tables["contacts"], {}
+    for kind in ("contact", "gap"):
+        rows = bins[bins.kind == kind]
+        ended = [rows["count"][rows.to_s <= within_s].sum() for within_s in WITHIN_S]
+        shares[f"{kind}_share"] = np.divide(ended, rows["count"].sum() or math.nan)
+    meeting_s = result.summary["mean_meeting_time_s"] or math.nan
+    shares["predicted_gap_share"] = 1 - np.exp(-_count_relays(result) * WITHIN_S / meeting_s)
+    return pd.DataFrame(shares, index=pd.Index(WITHIN_S, name="within_s"))
+
+
+def _status_load(result: Result) -> dict[str, float]:
+    """Connections that a station takes part in to spread its status, as measured and by Cao and Wang's analysis."""
+    scenario, summary, messages = result.scenario, result.summary, result.messages
+    hours, rounds_per_h = scenario.duration_s / 3600, 3600 / scenario.dissemination.interval_s
+    status = messages[(messages.kind == "station") & messages.topic.isin([*STATUS, topics.STATUS_REQUEST.name])]
+    predicted_per_h = {
+        "pull": _count_relays(result) * rounds_per_h,
+        "bridged": summary["contacts"] / hours,
+        "broadcast": scenario.evs.count * rounds_per_h,
+        "central": summary["decisions"] / hours,
+    }[scenario.dissemination.mode]
+    return {
+        "status_connections_per_h": status.connections.sum() / len(result.tables["stations"]) / hours,
+        # Under a policy such as `nearest`, stations have no status to spread.
+        "predicted_status_connections_per_h": 0.0 if status.empty else predicted_per_h,
+    }
+
+
+def _totals(messages: pd.DataFrame, *labels: str) -> pd.DataFrame:
+    totals = messages.groupby(list(labels))[list(COUNTS)].sum()
+    # Both ends of a connection count it.
+    return totals.assign(connections=totals.connections // 2)
+
+
+def _count_relays(result: Result) -> int:
+    relays, messages = result.scenario.relays, result.messages
+    routes = relays.routes if isinstance(relays.routes, int) else len(relays.routes)
+    if result.scenario.city.transit and (messages.topic == topics.QUERY.name).any():
+        # A feed may have fewer routes than were asked for.
+        return int(messages.node[messages.kind.isin(["bus", "rsu"])].nunique())
+    return routes * relays.per_route * (2 if relays.kind == "both" else 1)

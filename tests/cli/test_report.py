@@ -1,0 +1,163 @@
+"""`chargecast report` and `chargecast cost`."""
+
+import math
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import chargecast
+from chargecast.experiments.findings import Claim, Figure, Study
+
+ODD_NAME = r"<script>$\x{$ &amp;"
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.tags, self.attributes, self.texts, self.findings = [], [], [], []
+        self.feed(file.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append(data)
+            if self.tags[-1] == "li":
+                self.findings.append(data)
+
+
+@pytest.fixture(scope="module")
+def result(town):
+    return chargecast.run(town())
+
+
+@pytest.fixture
+def run(result, tmp_path):
+    result.save(tmp_path / "run")
+    return tmp_path / "run"
+
+
+def test_a_run_report_leads_with_its_figures_and_needs_no_other_file(cli, run, result):
+    assert cli("report", run, "--json").json["report"] == str(run / "report.html")
+    page, summary = Page(run / "report.html"), result.summary
+    assert f"{summary['charged']} charges" in page.findings[0]
+    assert f"lost {summary['mean_travel_s'] + summary['mean_queue_s']:,.0f} s" in page.findings[0]
+    assert page.tags.index("li") < page.tags.index("svg")
+    text = "\n".join(page.texts)
+    assert summary["digest"] in text
+    assert (run / "scenario.toml").read_text() in text
+    assert f"mesa {result.versions['mesa']}" in text
+
+    ids = [value for name, value in page.attributes if name == "id"]
+    links = {value for name, value in page.attributes if name.endswith(("href", "src"))}
+    assert links <= {f"#{each}" for each in ids}
+    assert not {"script", "link", "img"} & set(page.tags)
+
+
+def test_a_run_can_be_replaced_after_its_report_but_not_over_an_edited_figure(cli, run, town_options):
+    assert cli("report", run, "--figures", "svg").code == 0
+    figures = sorted((run / "figures").iterdir())
+    assert len(figures) == Page(run / "report.html").tags.count("svg")
+    assert all(ElementTree.parse(file).getroot().tag.endswith("svg") for file in figures)
+
+    original = figures[0].read_bytes()
+    figures[0].write_text("my own edit")
+    again = ["run", *town_options, "--out", run, "--overwrite"]
+    for command in (again, ["report", run, "--figures", "svg"]):
+        outcome = cli(*command)
+        assert (outcome.code, "figures" in outcome.err) == (2, True)
+    assert figures[0].read_text() == "my own edit"
+
+    figures[0].write_bytes(original)
+    assert cli(*again).code == 0
+    assert not (run / "report.html").exists()
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"evs__count": 0, "relays__routes": 0},
+        {"duration_s": 1},
+        {"dissemination__mode": "central", "dissemination__reservations": "none"},
+        {"evs__selection": "matching", "relays__kind": "both"},
+    ],
+    ids=str,
+)
+def test_unusual_runs(cli, town, tmp_path, changes):
+    chargecast.run(town(**changes)).save(tmp_path / "run")
+    assert cli("report", tmp_path / "run").code == 0
+    texts = [*Page(tmp_path / "run" / "report.html").texts, cli("cost", tmp_path / "run").out]
+    assert not re.search(r"\b(nan|None|inf)\b", "\n".join(texts))
+    assert len(cli("cost", tmp_path / "run", "--json").json["overview"]) == 1
+
+
+def test_names_from_files_stay_text(cli, town, tmp_path):
+    (tmp_path / "stations.csv").write_text(f"id,x_km,y_km\n{ODD_NAME},0.5,0.5\nplain,1.5,1.2\n")
+    chargecast.run(town(stations__file=tmp_path / "stations.csv")).save(tmp_path / "<i>")
+    page = Page(chargecast.write_report(tmp_path / "<i>"))
+    assert {ODD_NAME, "<i>"} <= set(page.texts)
+    assert not {"script", "i"} & set(page.tags)
+
+
+def test_a_sweep_report_gives_the_paired_difference(cli, town, tmp_path):
+    sweep = chargecast.sweep(town(), {"stations.slots": [1, 6]}, 4, tmp_path / "sweep", workers=1)
+    few, many = (runs.time_lost_s.to_numpy() for _, runs in sweep.runs.groupby("stations.slots"))
+    page = Page(chargecast.write_report(tmp_path / "sweep"))
+    least_s = re.match(r"Drivers lost the least time with slots = 6: ([\d.]+) ± ", page.findings[0])[1]
+    assert float(least_s) == pytest.approx(many.mean(), abs=0.5)
+    assert f"from 1 to 6 cut time lost by {(few - many).mean():,.0f} ± " in page.findings[1]
+    assert "Cost against time lost" in page.texts
+    assert [row["stations.slots"] for row in cli("cost", tmp_path / "sweep", "--json").json["overview"]] == [1, 6]
+    assert chargecast.sweep(town(), {"stations.slots": [1, 6]}, 4, tmp_path / "sweep", workers=1).runs.equals(
+        sweep.runs
+    )
+
+
+def test_a_sweep_report_owns_up_to_failures_and_to_a_single_seed(town, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "faulty.py").write_text("def choose(*_):\n    raise ValueError('no idea')\n")
+    vary = {"evs.selection": ["faulty:choose", "atc"]}
+    with pytest.warns(chargecast.InputWarning, match="failed"):
+        chargecast.sweep(town(), vary, 1, tmp_path / "sweep", workers=1)
+    findings = Page(chargecast.write_report(tmp_path / "sweep")).findings
+    assert findings[0].startswith("1 of 2 runs failed")
+    assert any("one seed" in finding for finding in findings)
+
+
+def test_a_study_report_states_disagreements_first(cli, tmp_path):
+    data = pd.DataFrame({"series": "a", "x": [1, 2], "y": [3.0, 4.0], "ci95": [0.5, math.nan]})
+    claims = [Claim("Table X", "It helps", "2", "2.1", "yes"), Claim("Figure 8", "Buses win", "by 9%", "-3%", "no")]
+    settings = {"scenario": "seed = 7", "seeds": [1, 2], "quick": False}
+    Study("s", "Title", "Paper", claims, [Figure("f", "F", "X", "Y", "line", data)], settings, {}).save(tmp_path)
+
+    assert cli("report", tmp_path, "--figures", "pdf").code == 0
+    page = Page(tmp_path / "report.html")
+    assert "1 of 2 claims" in page.findings[0]
+    assert page.findings[1] == "Does not hold (Figure 8): Buses win. Published: by 9%. Measured: -3%."
+    assert {"seed = 7", "3.00 ± 0.50"} <= set(page.texts)
+    assert (tmp_path / "figures" / "f.pdf").read_bytes().startswith(b"%PDF")
+    assert "holds a study" in cli("cost", tmp_path).err
+
+
+def test_cost_at_a_price(cli, run, result):
+    expected = 40 * result.summary["cellular_bytes"] / 1e6 / result.summary["charged"]
+    (row,) = cli("cost", run, "--price-per-mb", 40, "--json").json["overview"]
+    assert row["cellular_cost_per_charge"] == pytest.approx(expected)
+    assert row["cellular_cost_per_charge_ci95"] is None
+    assert f"{expected:#.3g}" in cli("cost", run, "--price-per-mb", 40).out
+
+
+@pytest.mark.parametrize("command", ["report", "cost"])
+@pytest.mark.parametrize(("file", "text"), [("manifest.json", None), ("manifest.json", "[]"), ("load.csv", "x")])
+def test_a_damaged_folder_is_bad_input(cli, run, command, file, text):
+    (run / file).unlink()
+    if text:
+        (run / file).write_text(text)
+    outcome = cli(command, run)
+    assert (outcome.code, outcome.out, str(run) in outcome.err) == (2, "", True)

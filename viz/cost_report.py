@@ -1,0 +1,146 @@
+"""The cost analysis in sentences and tables, for the report and for the terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..experiments.costs import Costs
+from .cells import Column, estimate, setting, tabulate
+from .document import Table
+from .wording import amount, listed
+
+MOST_NODES = 10
+
+TIME_LOST = Column("time_lost_s", "Time lost (s)")
+CELLULAR = Column("cellular_kb_per_charge", "Cellular data per charge (kB)")
+CONNECTIONS = Column("station_connections_per_charge", "Station connections per charge")
+PEAK = Column("peak_station_connections_per_min", "Peak connections per minute")
+RECORD_AGE = Column("mean_record_age_s", "Age of the record acted on (s)")
+WIFI = Column("wifi_mb", "WiFi data (MB)")
+STATUS_LOAD = Column("status_connections_per_h", "Status connections per station and hour")
+GROUPS = {
+    "Cost against time lost": [
+        TIME_LOST,
+        CELLULAR,
+        Column("cellular_cost_per_charge", "Cellular cost per charge"),
+        WIFI,
+        Column("signature_share", "Signatures (% of bytes)", 100),
+    ],
+    "Load at stations": [
+        CONNECTIONS,
+        PEAK,
+        STATUS_LOAD,
+        Column("predicted_status_connections_per_h", "Predicted status connections"),
+    ],
+    "Age of information and contacts": [
+        Column("mean_age_s", "Age of an EV's newest record (s)"),
+        RECORD_AGE,
+        Column("p95_record_age_s", "95th percentile of that age (s)"),
+        Column("mean_contact_s", "Contact time (s)"),
+        Column("mean_gap_s", "Gap between contacts (s)"),
+        Column("mean_meeting_time_s", "Meeting time of one pair (s)"),
+    ],
+}
+TRAFFIC = [
+    Column("sent", "Sent"),
+    Column("sent_bytes", "Sent (MB)", 1e-6),
+    Column("received", "Delivered"),
+    Column("received_bytes", "Delivered (MB)", 1e-6),
+    Column("lost", "Lost"),
+    Column("connections", "Connections"),
+]
+STATION_LOAD = [
+    Column("messages", "Messages"),
+    Column("connections", "Connections"),
+    Column("peak_messages_per_min", "Peak messages per minute"),
+    Column("peak_connections_per_min", "Peak connections per minute"),
+]
+PREDICTION = (
+    "The predicted load is a connection for each relay and interval in pull mode, for each EV and interval in "
+    "broadcast mode, for each contact in bridged mode, and for each decision in central mode."
+)
+
+
+def findings(costs: Costs) -> list[str]:
+    return list(_of_one_cell(costs) if len(costs.overview) == 1 else _of_many_cells(costs))
+
+
+def price_note(costs: Costs) -> str:
+    return f"Cellular costs assume a price of {costs.price_per_mb:g} per MB."
+
+
+def overview_tables(costs: Costs) -> list[Table]:
+    if len(costs.overview) > 1:
+        return [tabulate(title, costs.overview, ["cell", *costs.varied], group) for title, group in GROUPS.items()]
+    (row,) = costs.overview.to_dict("records")
+    return [
+        Table(title, ("Measure", "Value"), [(column.label, column.text(row)) for column in group], "<>")
+        for title, group in GROUPS.items()
+    ]
+
+
+def traffic_tables(costs: Costs) -> list[Table]:
+    """Those of a sweep are long, and so folded."""
+    many = len(costs.overview) > 1
+    cell = ["cell", *costs.varied] if many else []
+    kinds = costs.nodes.groupby([*cell, "kind", "link"], sort=False)
+    by_kind = kinds[[column.key for column in TRAFFIC]].sum().assign(nodes=kinds.size()).reset_index()
+    busiest = _most(costs.nodes, costs.nodes.sent_bytes + costs.nodes.received_bytes)
+    loaded = _most(costs.stations, costs.stations.peak_connections_per_min)
+    signatures = Column("signature_bytes", "Signatures sent (MB)", 1e-6)
+    return [
+        tabulate("By link", costs.links, [*cell, "link"], TRAFFIC, many),
+        tabulate("By topic", costs.topics, [*cell, "link", "topic"], [*TRAFFIC, signatures], many),
+        tabulate("By kind of node", by_kind, [*cell, "kind", "link"], [Column("nodes", "Nodes"), *TRAFFIC], many),
+        tabulate("The busiest nodes", busiest, [*cell, "node", "link"], TRAFFIC, folded=True),
+        tabulate("The stations with the highest peaks", loaded, [*cell, "node"], STATION_LOAD, many),
+    ]
+
+
+def _most(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
+    ranked = table.assign(size=size).sort_values(["cell", "size"], ascending=[True, False])
+    return ranked.groupby("cell").head(MOST_NODES)
+
+
+def _of_one_cell(costs: Costs) -> Iterator[str]:
+    (row,) = costs.overview.to_dict("records")
+    if costs.topics.empty:
+        yield "No messages were sent."
+        return
+    sent = costs.topics.groupby("topic").sent_bytes.sum()
+    yield (
+        f"WiFi delivered {estimate(row, 'wifi_mb', 'MB')} and cellular {estimate(row, 'cellular_mb', 'MB')}. Of the "
+        f"bytes sent, {amount(sent.max() / sent.sum(), unit='%')} were on the topic {sent.idxmax()}, and "
+        f"{estimate(row, 'signature_share', '%')} were signatures."
+    )
+    if pd.notna(row[CELLULAR.key]):
+        yield (
+            f"A charge took {estimate(row, CELLULAR.key, 'kB')} of cellular data, which costs "
+            f"{estimate(row, 'cellular_cost_per_charge')} at {costs.price_per_mb:g} per MB, and "
+            f"{estimate(row, CONNECTIONS.key)} connections at stations."
+        )
+    if row[STATUS_LOAD.key]:
+        yield (
+            f"Spreading its status took a station {estimate(row, STATUS_LOAD.key)} connections an hour, against "
+            f"{estimate(row, 'predicted_status_connections_per_h')} predicted for this mode. The most connections "
+            f"at one station in a minute were {estimate(row, PEAK.key)}."
+        )
+
+
+def _of_many_cells(costs: Costs) -> Iterator[str]:
+    for column, unit, what in (
+        (CELLULAR, "kB", "Cellular data per charge"),
+        (WIFI, "MB", "WiFi data"),
+        (CONNECTIONS, "", "Connections at stations per charge"),
+    ):
+        rows = costs.overview.dropna(subset=[column.key]).sort_values(column.key, kind="stable").to_dict("records")
+        if rows and rows[0][column.key] < rows[-1][column.key]:
+            least, most = (
+                f"{estimate(row, column.key, unit)} ({setting(row, costs.varied)})" for row in (rows[0], rows[-1])
+            )
+            yield f"{what} ranged from {least} to {most}."
+    efficient = costs.overview[costs.overview.efficient].sort_values(CELLULAR.key).to_dict("records")
+    if 0 < len(efficient) < len(costs.overview):
+        cells = listed([f"{row['cell']} ({setting(row, costs.varied)})" for row in efficient], most=4)
+        best = f"cell {cells} is the best" if len(efficient) == 1 else f"the best trade-offs are cells {cells}"
+        yield f"Going by the means of time lost and cellular data, {best}."

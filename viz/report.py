@@ -1,0 +1,48 @@
+"""The report of a run, a sweep or a study."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from ..errors import InputError
+from ..experiments import findings, result, sweeps
+from ..experiments.costs import PRICE_PER_MB, analyse_costs
+from ..experiments.folders import add_report, read_manifest
+from .document import Document
+from .page import to_html
+from .plots import render
+from .run_report import describe_run
+from .study_report import describe_study
+from .sweep_report import describe_sweep
+
+REPORT = "report.html"
+FORMATS = {"run": result.FORMAT, "sweep": sweeps.FORMAT, "study": findings.FORMAT}
+
+
+def write_report(
+    folder: str | os.PathLike[str], figures: Literal["svg", "pdf"] | None = None, *, price_per_mb: float = PRICE_PER_MB
+) -> Path:
+    """Write `report.html` in the folder and return its path. `figures` also writes each figure to `figures/` there.
+
+    An earlier report is replaced, but never a file that somebody has edited.
+    """
+    if figures not in (None, "svg", "pdf"):
+        raise InputError(f"figures = {figures!r} is not allowed: it must be 'svg' or 'pdf'")
+    folder = Path(folder)
+    document = _describe(folder, price_per_mb)
+    files = {REPORT: to_html(document).encode()}
+    if figures:
+        files |= {f"figures/{figure.name}.{figures}": render(figure, figures) for figure in document.figures}
+    add_report(folder, files)
+    return folder / REPORT
+
+
+def _describe(folder: Path, price_per_mb: float) -> Document:
+    kind, name = read_manifest(folder, FORMATS)["kind"], folder.resolve().name
+    if kind == "study":
+        return describe_study(findings.load_study(folder))
+    if kind == "sweep":
+        sweep = sweeps.load_sweep(folder)
+        return describe_sweep(name, sweep, analyse_costs(sweep, price_per_mb=price_per_mb))
+    run = result.load_result(folder)
+    return describe_run(name, run, analyse_costs(run, price_per_mb=price_per_mb))

@@ -1,0 +1,150 @@
+"""What the report of one run says."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..experiments.costs import Costs
+from ..experiments.findings import Figure
+from ..experiments.grids import figures_of
+from ..experiments.result import Result
+from . import cost_report
+from .cells import Column, curves, points, tabulate
+from .cost_section import MOST_STATIONS, cost_section
+from .document import Block, Document, Section, Table
+from .provenance import provenance, scenario_blocks
+from .wording import LINES, SCALES, amount, counted
+
+MOST_POINTS = 150
+STATIONS = [
+    Column("slots", "Plugs"),
+    Column("power_kw", "Power of a plug (kW)"),
+    Column("charges", "Charges"),
+    Column("queue_s", "Mean queue (s)"),
+    Column("energy_kwh", "Energy (kWh)"),
+    Column("peak_kw", "Peak power (kW)"),
+    Column("utilisation", "Utilisation (%)", 100),
+]
+
+
+def describe_run(name: str, result: Result, costs: Costs) -> Document:
+    scenario, summary, stations = result.scenario, figures_of(result.summary), _stations(result)
+    news = scenario.dissemination
+    subtitle = (
+        f"{counted(scenario.evs.count, 'EV')} and {counted(len(stations), 'station')} for "
+        f"{scenario.duration_s / 3600:.3g} h, seed {scenario.seed}: {scenario.evs.selection} selection, "
+        f"{news.mode} mode, reservations {news.reservations}"
+    )
+    headlines = [
+        (amount(summary["charged"]), "charges finished"),
+        (amount(summary["time_lost_s"], unit="s"), "lost per charge, driving and queueing"),
+        (amount(summary["utilisation"], unit="%"), "of station capacity in use"),
+        (amount(summary["mean_record_age_s"], unit="s"), "mean age of the record acted on"),
+        (amount(costs.overview.cellular_kb_per_charge[0], unit="kB"), "of cellular data per charge"),
+    ]
+    one_seed = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
+    by_station = tabulate("By station", stations, ["station"], STATIONS, folded=len(stations) > MOST_STATIONS)
+    charging: list[Block] = [one_seed, *_charging_figures(result, stations), by_station, _summary_table(result)]
+    sections = [
+        Section("Charging", charging),
+        cost_section(costs, list(_age_figures(result))),
+        provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
+    ]
+    findings = [*_findings(result, stations), *cost_report.findings(costs)]
+    return Document("run", name, subtitle, headlines, findings, sections)
+
+
+def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
+    summary = figures_of(result.summary)
+
+    def seconds(key: str) -> str:
+        return amount(summary[key], unit="s")
+
+    if summary["charged"]:
+        yield (
+            f"Over {counted(summary['charged'], 'charge')}, a driver lost {seconds('time_lost_s')} on average: "
+            f"{seconds('mean_travel_s')} driving to the station and {seconds('mean_queue_s')} in its queue."
+        )
+    else:
+        yield "No charge was finished. A longer run, or EVs that start with less charge, would show more."
+    if summary["stranded"]:
+        yield f"{counted(summary['stranded'], 'EV')} ran empty, which the mean times do not show."
+    if summary["turned_away"]:
+        yield f"Stations turned an EV away {counted(summary['turned_away'], 'time')}. The means leave those visits out."
+    if stations.queue_s.max() - stations.queue_s.min() >= 1:
+        worst, best = stations.loc[stations.queue_s.idxmax()], stations.loc[stations.queue_s.idxmin()]
+        yield (
+            f"The mean queue was longest at {worst.station} ({amount(worst.queue_s, unit='s')}) and shortest at "
+            f"{best.station} ({amount(best.queue_s, unit='s')})."
+        )
+    if summary["informed_decisions"]:
+        yield (
+            f"{amount(summary['informed_decisions'] / summary['decisions'], unit='%')} of choices were made with a "
+            f"record of the chosen station. On average it was {seconds('mean_record_age_s')} old, and the wait that "
+            f"it gave was off by {seconds('mean_data_error_s')}."
+        )
+    if result.scenario.evs.selection == "matching":
+        yield (
+            f"Subscribers were matched {counted(summary['matched'], 'time')} and had to choose for themselves "
+            f"{counted(summary['unserved'], 'time')}. Promises broken: {summary['broken_promises']:,}, of which "
+            f"{summary['promises_broken_by_cap']:,} by a cut in the cap."
+        )
+    if summary["messages_rejected"]:
+        reasons = ", ".join(f"{count:,} {why}" for why, count in result.summary["rejected_by_reason"].items())
+        yield f"Receivers rejected {counted(summary['messages_rejected'], 'message')}: {reasons}."
+
+
+def _stations(result: Result) -> pd.DataFrame:
+    charged = result.visits[result.visits.outcome == "charged"]
+    queues = (charged.plugged_s - charged.arrived_s).groupby(charged.station)
+    stations = result.tables["stations"]
+    return stations.assign(
+        charges=stations.station.map(queues.size()).fillna(0), queue_s=stations.station.map(queues.mean())
+    )
+
+
+def _charging_figures(result: Result, stations: pd.DataFrame) -> Iterator[Figure]:
+    states = {"heading": "Driving to a station", "queued": "Queueing", "charging": "Charging"}
+    states |= {"stranded": "Stranded"} if result.summary["stranded"] else {}
+    yield _over_time(result, "states", "EVs that need a charge", "EVs", states)
+    yield _over_time(
+        result, "power", "Power of all stations", "Power (kW)", {"power_kw": "Drawn", "cap_kw": "Available"}
+    )
+    charged = result.visits[result.visits.outcome == "charged"]
+    if len(charged):
+        times = {"Drive": charged.arrived_s - charged.decided_s, "Queue": charged.plugged_s - charged.arrived_s}
+        shares = [share / 200 for share in range(201)]
+        data = pd.concat(
+            points(name, time_s.quantile(shares).to_numpy(), [100 * share for share in shares])
+            for name, time_s in times.items()
+        )
+        labels = "Time (s)", "Charges that took no longer (%)"
+        yield Figure("time-lost", "Where the time goes", *labels, "line", data.reset_index(drop=True))
+        worst = stations.nlargest(MOST_STATIONS, "queue_s")
+        caption = f"The {len(worst)} longest of {len(stations):,}." if len(stations) > len(worst) else ""
+        data = points("Mean queue", worst.station, worst.queue_s)
+        yield Figure("stations", "Queues by station", "Station", "Mean queue (s)", "bar", data, caption)
+
+
+def _age_figures(result: Result) -> Iterator[Figure]:
+    if result.tables["timeline"].mean_age_s.notna().any():
+        caption = "The age of an EV's newest record, as a mean over a sample of driving EVs."
+        yield _over_time(result, "age", "Age of information", "Age (s)", {"mean_age_s": "Age"}, caption)
+
+
+def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[str, str], caption: str = "") -> Figure:
+    """Steps are averaged in stretches, to keep the lines readable."""
+    timeline = result.tables["timeline"]
+    means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean()
+    return Figure(name, title, "Time (h)", y_label, "line", curves(means, means.time_s / 3600, names), caption)
+
+
+def _summary_table(result: Result) -> Table:
+    summary = figures_of(result.summary)
+    rows = [
+        (group, f"{label.strip()} ({unit})" if unit else label.strip(), amount(summary[key] * SCALES.get(unit, 1)))
+        for group, lines in LINES.items()
+        if group != "Subscribers" or result.scenario.evs.selection == "matching"
+        for key, label, unit in lines
+    ]
+    return Table("The whole summary", ("Group", "Measure", "Value"), rows, "<<>", folded=True)
