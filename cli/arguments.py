@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from ..scenarios.keys import Key
     from ..scenarios.schema import Scenario
 
 
@@ -26,10 +28,14 @@ def scenario_from(options: argparse.Namespace) -> Scenario:
     from ..scenarios.keys import find_key
     from ..scenarios.loading import load_scenario
 
+    return load_scenario(options.scenario, overrides_from(options, find_key))
+
+
+def overrides_from(options: argparse.Namespace, find_key: Callable[[str], Key]) -> dict[str, Any]:
     overrides = {}
     for setting in options.set + ([] if options.seed is None else [f"seed={options.seed}"]):
         name, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting} has no value: write KEY=VALUE, as in --set evs.count=100")
         overrides[name.strip()] = find_key(name.strip()).parse(text)
-    return load_scenario(options.scenario, overrides)
+    return overrides

@@ -114,10 +114,10 @@ def _describe(form: inspect.Type) -> str:
     return "text"
 
 
-def _walk(section: type[Section], prefix: str) -> Iterator[Key]:
+def keys_of(section: type[Section], prefix: str = "") -> Iterator[Key]:
     for field in msgspec.structs.fields(section):
         if isinstance(field.type, type) and issubclass(field.type, Section):
-            yield from _walk(field.type, f"{field.name}.")
+            yield from keys_of(field.type, f"{field.name}.")
             continue
         info = inspect.type_info(field.type)
         assert isinstance(info, inspect.Metadata)
@@ -131,4 +131,4 @@ def _walk(section: type[Section], prefix: str) -> Iterator[Key]:
         )
 
 
-KEYS = {key.name: key for key in _walk(Scenario, "")}
+KEYS = {key.name: key for key in keys_of(Scenario)}

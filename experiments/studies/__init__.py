@@ -1,0 +1,1 @@
+"""The papers' experiments. Each study is a module with a `TITLE`, a `PAPER` and `conduct(request)`."""
