@@ -11,8 +11,8 @@ from .coalitions import Bid, Rule, total_kwh
 from .replay import Turn, replay
 from .rounds import Rounds, settle
 
-# Up to this many EVs times points, a batch goes through the very rounds that it would in the city.
-MOST_UNSCREENED_PAIRS = 50_000
+# Up to this many EVs, a batch goes through the very rounds that it would in the city.
+MOST_UNSCREENED_EVS = 150
 
 
 class Reason(Enum):
@@ -71,7 +71,7 @@ def match(batch: Batch, rule: Rule, seed: int = 1) -> Matching:
         complete &= coalition.complete
         return coalition.bids
 
-    large = batch.distances_m.size > MOST_UNSCREENED_PAIRS
+    large = len(batch.evs) > MOST_UNSCREENED_EVS
     rounds = ScreenedRounds(market) if rule.stabilise and large else Rounds(market.rankings, rule.stabilise)
     settle(rounds, choose)
 

@@ -83,7 +83,7 @@ def test_blocking_pairs_are_those_of_the_definition(rule, seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_screened_rounds_keep_promises_and_end_stable(seed, monkeypatch):
-    monkeypatch.setattr(matching_module, "MOST_UNSCREENED_PAIRS", 0)
+    monkeypatch.setattr(matching_module, "MOST_UNSCREENED_EVS", 0)
     matching = match(busy_batch(seed), RULES["exact"])
     evs = [turn.bid.ev for turns in matching.turns for turn in turns]
     assert sorted([*evs, *matching.unassigned]) == list(range(25))
