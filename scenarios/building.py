@@ -24,7 +24,7 @@ def build_city(scenario: Scenario) -> City:
         roads, areas = generate(city.width_m, city.height_m, city.seed)
 
     if stations.file:
-        places = read_stations(Path(stations.file), roads, projection)
+        places = read_stations(Path(stations.file), roads, projection, stations)
     else:
         places = place_stations(roads, stations.count, city.seed)
     check_station_names(scenario, [place.name for place in places])

@@ -157,7 +157,13 @@ class CellularSettings(Section, frozen=True):
 
 class StationSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=1, le=10_000), doc("Stations to generate when no file is given")] = 9
-    file: Annotated[File | None, doc("A CSV file of stations")] = None
+    file: Annotated[File | None, doc("A table of stations, a publisher's list or an OpenStreetMap file")] = None
+    encoding: Annotated[str | None, doc("The file's code page, such as cp1250, if it is not Unicode")] = None
+    min_power_kw: Annotated[
+        float, Meta(ge=0, le=10_000), doc("Keeps only the file's plugs that are known to give this much")
+    ] = 0.0
+    public_only: Annotated[bool, doc("Drops the file's stations that are private or for customers only")] = False
+    operator: Annotated[str | None, doc("Keeps only the file's stations whose operator's name contains this")] = None
     slots: Annotated[
         Slots | None,
         doc("Plugs at every station; unset, the file or the type says, or else 3"),
@@ -185,6 +191,9 @@ class DisseminationSettings(Section, frozen=True):
     reservations: Annotated[
         Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
     ] = "aggregated"
+    region_m: Annotated[
+        Reach | None, doc("In pull mode, a relay subscribes only to stations this near its route; unset, to all")
+    ] = None
     conditional: Annotated[bool, doc("A relay sends only the records that are newer than the EV has")] = False
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
 

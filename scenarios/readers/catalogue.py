@@ -1,12 +1,12 @@
 """Vehicle models from Open EV Data, in the layouts that Chargeprice and Kilowatt publish."""
 
-import json
 from pathlib import Path
 
 from ...charging.curves import Curve
 from ...charging.vehicles import THRESHOLD_SOC, Vehicle
 from ...errors import InputError, warn
-from .text import read_text
+from .documents import field, parse_json
+from .text import read_content
 
 # From a quadricycle to a heavy van. Consumption given in Wh/km, the commonest slip, falls above its range.
 BATTERY_KWH = (3, 300)
@@ -46,10 +46,10 @@ def read_vehicles(path: Path) -> tuple[Vehicle, ...]:
 def _records(path: Path) -> list[object]:
     """The records of one file, or of all the brands' files that an index of version 2 names."""
     document = _document(path)
-    brands = _field(document, "brands")
-    files = [_field(brand, "models_file") for brand in brands] if isinstance(brands, list) else []
+    brands = field(document, "brands")
+    files = [field(brand, "models_file") for brand in brands] if isinstance(brands, list) else []
     parts = [path.parent / file for file in files if isinstance(file, str) and file.isprintable()]
-    if parts and _field(document, "data") is None:
+    if parts and field(document, "data") is None:
         records = [record for part in parts for record in _listed(part, _document(part))]
     else:
         records = _listed(path, document)
@@ -59,27 +59,18 @@ def _records(path: Path) -> list[object]:
 
 
 def _document(path: Path) -> object:
-    text = read_text(path)
-    try:
-        # As floats, integers of any length are merely out of range.
-        return json.loads(text, parse_int=float)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); correct it, or {MEND}"
-        ) from None
-    except RecursionError:
-        raise InputError(f"{path}: the JSON is nested too deeply; {MEND}") from None
+    return parse_json(path, read_content(path), MEND)
 
 
 def _listed(path: Path, document: object) -> list[object]:
-    for records in (document, _field(document, "data"), _field(document, "models")):
+    for records in (document, field(document, "data"), field(document, "models")):
         if isinstance(records, list):
             return records
     raise InputError(f"{path}: found no list of vehicles under 'data' or 'models'; {MEND}")
 
 
 def _name(record: object) -> str:
-    parts = (_field(record, key) for key in ("brand", "model", "variant", "release_year"))
+    parts = (field(record, key) for key in ("brand", "model", "variant", "release_year"))
     words = (f"{part:g}" if isinstance(part, float) else part for part in parts if isinstance(part, str | float))
     return " ".join(" ".join(words).split())
 
@@ -95,10 +86,10 @@ def _vehicle(name: str, record: object) -> Vehicle:
 
 
 def _curve(record: object) -> Curve:
-    if points := _field(record, "dc_charger.charging_curve"):
+    if points := field(record, "dc_charger.charging_curve"):
         return _given_curve(points)
     ac_kw = _number(record, "ac_charger.max_power", POWER_KW, "kW")
-    if not _field(record, "dc_charger.max_power"):
+    if not field(record, "dc_charger.max_power"):
         return Curve.flat(ac_kw)
     # The format's own default for a car whose curve is unknown.
     dc_kw = _number(record, "dc_charger.max_power", POWER_KW, "kW")
@@ -128,22 +119,16 @@ def _given_curve(given: object) -> Curve:
 
 
 def _kind(record: object, key: str) -> str:
-    return str(_field(record, key) or "").strip().casefold()
+    return str(field(record, key) or "").strip().casefold()
 
 
 def _number(record: object, key: str, bounds: tuple[int, int], unit: str) -> float:
     """A number within bounds, which may have been written in quotation marks."""
     try:
-        value = float(str(_field(record, key)))
+        value = float(str(field(record, key)))
     except ValueError:
         raise _Unusable(f"with no number for {key}") from None
     least, most = bounds
     if not least <= value <= most:
         raise _Unusable(f"with {key} outside {least} to {most} {unit}")
-    return value
-
-
-def _field(value: object, dotted_key: str) -> object:
-    for key in dotted_key.split("."):
-        value = value.get(key) if isinstance(value, dict) else None
     return value

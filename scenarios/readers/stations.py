@@ -1,7 +1,8 @@
-"""Charging stations from a table."""
+"""The stations of a file in any format, filtered and put on a map."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,128 +12,157 @@ from ...city.layout import Place
 from ...city.paths import Points
 from ...city.projection import Projection
 from ...city.roads import Roads
-from ...errors import InputError, warn
-from .tables import Row, read_table
+from ...errors import InputError, suggest, warn
+from ..schema import StationSettings
+from .chargers import merging, own
+from .chargers.formats import StationList, open_list, recognises, survey, usable_sites
+from .chargers.records import Site
+from .limits import MOST_STATIONS
+from .tables import Table
 
-IN_DEGREES = ("id", "lat", "lon")
-IN_KILOMETRES = ("id", "x_km", "y_km")
-MOST_KM = 1000
-SLOTS = (1, 1000)
-POWER_KW = (1, 5000)
+__all__ = ["MOVED_FAR_M", "REMOTE_M", "StationList", "read_stations", "recognises", "survey"]
 
 MOVED_FAR_M = 200.0
 # A station is off the map when it is this far outside the roads' bounds, or this far from every junction.
 MARGIN_M = 250.0
 REMOTE_M = 2000.0
+UNFILTERED = StationSettings()
 
 
-@dataclass(frozen=True)
-class Site:
-    name: str
-    lon: float
-    lat: float
-
-
-@dataclass(frozen=True)
-class StationList:
-    format: str
-    count: int
-    plugs: int
-    bounds: tuple[float, float, float, float] | None
-    sites: tuple[Site, ...]
-
-
-def recognises(path: Path) -> bool:
-    try:
-        read_table(path, IN_DEGREES, IN_KILOMETRES)
-    except InputError:
-        return False
-    return True
-
-
-def survey(path: Path) -> StationList:
-    """What a station file holds, without a map. With x_km and y_km there are no `bounds` and no `sites`."""
-    table = read_table(path, IN_DEGREES, IN_KILOMETRES, optional=("slots",))
-    plugs = sum(row.integer("slots", *SLOTS) for row in table.rows if row.has("slots"))
-    if "x_km" in table.columns:
-        return StationList("chargecast table", len(table.rows), plugs, None, ())
-    sites = [
-        Site(name, row.number("lon", -180, 180), row.number("lat", -90, 90)) for name, row in table.by_id().items()
-    ]
-    lons, lats = [site.lon for site in sites], [site.lat for site in sites]
-    return StationList("chargecast table", len(sites), plugs, (min(lons), min(lats), max(lons), max(lats)), (*sites,))
-
-
-def read_stations(path: Path, roads: Roads, projection: Projection | None) -> tuple[Place, ...]:
-    """The stations of a CSV file that are on the map, in the file's order, each at its nearest junction.
+def read_stations(
+    path: Path, roads: Roads, projection: Projection | None, settings: StationSettings = UNFILTERED
+) -> tuple[Place, ...]:
+    """The stations on the map that pass the filters of `settings`, in the file's order, each at its nearest junction.
 
     `x_km` and `y_km` count from the map's south-west corner. A generated city has no `projection`, so no other form.
+    Warnings say what was dropped, merged, assumed or moved far.
     """
-    layouts = (IN_DEGREES, IN_KILOMETRES) if projection else (IN_KILOMETRES, IN_DEGREES)
-    table = read_table(path, *layouts, optional=("slots", "power_kw", "cap_kw", "module_kw", "network"))
-    rows = table.by_id()
-    if "x_km" in table.columns:
-        corner = roads.bounds[0] if projection else 0j
-        positions = corner + 1000 * np.array([_kilometres(row) for row in table.rows])
-    elif projection:
-        positions = _project(table.rows, roads, projection)
+    source = open_list(path, settings.encoding, prefer_km=not projection)
+    table = source if isinstance(source, Table) else None
+    sites = own.sites(source) if isinstance(source, Table) else usable_sites(path, source)
+    positions = _locate(path, sites, table, roads, projection)
+
+    on_map = _on_map(positions, roads)
+    if not on_map.any():
+        raise InputError(
+            f"{path}: every station is off the map, the nearest by {roads.nearest(positions)[1].min() / 1000:,.1f} km; "
+            "check the coordinates and their unit, and that the stations and the roads are of one city"
+        )
+    if off := [repr(sites[i].name or sites[i].id) for i in np.flatnonzero(~on_map)]:
+        warn(f"{path}: dropped {len(off):,} of {len(sites):,} stations as off the map: {_some(off)}")
+    kept = _filter(path, {int(i): sites[i] for i in np.flatnonzero(on_map)}, settings)
+    sites, positions = list(kept.values()), positions[list(kept)]
+
+    groups = [[i] for i in range(len(sites))] if table else merging.group(positions)
+    if len(groups) > MOST_STATIONS:
+        raise InputError(
+            f"{path}: {len(groups):,} stations on the map are over the limit of {MOST_STATIONS:,}; "
+            "use a smaller map, or set stations.min_power_kw"
+        )
+    junctions, moved_m = roads.nearest(positions[[members[0] for members in groups]])
+    if table:
+        places = list(map(_as_given, sites, junctions.tolist()))
     else:
+        places = _merge(path, [[sites[i] for i in members] for members in groups], junctions.tolist(), settings)
+    if far := [f"{places[i].name!r} by {moved_m[i]:.0f} m" for i in np.flatnonzero(moved_m > MOVED_FAR_M)]:
+        warn(f"{path}: moved {len(far):,} of {len(places):,} stations far to reach a junction: {_some(far)}")
+    return tuple(places)
+
+
+def _locate(
+    path: Path, sites: Sequence[Site], table: Table | None, roads: Roads, projection: Projection | None
+) -> Points:
+    if table and "x_km" in table.columns:
+        corner = roads.bounds[0] if projection else 0j
+        return np.array([corner + 1000 * own.kilometres(row) for row in table.rows])
+    if not projection:
         raise InputError(
             f"{path}: lat and lon have no place in a generated city; "
             "set city.roads to a map, or give x_km and y_km from the city's south-west corner"
         )
-
-    junctions, moved_m = roads.nearest(positions)
-    places = [
-        Place(
-            name,
-            junction,
-            row.integer("slots", *SLOTS) if row.has("slots") else None,
-            row.number("power_kw", *POWER_KW) if row.has("power_kw") else None,
-            row.number("cap_kw", 1, 1e6) if row.has("cap_kw") else None,
-            row.number("module_kw", *POWER_KW) if row.has("module_kw") else None,
-            _network(row),
-        )
-        for (name, row), junction in zip(rows.items(), junctions.tolist(), strict=True)
-    ]
-    kept = _on_map(positions, roads)
-    if not kept.any():
-        raise InputError(
-            f"{path}: every station is off the map, the nearest by {moved_m.min() / 1000:,.1f} km; "
-            "check the coordinates and their unit, and that the stations and the roads are of one city"
-        )
-    if dropped := [repr(places[i].name) for i in np.flatnonzero(~kept)]:
-        warn(f"{path}: dropped {len(dropped)} of {len(places)} stations as off the map: {_some(dropped)}")
-    if far := [f"{places[i].name!r} by {moved_m[i]:.0f} m" for i in np.flatnonzero(kept & (moved_m > MOVED_FAR_M))]:
-        warn(f"{path}: moved {len(far)} of {len(places)} stations far to reach a junction: {_some(far)}")
-    return tuple(places[i] for i in np.flatnonzero(kept))
-
-
-def _network(row: Row) -> str | None:
-    network = row.cells.get("network", "").lower()
-    if network not in ("", "own", "partner"):
-        raise row.error("network", "is not allowed; write own or partner, or remove the column")
-    return network or None
-
-
-def _kilometres(row: Row) -> complex:
-    return complex(row.number("x_km", -MOST_KM, MOST_KM), row.number("y_km", -MOST_KM, MOST_KM))
-
-
-def _project(rows: Sequence[Row], roads: Roads, projection: Projection) -> Points:
-    hint = ", and check that lat and lon are not swapped"
-    lat, lon = np.array([(row.number("lat", -90, 90, hint), row.number("lon", -180, 180)) for row in rows]).T
+    lon, lat = np.array([(site.lon, site.lat) for site in sites]).T
     positions = projection.to_metres(lon, lat)
-    swapped = ~_on_map(positions, roads) & _on_map(projection.to_metres(lat, lon), roads)
-    if swapped.any():
-        raise rows[int(swapped.argmax())].error("lat", "is on the map only as a longitude; swap lat and lon")
+    on_map = _on_map(positions, roads)
+    swapped = ~on_map & _on_map(projection.to_metres(lat, lon), roads)
+    if table and swapped.any():
+        raise table.rows[int(swapped.argmax())].error("lat", "is on the map only as a longitude; swap lat and lon")
+    if swapped.sum() > on_map.sum():
+        site = sites[int(swapped.argmax())]
+        raise InputError(
+            f"{path}: {site.name or site.id!r} at latitude {site.lat:g}, longitude {site.lon:g} is on the map only "
+            "the other way round; swap lat and lon (GeoJSON puts the longitude first)"
+        )
     return positions
 
 
 def _on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
     low, high = roads.bounds
     inside = np.clip(positions.real, low.real, high.real) + 1j * np.clip(positions.imag, low.imag, high.imag)
-    return np.asarray((np.abs(positions - inside) <= MARGIN_M) & (roads.nearest(positions)[1] <= REMOTE_M))
+    on_map: NDArray[np.bool_] = np.abs(positions - inside) <= MARGIN_M
+    on_map[on_map] = roads.nearest(positions[on_map])[1] <= REMOTE_M
+    return on_map
+
+
+def _filter(path: Path, sites: dict[int, Site], settings: StationSettings) -> dict[int, Site]:
+    """Those that pass, with only their plugs that are powerful enough."""
+    least_kw, operator = settings.min_power_kw, (settings.operator or "").casefold()
+    operators = Counter(site.operator for site in sites.values() if site.operator)
+    if operator and not any(operator in name.casefold() for name in operators):
+        mend = suggest(operator, [name for name, _ in operators.most_common()]) if operators else "the file names none"
+        raise InputError(f"{path}: no station on the map has stations.operator = {settings.operator!r}; {mend}")
+    kept, dropped, weak_plugs = {}, Counter[str](), 0
+    for i, site in sites.items():
+        plugs = tuple(each for each in site.plugs if (each.power_kw or 0) >= least_kw)
+        if not site.in_service:
+            dropped["planned, closed or not for cars"] += 1
+        elif settings.public_only and not site.public:
+            dropped["not public (stations.public_only)"] += 1
+        elif operator not in site.operator.casefold():
+            dropped["of other operators (stations.operator)"] += 1
+        elif not plugs:
+            power = f"under {least_kw:g} kW" if any(each.power_kw for each in site.plugs) else "of unknown power"
+            dropped[f"{power} (stations.min_power_kw)"] += 1
+        elif plugs == site.plugs:
+            kept[i] = site
+        else:
+            kept[i] = replace(site, plugs=plugs)
+            weak_plugs += sum(each.count or 1 for each in site.plugs if each not in plugs)
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+    if not kept:
+        raise InputError(f"{path}: no station on the map is left: {reasons}; loosen the filters, or use another file")
+    if dropped:
+        warn(f"{path}: dropped {dropped.total():,} of {len(sites):,} stations on the map: {reasons}")
+    if weak_plugs:
+        warn(f"{path}: dropped {weak_plugs:,} plugs under {least_kw:g} kW at stations that have stronger ones")
+    return kept
+
+
+def _as_given(site: Site, junction: int) -> Place:
+    (plugs,) = site.plugs
+    return Place(site.name, junction, plugs.count, plugs.power_kw, site.cap_kw, site.module_kw, site.network)
+
+
+def _merge(path: Path, groups: list[list[Site]], junctions: list[int], settings: StationSettings) -> list[Place]:
+    names = merging.unique_names(sites[0] for sites in groups)
+    # A unit's rating says nothing of the plugs that a scenario puts in its place.
+    capped = settings.slots is None and settings.power_kw is None
+    places = [merging.merged(*station, capped=capped) for station in zip(names, junctions, groups, strict=True)]
+    if (records := sum(map(len, groups))) > len(groups):
+        warn(f"{path}: merged {records:,} records into {len(groups):,} stations, within {merging.SAME_SITE_M:g} m")
+
+    assumed = Counter[str]()
+    for place, sites in zip(places, groups, strict=True):
+        plugs = [each for site in sites for each in site.plugs]
+        if settings.slots is None:
+            assumed["state no number of plugs, and get the scenario's"] += place.slots is None
+            assumed["count 1 for an unstated number of plugs"] += bool(place.slots) and not all(p.count for p in plugs)
+        if settings.power_kw is None:
+            assumed["state no power, and get the scenario's"] += place.power_kw is None
+            assumed["get the usual power for their kind of plug"] += any(each.assumed for each in plugs)
+            assumed["have unlike plugs, which all get their mean power"] += len({p.power_kw for p in plugs}) > 1
+    if notes := [f"{count:,} {what}" for what, count in assumed.items() if count]:
+        warn(f"{path}: of {len(places):,} stations, {'; '.join(notes)}")
+    return places
 
 
 def _some(names: list[str]) -> str:

@@ -1,21 +1,19 @@
-"""The one reader for small tables, as people and spreadsheets save them."""
+"""The one reader for tables in CSV and XLSX, as people and spreadsheets save them."""
 
-import csv
 import difflib
-import io
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError, warn
-from .text import read_text
+from .sheets import Record, Sheet, split_sheets
+from .text import read_content
 
-DELIMITERS = ",;\t|"
-MOST_TITLE_ROWS = 50
 # Other headings for a column, best first. They count only in a file that lacks the column's own name.
-SYNONYMS = {
+SYNONYMS: dict[str, tuple[str, ...]] = {
     "id": ("station_id", "name", "station_name", "station"),
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
@@ -31,8 +29,11 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+# Nearly every number is like this, and takes a quicker way: no grouping, nor three decimals that could pass for it.
+_PLAIN_NUMBER = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?")
 
-Record = tuple[int, list[str]]  # the line on which a row starts, and its cells
+Layout = Sequence[str]
+Synonyms = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,103 +98,123 @@ class Table:
         return rows
 
 
-def read_table(path: Path, *layouts: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """Read a CSV file that has all the columns of one of `layouts`; the first that fits is used.
+class Header(NamedTuple):
+    """The row of a sheet that comes closest to a layout."""
+
+    sheet: Sheet
+    line: int
+    cells: list[str]
+    layout: Layout
+    missing: list[str]
+
+
+def read_table(path: Path, *layouts: Layout, optional: Sequence[str] = ()) -> Table:
+    """Read a CSV or XLSX file that has all the columns of one of `layouts`; the first that fits is used.
 
     Headings match in any letter case, spacing and punctuation. Title rows, empty rows and other columns are skipped.
     """
-    text = read_text(path)
-    delimiter, header_line, layout = _find_header(path, text, layouts)
-    records = [record for record in _records(path, text, delimiter) if record[0] >= header_line]
-    if not text.endswith("\n") and len(records[-1][1]) < len(records[0][1]):
+    return own_table(path, split_sheets(path, read_content(path)), layouts, optional)
+
+
+def own_table(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout], optional: Sequence[str]) -> Table:
+    """A table with chargecast's own headings, which people type and may misspell."""
+    header = find_header(sheets, layouts)
+    if not header:
+        raise InputError(f"{path}: found no header row; give a CSV or XLSX file with the columns {_either(layouts)}")
+    if header.missing:
         raise InputError(
-            f"{path}, line {records[-1][0]}: the last row has too few cells, as if the file were cut off; "
-            "complete the row or remove it"
+            f"{path}, line {header.line}: the header lacks {', '.join(header.missing)}; "
+            f"give the columns {_either(layouts)}"
         )
-    return _tabulate(path, records, layout, optional)
-
-
-def _records(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Record]:
-    """The rows that are not empty, with their cells trimmed."""
-    # Padding after a closing quote is harmless, but would fail the strict reading that finds unclosed quotes.
-    padding = "[ ]+" if delimiter == "\t" else "[ \t]+"
-    text = re.sub(f'"{padding}(?=[{delimiter}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
-            if any(trimmed):
-                yield line, trimmed
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: not valid CSV ({error}); check the quotation marks") from None
-
-
-def _find_header(path: Path, text: str, layouts: Sequence[Sequence[str]]) -> tuple[str, int, Sequence[str]]:
-    """The delimiter, the line of the header and the layout that it has."""
-    start = text[: csv.field_size_limit()]
-    guesses = [
-        ([column for column in layout if not _places(column, cells)], delimiter, line, layout)
-        for delimiter in DELIMITERS
-        for line, cells in islice(_records(path, start, delimiter, strict=False), MOST_TITLE_ROWS + 1)
-        for layout in layouts
-    ]
-    needed = " or ".join(", ".join(layout) for layout in layouts)
-    headers = [guess for guess in guesses if len(guess[0]) < len(guess[3])]
-    if not headers:
-        raise InputError(f"{path}: found no header row; give a CSV file with the columns {needed}")
-    missing, delimiter, line, layout = min(headers, key=lambda guess: len(guess[0]))
-    if missing:
-        raise InputError(f"{path}, line {line}: the header lacks {', '.join(missing)}; give the columns {needed}")
-    return delimiter, line, layout
-
-
-def _tabulate(path: Path, records: list[Record], required: Sequence[str], optional: Sequence[str]) -> Table:
-    """Name the cells of the records after the first, which is the header."""
-    (header_line, header), *body = records
-    places = {}
-    for column in (*required, *optional):
-        found = _places(column, header)
-        if len(found) > 1:
-            raise InputError(f"{path}, line {header_line}: {len(found)} columns are called {column}; keep one")
-        if found:
-            places[column] = found[0]
-    unused = {_plain(heading): heading for i, heading in enumerate(header) if i not in places.values()}
+    other = find_header([sheet for sheet in sheets if sheet.name != header.sheet.name], layouts)
+    if other and not other.missing:
+        warn(f"{path}: read the sheet {header.sheet.name!r} and not {other.sheet.name!r}; save that alone to use it")
+    places = _places(path, header, optional, SYNONYMS)
+    unused = {_plain(heading): heading for i, heading in enumerate(header.cells) if i not in places.values()}
     for column in optional:
         if column not in places and (near := difflib.get_close_matches(_plain(column), unused, n=1, cutoff=0.75)):
-            warn(f"{path}, line {header_line}: the column {unused[near[0]]!r} is not used; did you mean {column!r}?")
+            warn(f"{path}, line {header.line}: the column {unused[near[0]]!r} is not used; did you mean {column!r}?")
+    return tabulate(path, header, optional)
 
-    named = {}
-    for line, cells in body:
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under {len(header)} headings; "
-                "write decimals with a point, and put quotation marks round text that holds the separator"
-            )
-        if cells != header:
-            named[line] = {column: cells[i] if i < len(cells) else "" for column, i in places.items()}
+
+def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], synonyms: Synonyms = SYNONYMS) -> Header | None:
+    """The first of the rows that lack the fewest columns of a layout, unless no row has any."""
+    names = {column: _names(column, synonyms) for layout in layouts for column in layout}
+    headers = []
+    for sheet in sheets:
+        for line, cells in sheet.head:
+            headings = set(map(_plain, cells))
+            for layout in layouts:
+                missing = [column for column in layout if headings.isdisjoint(names[column])]
+                if len(missing) < len(layout):
+                    headers.append(Header(sheet, line, cells, layout, missing))
+    return min(headers, key=lambda header: len(header.missing), default=None)
+
+
+def tabulate(path: Path, header: Header, optional: Sequence[str], synonyms: Synonyms = SYNONYMS) -> Table:
+    """The rows under a header, with only the columns of its layout and those of `optional` that it has."""
+    places = _places(path, header, optional, synonyms)
+    named = {
+        line: {column: cells[i] if i < len(cells) else "" for column, i in places.items()}
+        for line, cells in _body(path, header)
+    }
     if not named:
         raise InputError(f"{path}: there are no rows under the header; add at least one")
-    readings = (_readings(cell) for cells in named.values() for cell in cells.values() if "." in cell or "," in cell)
-    marks = {mark for reading in readings if len(reading) == 1 for mark in reading}
+    marked = {cell for cells in named.values() for cell in cells.values() if "." in cell or "," in cell}
+    marks = {mark for reading in map(_readings, marked) if len(reading) == 1 for mark in reading}
     mark = marks.pop() if len(marks) == 1 else None
     return Table(tuple(places), tuple(Row(path, line, cells, mark) for line, cells in named.items()))
 
 
-def _places(column: str, header: list[str]) -> list[int]:
-    """Where the header has this column, under the best of its names."""
-    headings = [_plain(heading) for heading in header]
-    name = next((name for name in map(_plain, (column, *SYNONYMS.get(column, ()))) if name in headings), None)
-    return [i for i, heading in enumerate(headings) if heading == name]
+def _body(path: Path, header: Header) -> Iterator[Record]:
+    line, cells, width = header.line, header.cells, len(header.cells)
+    for line, cells in header.sheet.records():
+        if line <= header.line or cells == header.cells:
+            continue
+        # In a worksheet, such cells are notes beside the table, and shift nothing.
+        if any(cells[width:]) and not header.sheet.name:
+            raise InputError(
+                f"{path}, line {line}: {len(cells)} cells under {width} headings; "
+                "write decimals with a point, and put quotation marks round text that holds the separator"
+            )
+        if any(cells[:width]):
+            yield line, cells
+    if header.sheet.ends_in_mid_line and len(cells) < width:
+        raise InputError(
+            f"{path}, line {line}: the last row has too few cells, as if the file were cut off; "
+            "complete the row or remove it"
+        )
+
+
+def _places(path: Path, header: Header, optional: Sequence[str], synonyms: Synonyms) -> dict[str, int]:
+    """Where the header has each column, under the best of its names."""
+    headings = [_plain(heading) for heading in header.cells]
+    places = {}
+    for column in (*header.layout, *optional):
+        if name := next((name for name in _names(column, synonyms) if name in headings), None):
+            if (count := headings.count(name)) > 1:
+                raise InputError(f"{path}, line {header.line}: {count} columns are called {column}; keep one")
+            places[column] = headings.index(name)
+    return places
+
+
+def _either(layouts: Sequence[Layout]) -> str:
+    return " or ".join(", ".join(layout) for layout in layouts)
+
+
+def _names(column: str, synonyms: Synonyms) -> list[str]:
+    return [_plain(name) for name in (column, *synonyms.get(column, ()))]
 
 
 def _plain(heading: str) -> str:
-    return "".join(filter(str.isalnum, heading.casefold()))
+    """Only the ASCII letters and digits, so that "Längengrad" is found in any code page."""
+    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", heading).lower())
 
 
 def _readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number: "1,250" has two."""
+    if plain := _PLAIN_NUMBER.fullmatch(cell):
+        return dict.fromkeys(plain[1] or ".,", float(cell.replace(",", ".")))
     cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{FULLWIDTH FULL STOP}", ".")
     return {
         mark: float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))

@@ -1,11 +1,19 @@
 """Opening a user's file, and decoding it however it was saved."""
 
 import codecs
+import contextlib
+import gzip
+import io
 import os
 import re
+import zlib
 from pathlib import Path
 
 from ...errors import InputError, warn
+from .limits import MB, MOST_TEXT_BYTES, check_size
+
+GZIP_START = b"\x1f\x8b"
+START_BYTES = 2**16
 
 
 def is_folder(path: Path) -> bool:
@@ -29,13 +37,43 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8 or UTF-16, with no byte-order mark and with every line end as "\\n".
+def read_start(path: Path) -> bytes:
+    """Enough of a file to tell its format, unpacked if it is in gzip."""
+    start = read_bytes(path, START_BYTES)
+    if start.startswith(GZIP_START):
+        with contextlib.suppress(zlib.error):
+            return zlib.decompressobj(wbits=31).decompress(start, START_BYTES)
+    return start
+
+
+def read_content(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> bytes:
+    """The whole of a file that is within the limit, unpacked if it is in gzip."""
+    mend = "check that it is the right file, and keep only the part that you need"
+    check_size(path, most_bytes, mend)
+    content = read_bytes(path)
+    if not content.startswith(GZIP_START):
+        return content
+    try:
+        # Seeking measures the content without keeping it.
+        if gzip.GzipFile(fileobj=io.BytesIO(content)).seek(most_bytes + 1) <= most_bytes:
+            return gzip.decompress(content)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or cut off; download it again") from None
+    raise InputError(f"{path}: the file unpacks to over the limit of {most_bytes // MB:,} MB; {mend}")
+
+
+def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> str:
+    return decode(path, read_content(path, most_bytes))
+
+
+def decode(path: Path, content: bytes, code_page: str | None = None) -> str:
+    """Text in UTF-8, UTF-16 or the `code_page` given, with no byte-order mark and with every line end as "\\n".
 
     Other bytes are taken for Windows-1252, with a warning, because a file does not name its code page.
     """
-    content = read_bytes(path)
     encoding = _evident_encoding(content)
+    if code_page and not encoding:
+        content = _as_utf_8(path, content, code_page)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -44,11 +82,21 @@ def read_text(path: Path) -> str:
         # Only the bad bytes, since a UTF-8 file may have had one line pasted in from elsewhere.
         text = re.sub("[\udc80-\udcff]+", _as_windows_1252, content.decode(errors="surrogateescape"))
         if "\0" not in text:
-            line = len(content[: error.start + 1].splitlines())
+            line = 1 + max(content.count(end, 0, error.start) for end in (b"\n", b"\r"))
             warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file; save it as plain text (from a spreadsheet, as CSV)")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_utf_8(path: Path, content: bytes, code_page: str) -> bytes:
+    try:
+        return content.decode(code_page).encode()
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be read as {code_page!r} ({error}); "
+            "name its code page, such as cp1250, cp1251, mac-roman or shift-jis, or save it as UTF-8"
+        ) from None
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:

@@ -1,0 +1,131 @@
+"""The rows of a CSV file or an Excel workbook, as text."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...errors import InputError
+from .limits import MOST_LINE_CHARACTERS, MOST_WORKBOOK_BYTES, check_rows, check_unpacked_size
+from .text import decode
+
+DELIMITERS = ",;\t|"
+MOST_TITLE_ROWS = 50
+ZIP_START = b"PK\3\4"
+OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+
+Record = tuple[int, list[str]]  # the line on which a row starts, and its trimmed cells
+
+
+class Sheet(NamedTuple):
+    """A worksheet, or a text as one delimiter splits it. Empty rows are left out."""
+
+    name: str
+    head: list[Record]  # the rows that could be the header
+    records: Callable[[], Iterator[Record]]
+    ends_in_mid_line: bool = False
+
+
+def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> list[Sheet]:
+    """Every way to see the content of a file as rows."""
+    if content.startswith(ZIP_START):
+        return _worksheets(path, content)
+    if content.startswith(OLD_EXCEL_START):
+        raise InputError(f"{path}: this is an old or password-protected Excel file; save it as plain XLSX or as CSV")
+    check_rows(path, max(content.count(b"\n"), content.count(b"\r")))
+    text = decode(path, content, encoding)
+    start = text[: csv.field_size_limit()]
+    return [
+        Sheet(
+            "",
+            list(islice(_csv_records(path, start, delimiter, strict=False), MOST_TITLE_ROWS + 1)),
+            partial(_csv_records, path, text, delimiter, strict=True),
+            not text.endswith("\n"),
+        )
+        for delimiter in DELIMITERS
+    ]
+
+
+def _csv_records(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[Record]:
+    reader = csv.reader(_lines(text, delimiter), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            trimmed = [cell.strip() for cell in cells]
+            if any(trimmed):
+                yield line, trimmed
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: not valid CSV ({error}); check the quotation marks, and that the file is whole"
+        ) from None
+
+
+def _lines(text: str, delimiter: str) -> Iterator[str]:
+    # Padding after a closing quote is harmless, but would fail the strict reading that finds unclosed quotes.
+    padding = "[ ]+" if delimiter == "\t" else "[ \t]+"
+    padded_quote = re.compile(f'"{padding}(?=[{delimiter}\n]|$)')
+    for line in re.finditer(".*\n|.+", text):
+        if line.end() - line.start() > MOST_LINE_CHARACTERS:
+            raise csv.Error(f"a line is over the limit of {MOST_LINE_CHARACTERS:,} characters")
+        yield padded_quote.sub('"', line[0])
+
+
+def _worksheets(path: Path, content: bytes) -> list[Sheet]:
+    """The visible ones. A formula counts as the value that was last saved for it."""
+    with _reading_workbook(path):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_unpacked_size(path, archive, MOST_WORKBOOK_BYTES, "keep only the sheet and the rows that you need")
+            if "[Content_Types].xml" not in archive.namelist():
+                raise InputError(f"{path}: this zip file is no XLSX workbook; unpack it, or save it as XLSX or CSV")
+        import openpyxl
+
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    sheets = []
+    for sheet in book.worksheets:
+        if sheet.sheet_state == "visible":
+            # Many programs state a wrong size, which would cut rows off or pad each one to 16,384 cells.
+            sheet.reset_dimensions()
+            records = partial(_worksheet_records, path, sheet)
+            sheets.append(Sheet(sheet.title, list(islice(records(), MOST_TITLE_ROWS + 1)), records))
+    return sheets
+
+
+def _worksheet_records(path: Path, sheet: Any) -> Iterator[Record]:
+    rows: Iterator[tuple[int, Iterable[object]]] = enumerate(sheet.values, start=1)
+    while True:
+        with _reading_workbook(path):
+            batch = list(islice(rows, MOST_TITLE_ROWS + 1))
+        if not batch:
+            return
+        check_rows(path, batch[-1][0])
+        for line, values in batch:
+            if any(cells := [_as_text(value) for value in values]):
+                yield line, cells
+
+
+def _as_text(value: object) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value).strip()
+    text = f"{value:.15g}"
+    # With a fourth decimal, a number such as 60.125 cannot be taken for thousands.
+    return text + "0" if re.search(r"\.\d{3}$", text) else text
+
+
+@contextmanager
+def _reading_workbook(path: Path) -> Iterator[None]:
+    """openpyxl warns of styles that it skips, and lets through whatever a damaged file makes its parsers raise."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: the workbook is damaged or cut off ({error}); save or download it again") from None
