@@ -2,9 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run view test lint bench
 run: $(VENV)/.has-core  ## Run the default city; pass more with ARGS="--seed 2"
 	$(BIN)/chargecast run $(ARGS)
+
+view: $(VENV)/.has-view  ## Watch it in a browser
+	$(BIN)/chargecast view $(ARGS)
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto $(ARGS)

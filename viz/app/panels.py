@@ -1,0 +1,246 @@
+"""What the side panel says of an EV, a station or a relay."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+from ...agents.ev import EV
+from ...agents.observer import Decision, State
+from ...agents.participant import Participant
+from ...agents.relay import Bus, Relay
+from ...agents.station import Station
+from ...charging import estimates
+from ...charging.forecast import USUAL_CHARGE_S, Demand
+from ...charging.session import Session
+from ...city.paths import Points
+from ...pubsub.tokens import Signed
+from ..wording import amount, counted
+from .charts import limit_kw
+from .tracks import route_ahead
+from .units import NOTHING, clock, distance, span
+from .watched import WatchedRun
+
+MOST_ROWS = 30
+FORECAST_AHEAD_S = (0, 300, 600, 1200, 1800)
+
+DOING = {
+    State.ROAMING: "Driving about",
+    State.SEEKING: "Looking for a station",
+    State.HEADING: "Heading for {}",
+    State.QUEUED: "Queueing at {}",
+    State.CHARGING: "Charging at {}",
+    State.STRANDED: "Stranded, with an empty battery",
+}
+REASONS = {
+    "best score": "it had the best score of the stations in reach",
+    "nearest of equals": "it was the nearest of those with the best score",
+    "no record": "it was the nearest, and the EV had heard nothing of any station in reach",
+    "none in reach": "it was the nearest, though none was in reach",
+    "advised": "the central controller advised it",
+    "matched": "an RSU matched the EV to a point there",
+}
+# What each policy's score is. The lowest wins.
+SCORES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "nearest": ("Distance", distance),
+    "atc": ("Free at", clock),
+    "eetac": ("Free at", clock),
+    "eetac-published": ("Free at", clock),
+    "reservation-list": ("Wait", span),
+    "balanced": ("Time lost", span),
+}
+
+
+@dataclass
+class Link:
+    text: str
+    agent: int
+
+
+@dataclass
+class Bar:
+    """`share` of its length is filled, and `outline` of it is framed."""
+
+    text: str
+    share: float
+    outline: float = 1.0
+
+
+Cell = str | Link | Bar
+
+
+@dataclass
+class Section:
+    """A text, and a table if there are rows."""
+
+    title: str
+    text: str = ""
+    columns: Sequence[str] = ()
+    rows: Sequence[Sequence[Cell]] = ()
+    more: int = 0
+
+    def __post_init__(self) -> None:
+        self.rows, self.more = self.rows[:MOST_ROWS], max(0, len(self.rows) - MOST_ROWS)
+
+
+@dataclass
+class Panel:
+    title: str
+    subtitle: str
+    sections: list[Section] = field(default_factory=list)
+    route: Points | None = None
+
+
+def describe(run: WatchedRun, agent: Participant) -> Panel:
+    if isinstance(agent, EV):
+        return _describe_ev(run, agent)
+    return _describe_relay(run, agent) if isinstance(agent, Relay) else _describe_station(run, agent)
+
+
+def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
+    model, car, now_s = run.model, ev.car, run.model.now_s
+    facts: list[list[Cell]] = [["Charge", Bar(f"{ev.soc:.0%}", ev.soc)], ["Range", distance(car.range_m)]]
+    if drive := car.drive:
+        trip = drive.trip_at(now_s) + 1
+        to_go = distance(drive.along_m[trip] - drive.along_at(now_s)), span(drive.times_s[trip] - now_s)
+        facts.append(["Route, drawn on the map", " in ".join(to_go)])
+    knowledge: list[list[Cell]] = [
+        [
+            _link(run, model.stations[option.station]),
+            span(option.age_s),
+            span(option.record.start_s(now_s) - now_s) if option.record else "unknown",
+            span(estimates.available_times(model.stations[option.station].site, now_s)[0] - now_s),
+        ]
+        for option in sorted(ev.options(), key=lambda option: option.distance_m)
+    ]
+    last = next((each for each in reversed(model.observer.decisions) if each.ev == ev.name), None)
+    waiting = f"None yet. It looks for a station at {car.vehicle.threshold_soc:.0%}."
+    sections = [
+        Section(DOING[ev.state].format(ev.visit and ev.visit.station), rows=facts),
+        _explain(run, last) if last else Section("Last choice", waiting),
+        Section(
+            "What it knows, and the truth",
+            "The wait for a plug now, the nearest station first.",
+            ("Station", "Record age", "Believed", "True"),
+            knowledge,
+        ),
+    ]
+    subtitle = f"EV, {car.vehicle.name}, {amount(car.vehicle.battery_kwh, unit='kWh')}"
+    return Panel(ev.name, subtitle, sections, route_ahead(model.city.roads, drive, now_s) if drive else None)
+
+
+def _explain(run: WatchedRun, decision: Decision) -> Section:
+    text = f"At {clock(decision.time_s)}, with {decision.soc:.0%} left, it chose {decision.station}: "
+    text += f"{REASONS.get(decision.reason, decision.reason)}."
+    if decision.no_advice:
+        text += f" It had asked for advice and got none ({decision.no_advice})."
+    if decision.believed_wait_now_s is not None:
+        believed, true = span(decision.believed_wait_now_s), span(decision.true_wait_now_s)
+        text += f" By a record {span(decision.record_age_s)} old the wait there was {believed}; in truth it was {true}."
+    heading, show = SCORES.get(run.model.settings.own_selection, ("Score", amount))
+    rows: list[list[Cell]] = [
+        [_link(run, run.model.stations[o["station"]]), span(o["age_s"]), span(o["travel_s"]), show(o["score"])]
+        for o in json.loads(decision.options)[:5]
+    ]
+    return Section("Last choice", text, ("Best rated", "Record age", "Drive", heading), rows)
+
+
+def _describe_station(run: WatchedRun, station: Station) -> Panel:
+    site, equipment, now_s = station.site, station.site.equipment, run.model.now_s
+    guests = {ev.car.session: ev for ev in run.model.evs}
+    # Reading a book prunes it, and when that happens shows in the station's records.
+    expected = sorted(deepcopy(station.book).expected(now_s))
+    atc_s = tuple(estimates.available_times(site, now_s))
+    outlook = Demand(now_s, atc_s, tuple(estimates.slowed(site, expected)), 0.0, USUAL_CHARGE_S)
+    waits_s = {ahead_s: outlook.start_s(now_s + ahead_s) - now_s - ahead_s for ahead_s in FORECAST_AHEAD_S}
+    most_kw = max([equipment.port_kw, *(session.request_kw for session in site.plugged)])
+
+    def guest(session: Session) -> list[Cell]:
+        return [_link(run, guests[session]), f"{guests[session].soc:.0%}"]
+
+    def power(session: Session) -> Bar:
+        granted_kw, requested_kw = session.power_kw, session.request_kw
+        return Bar(f"{granted_kw:.0f} of {requested_kw:.0f} kW", granted_kw / most_kw, requested_kw / most_kw)
+
+    requested_kw, cap_kw = sum(session.request_kw for session in site.plugged), min(equipment.cap_kw, site.grid_cap_kw)
+    cap = "with no cap" if cap_kw == math.inf else f"under a cap of {cap_kw:,.0f} kW"
+    cap += ", set by the grid operator" if site.grid_cap_kw < equipment.cap_kw else ""
+    share = site.meter.power_kw / limit_kw(site) if limit_kw(site) else 0.0
+    sections = [
+        Section(
+            "Power",
+            f"{requested_kw:,.0f} kW requested and {site.meter.power_kw:,.0f} kW granted, {cap}.",
+            ("EV", "Charge", "Granted of requested"),
+            [
+                *([*guest(session), power(session)] for session in site.plugged),
+                ["Station", "", Bar(f"{site.meter.power_kw:,.0f} of at most {limit_kw(site):,.0f} kW", share)],
+            ],
+        ),
+        Section(
+            f"Queue ({len(site.waiting)})",
+            "" if site.waiting else "Nobody is waiting.",
+            ("EV", "Charge", "Class", "Waited"),
+            [[*guest(session), session.kind.value, span(now_s - session.arrived_s)] for session in site.waiting],
+        ),
+        Section(
+            f"Reservations ({len(expected)})",
+            "They come under pseudonyms." if expected else "It holds none.",
+            ("Due at", "Charges for"),
+            [[clock(each.arrival_s), span(each.charge_s)] for each in expected],
+        ),
+        Section(
+            "Forecast",
+            "From the EVs that are here and the reservations.",
+            ("Arriving", "Wait for a plug"),
+            [
+                [f"in {span(ahead_s)}" if ahead_s else "now", Bar(span(wait_s), wait_s / max(900, *waits_s.values()))]
+                for ahead_s, wait_s in waits_s.items()
+            ],
+        ),
+    ]
+    subtitle = f"Station, {counted(equipment.slots, 'plug')} of {amount(equipment.port_kw, unit='kW')}"
+    return Panel(station.name, subtitle + ("" if station.in_service else ", out of service"), sections)
+
+
+def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
+    model, now_s = run.model, run.model.now_s
+    cached: list[list[Cell]] = [
+        [
+            _link(run, station),
+            span(now_s - record.time_s),
+            span(record.body.start_s(now_s) - now_s),
+            span(record.expires_s - now_s) if record.expires_s > now_s else "expired",
+        ]
+        for station in run.stations
+        if (record := relay.cache.records.get(station.address))
+    ]
+    pending: list[list[Cell]] = []
+    for name, tokens in relay.held.items():
+        for signed in (model.network.notary.open(token.encode()) for token in tokens):
+            times = [clock(signed.body.arrival_s), span(signed.body.charge_s)] if isinstance(signed, Signed) else []
+            pending.append([_link(run, model.stations[name]), *(times or [NOTHING] * 2)])
+    passed_on = f"It passes them on just before {clock(model.timing.next_publication_s(now_s))}."
+    sections = [
+        Section(
+            f"Pending reservations ({len(pending)})",
+            passed_on if pending else "It holds none.",
+            ("Station", "Due at", "Charges for"),
+            pending,
+        ),
+        Section(
+            f"Cache ({len(cached)})",
+            "Stations' signed records, which it hands to EVs." if cached else "It holds no records.",
+            ("Station", "Record age", "Wait now", "Expires in"),
+            cached,
+        ),
+    ]
+    in_range = counted(sum(contact.end_s > now_s for contact in relay.node.contacts.values()), "EV")
+    kind, route = (
+        (f"Bus on route {relay.route.name}", relay.route.loop.points) if isinstance(relay, Bus) else ("RSU", None)
+    )
+    return Panel(relay.name, f"{kind}, {in_range} within {distance(relay.range_m)}", sections, route)
+
+
+def _link(run: WatchedRun, agent: Participant) -> Link:
+    return Link(agent.name, run.numbers[agent])

@@ -1,0 +1,89 @@
+"""A run with what it takes to watch it. Nothing here or in the rest of the view changes the run."""
+
+from typing import Any
+
+import numpy as np
+
+from ...agents.metrics import mean
+from ...agents.model import CityModel
+from ...agents.observer import State
+from ...agents.participant import Participant
+from ...agents.station import Station
+from ...broker.access import BrokerAccess
+from ...charging.site import Site
+from ...scenarios.schema import Scenario
+from .charts import History, limit_kw
+from .tracks import Tracks
+from .traffic import Exchanges, Feed
+from .units import span
+
+STATES = {state: number for number, state in enumerate(State)}
+# EV-seconds that are simulated between two looks at the wall clock: some milliseconds' work.
+STRIDE = 10_000
+
+
+class WatchedRun:
+    """The page knows an agent by its place in `agents`: EVs, then relays, then stations."""
+
+    def __init__(self, scenario: Scenario, broker: BrokerAccess | str | None = None) -> None:
+        model = self.model = CityModel(scenario, broker=broker)
+        self.stations: list[Station] = list(model.stations.values())
+        self.agents: list[Participant] = [*model.evs, *model.relays, *self.stations]
+        self.numbers = {agent: number for number, agent in enumerate(self.agents)}
+        self.stride_s = STRIDE / max(len(model.evs), 100)
+        self.tracks = Tracks(model)
+        self.feed = Feed(model)
+        self.exchanges = Exchanges(model, self.agents)
+        self.history = History(model, self.exchanges)
+
+    @property
+    def address(self) -> str | None:
+        """Where outsiders can listen."""
+        network = self.model.network
+        return network.broker.url and f"{network.notary.prefix}# at {network.broker.url}"
+
+    def advance_to(self, time_s: float) -> None:
+        while self.model.running and self.history.next_s <= time_s:
+            self.model.advance_to(self.history.next_s)
+            self.history.sample()
+        self.model.advance_to(time_s)
+
+    def close(self) -> None:
+        """Unlike the model's own, this does not mind if the broker has gone."""
+        self.model.network.broker.abort()
+
+    def frame(self) -> dict[str, Any]:
+        """What moves on the map. An age is -1 for an EV that knows nothing, and so is the goal of one with none."""
+        model = self.model
+        if model.running:
+            model.network.broker.poll(0)  # a live broker drops a client that is silent during a pause
+        positions, socs = self.tracks.now()
+        others = [agent.position for agent in self.agents[len(model.evs) :]]
+        newest_s = np.array([ev.node.inbox.newest_s for ev in model.evs])
+        return {
+            "positions": np.concatenate((positions, others)),
+            "socs": socs,
+            "states": np.array([STATES[ev.state] for ev in model.evs]),
+            "ages_s": np.where(newest_s < 0, -1, model.now_s - newest_s),
+            "goals": np.array([self.numbers[model.stations[ev.visit.station]] if ev.visit else -1 for ev in model.evs]),
+            "loads": np.array([_load(station.site, station.in_service) for station in self.stations]),
+            "exchanges": self.exchanges.take(),
+        }
+
+    def figures(self) -> list[tuple[str, str]]:
+        observer = self.model.observer
+        queue_s = mean(
+            visit.plugged_s - visit.arrived_s
+            for visit in observer.visits
+            if visit.outcome == "charged" and visit.plugged_s is not None and visit.arrived_s is not None
+        )
+        return [
+            ("charged", f"{observer.outcomes['charged']:,}"),
+            ("queueing", f"{observer.states[State.QUEUED]:,}"),
+            ("mean queue", span(queue_s)),
+            ("stranded", f"{observer.states[State.STRANDED]:,}"),
+        ]
+
+
+def _load(site: Site, in_service: bool) -> tuple[float, ...]:
+    return len(site.plugged), len(site.waiting), site.meter.power_kw, limit_kw(site), in_service

@@ -1,0 +1,59 @@
+// The legend under the map, which also switches its layers.
+import { blank, fill, h } from "./dom.js";
+import { colours, drawMark, drawQueue, drawStation, evLayer, relayMark } from "./marks.js";
+
+export class Legend {
+  element = h("div.legend", { role: "group", "aria-label": "Legend" });
+  colouring = "charge";
+  layers = { routes: true, ranges: true, exchanges: true };
+
+  show(sceneries = this.sceneries) {
+    this.sceneries = sceneries;
+    const evs = evLayer(this.colouring, sceneries[0]);
+    this.layers = { ...this.layers, evs };
+    const kinds = new Set(sceneries.flatMap((scenery) => scenery.relays.map((relay) => relay.kind)));
+    const mark = (each, label) => entry(label, (pen) => drawMark(pen, each, 9, 9, 4.2));
+    const station = (plugged, power_kw) => (pen) =>
+      drawStation(pen, 9, 9, 7.5, { slots: 3, plugged, power_kw, limit_kw: 1, in_service: true });
+    const onchange = (event) => {
+      this.colouring = event.target.value;
+      this.show();
+      this.element.querySelector("select").focus();
+    };
+    const option = (value, text) => h("option", { value, selected: value === this.colouring }, text);
+    const options = [option("charge", "EVs by charge and state"), option("age", "EVs by age of knowledge")];
+    fill(
+      this.element,
+      h("div", {}, h("select", { "aria-label": "Colour of EVs", onchange }, options), evs.marks.map((each) => mark(each, each.label))),
+      h(
+        "div",
+        {},
+        entry("plugs in use", station(2, 0)),
+        entry("power", station(0, 1)),
+        entry("queue", (pen) => drawQueue(pen, 9, 9, 2)),
+        [...kinds].map((kind) => mark(relayMark(kind), kind === "rsu" ? "RSU" : kind)),
+        this.toggle("routes", entry("routes", dash("#dfaac7"))),
+        this.toggle("ranges", entry("range", ring(colours.purple, `${colours.purple}22`))),
+        this.toggle("exchanges", entry("WiFi", dash(colours.green)), entry("cellular", ring(colours.grey, "#0000"))),
+      ),
+    );
+  }
+
+  toggle(layer, ...entries) {
+    const onchange = (event) => (this.layers = { ...this.layers, [layer]: event.target.checked });
+    return h("label", {}, h("input", { type: "checkbox", checked: this.layers[layer], onchange }), entries);
+  }
+}
+
+function entry(label, draw) {
+  const canvas = h("canvas");
+  draw(blank(canvas, 18, 18));
+  return h("span", {}, canvas, label);
+}
+
+const dash = (fillStyle) => (pen) => Object.assign(pen, { fillStyle }).fillRect(2, 8, 14, 2.5);
+
+const ring = (strokeStyle, colour) => (pen) => {
+  drawMark(pen, { shape: "dot", colour }, 9, 9, 7);
+  Object.assign(pen, { strokeStyle }).stroke();
+};

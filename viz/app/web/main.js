@@ -1,0 +1,260 @@
+// The page. One loop asks for frames, as fast as they come; another draws, at the screen's own rate.
+import { Camera } from "./camera.js";
+import { Charts } from "./charts.js";
+import { SIDES, fill, h, spanText } from "./dom.js";
+import { Feed } from "./feed.js";
+import { Inspector } from "./inspector.js";
+import { Legend } from "./legend.js";
+import { openLine } from "./line.js";
+import { CityMap } from "./map.js";
+import { colours } from "./marks.js";
+import { Settings } from "./settings.js";
+import { Toolbar } from "./toolbar.js";
+
+const FRAME_MS = 40;
+const DETAILS_MS = 400;
+const IDLE_MS = 5000; // even a paused page asks now and then, which keeps a live broker's connection open
+
+class Page {
+  time_s = 0;
+  goal_s = 0; // where Step or a skip leads
+  pace = 0; // simulated seconds per second, as measured
+  playing = false;
+  running = false;
+  maps = [];
+  jobs = [];
+  starts = 0; // those among the jobs
+
+  constructor(ask, signal) {
+    Object.assign(this, { ask, signal, camera: new Camera(), legend: new Legend(), charts: new Charts() });
+    this.toolbar = new Toolbar(this);
+    this.settings = new Settings((edits, changed) => this.start({ source: this.look.source, edits, changed }));
+    this.inspector = new Inspector((...choice) => this.select(...choice));
+    this.feed = new Feed(() => this.refresh());
+    this.tabs = Object.entries({ Settings: this.settings, Inspect: this.inspector, Messages: this.feed }).map(
+      ([name, part]) => ({ part, button: h("button", { role: "tab", onclick: () => this.turnTo(part) }, name) }),
+    );
+    this.notice = h("div.notice", { role: "alert", hidden: true });
+    this.panes = h("div.panes");
+    this.element = h(
+      "div.view",
+      { onpointerdown: ({ target }) => (this.toolbar.downloads.open &&= this.toolbar.downloads.contains(target)) },
+      this.toolbar.element,
+      this.notice,
+      h(
+        "div.body",
+        {},
+        h("div.stage", {}, this.panes, this.legend.element, this.charts.element),
+        h(
+          "aside",
+          {},
+          h("nav", { role: "tablist" }, this.tabs.map(({ button }) => button)),
+          h("div.sheet", { role: "tabpanel" }, this.tabs.map(({ part }) => part.element)),
+        ),
+      ),
+    );
+    this.turnTo(this.settings);
+    this.load({ do: "look" });
+    this.converse();
+    this.draw();
+  }
+
+  // What the user does
+
+  togglePlay() {
+    this.playing = !this.playing;
+    if (!this.playing) this.goal_s = 0;
+    this.pace = 0;
+    this.asked_ms = performance.now();
+    this.refresh();
+  }
+
+  skip(span_s) {
+    this.playing &&= span_s > this.look.step_s;
+    this.goal_s = Math.max(this.goal_s, this.time_s) + span_s;
+    this.refresh();
+  }
+
+  reset() {
+    this.playing = false;
+    this.start({ source: this.look.source, edits: this.look.edits });
+  }
+
+  choose(source) {
+    this.start({ source, edits: [{}] });
+  }
+
+  toggleCompare() {
+    const { source, edits, runs } = this.look;
+    const other = { "evs.selection": runs[0].texts["evs.selection"] === "balanced" ? "atc" : "balanced" };
+    this.turnTo(this.settings);
+    this.start({ source, edits: runs.length > 1 ? [edits[0]] : [edits[0], other] });
+  }
+
+  upload(name, content) {
+    this.load({ do: "upload", name, content });
+  }
+
+  download(side, table, name) {
+    this.queue(async () => {
+      const { text, error } = await this.ask({ do: "download", side, table });
+      if (error) return this.tell(error);
+      const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+      h("a", { href, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    });
+  }
+
+  select(side, agent, centre) {
+    this.selection = agent < 0 ? null : { side, agent };
+    if (!this.selection) return this.inspector.update(null, side);
+    if (centre) this.maps[side].centreOn(agent);
+    this.turnTo(this.inspector);
+  }
+
+  turnTo(shown) {
+    for (const { part, button } of this.tabs) {
+      part.element.hidden = part !== shown;
+      button.setAttribute("aria-selected", part === shown);
+    }
+    this.refresh();
+  }
+
+  // Talking to Python, one request at a time
+
+  refresh() {
+    this.stale = true;
+    this.element.setAttribute("aria-busy", true);
+    this.wake?.();
+  }
+
+  queue(job) {
+    this.jobs.push(job);
+    this.refresh();
+  }
+
+  start(request) {
+    this.load({ do: "start", ...request });
+  }
+
+  load(request) {
+    this.starts++;
+    this.queue(async () => {
+      this.toolbar.status.textContent = "building…";
+      const answer = await this.ask(request);
+      this.starts--;
+      this.tell(answer.error);
+      if (answer.refused) this.settings.refuse(answer.refused);
+      else if (!answer.error) this.show(answer);
+      else if (this.look) this.toolbar.show(this.look);
+      this.asked_ms = performance.now();
+    });
+  }
+
+  async converse() {
+    while (!this.signal.aborted) {
+      while (this.jobs.length) await this.jobs.shift()();
+      const began_ms = performance.now();
+      if (this.look) await this.advance();
+      const moving = this.running && (this.playing || this.goal_s > this.time_s);
+      const pending = this.jobs.length > 0 || (!!this.look && this.stale);
+      this.element.setAttribute("aria-busy", pending || (moving && !this.playing));
+      this.toolbar.update(this);
+      if (pending) continue;
+      await new Promise((resolve) => {
+        this.wake = resolve;
+        setTimeout(resolve, moving ? began_ms + FRAME_MS - performance.now() : IDLE_MS);
+      });
+    }
+  }
+
+  async advance() {
+    const now_ms = performance.now();
+    const passed_ms = Math.max(1, Math.min(now_ms - this.asked_ms, 1000));
+    const played_s = this.playing ? (this.toolbar.speed.value * passed_ms) / 1000 : 0;
+    const until_s = Math.min(Math.max(this.goal_s, this.time_s + played_s), this.look.duration_s);
+    const details = this.stale || !this.playing || now_ms > this.detailed_ms + DETAILS_MS;
+    const selection = this.selection;
+    Object.assign(this, { asked_ms: now_ms, stale: false, detailed_ms: details ? now_ms : this.detailed_ms });
+    const selected = selection && [selection.side, selection.agent];
+    const feed = this.feed.element.hidden ? null : this.feed.query;
+    const frame = await this.ask({ do: "frame", until_s, details, selected, feed });
+    if (frame.error) {
+      this.playing = this.running = false;
+      return this.tell(frame.error);
+    }
+    if (frame.start !== this.look.start) return this.load({ do: "look" });
+
+    const moved_s = frame.time_s - this.time_s;
+    this.pace += ((1000 * moved_s) / passed_ms - this.pace) * (this.pace ? 0.1 : 1);
+    this.behind = frame.time_s < until_s;
+    // Over a long time, a straight glide would leave the roads.
+    const glide_ms = moved_s > 0 && moved_s < 45 ? passed_ms : 0;
+    this.maps.forEach((map, side) => map.receive(frame.runs[side], glide_ms));
+    this.stale ||= this.playing && !frame.running;
+    Object.assign(this, { time_s: frame.time_s, running: frame.running, playing: this.playing && frame.running });
+    if (!details) return;
+    this.maps.forEach((map, side) => map.showFigures(frame.figures[side]));
+    this.charts.update(frame.histories);
+    if (frame.feed) this.feed.update(frame.feed);
+    if (selection && selection === this.selection) {
+      this.selection = { ...selection, route: frame.panel?.route };
+      this.inspector.update(frame.panel, selection.side);
+    }
+  }
+
+  // Showing
+
+  get status() {
+    if (!this.running) return this.time_s >= this.look?.duration_s ? "finished" : "stopped";
+    if (this.playing && this.behind) return `at ${Number(this.pace.toPrecision(2))}×`;
+    return `of ${spanText(this.look.duration_s)}`;
+  }
+
+  tell(error) {
+    this.notice.hidden = !error;
+    fill(this.notice, h("span", {}, error), h("button", { onclick: () => this.tell() }, "Dismiss"));
+  }
+
+  show(look) {
+    const { runs } = look;
+    Object.assign(colours, look.colours);
+    Object.assign(this, { look, time_s: 0, goal_s: 0, pace: 0, selection: null, stale: true });
+    if (String(runs[0].bounds) !== String(this.camera.bounds)) this.camera.fit(runs[0].bounds);
+    this.maps = runs.map(
+      (run, side) => new CityMap(run, captionOf(look, side), this.camera, (agent) => this.select(side, agent)),
+    );
+    fill(this.panes, this.maps.map((map) => map.element));
+    for (const part of [this.legend, this.inspector, this.feed]) part.show(runs);
+    this.toolbar.show(look);
+    this.settings.show(look, this.starts > 0);
+    this.charts.show(look.charts, look.duration_s);
+  }
+
+  draw() {
+    if (this.signal.aborted) return;
+    requestAnimationFrame(() => this.draw());
+    this.maps.forEach((map, side) => map.draw(this.legend.layers, this.selection?.side === side ? this.selection : null));
+  }
+}
+
+/** What a run is; or of two, how it differs from the other. */
+function captionOf({ runs, fields }, side) {
+  const { texts, evs, slots } = runs[side];
+  if (runs.length < 2) {
+    const text = `${evs.toLocaleString("en")} EVs, ${slots.length} stations, choice by ${texts["evs.selection"]}`;
+    return h("h2", { title: text }, text);
+  }
+  const differing = fields.filter(({ key }) => runs[0].texts[key] !== runs[1].texts[key]);
+  const text = differing.map(({ key, label }) => `${label}: ${texts[key] || "unset"}`).join("; ") || "The same settings";
+  return h("h2", { title: text }, h(`span.badge.side${side}`, {}, SIDES[side]), text);
+}
+
+export default {
+  render({ model, el }) {
+    const life = new AbortController();
+    el.classList.add("cc-host");
+    el.append(new Page(openLine(model, life.signal), life.signal).element);
+    return () => life.abort();
+  },
+};

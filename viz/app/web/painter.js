@@ -1,0 +1,224 @@
+// Draws one run: the ground when the camera has moved, and what moves on it for every frame.
+import { blank } from "./dom.js";
+import { CARD, GROUND, colours, drawCard, drawMark, drawQueue, drawStation, relayMark } from "./marks.js";
+
+const FLASH_MS = 450;
+const MOST_FLASHES = 250;
+const CROWD = 1500; // more EVs than this are drawn smaller, and as squares, which are quicker
+
+export class Painter {
+  flashes = new Map();
+
+  constructor(scenery) {
+    this.scenery = scenery;
+    this.firstStation = scenery.evs + scenery.relays.length;
+    this.pixels = new Float32Array(2 * scenery.names.length);
+    const parts = ["water", "parks", "minor", "major", "routes"];
+    this.paths = Object.fromEntries(parts.map((part) => [part, pathOf(scenery[part])]));
+  }
+
+  /** Things glide from where they are drawn to where this frame has them, over `glide_ms`. */
+  receive(frame, glide_ms) {
+    this.from = this.frame && glide_ms ? this.metres.slice() : frame.positions;
+    this.metres ??= frame.positions.slice();
+    Object.assign(this, { frame, glide_ms, received_ms: performance.now() });
+    for (let i = 0; i < frame.exchanges.length; i += 3) {
+      const [a, b, link] = frame.exchanges.subarray(i, i + 3);
+      // A cellular call can cross the city, so it is shown as a ring at each end.
+      const ends = link ? [[a, a], [b, b]] : [[Math.min(a, b), Math.max(a, b)]];
+      for (const [one, other] of ends.filter(([one]) => one >= 0)) {
+        this.flashes.delete(`${one} ${other}`);
+        this.flashes.set(`${one} ${other}`, { one, other, since_ms: this.received_ms });
+      }
+    }
+    for (const key of [...this.flashes.keys()].slice(0, -MOST_FLASHES)) this.flashes.delete(key);
+  }
+
+  get animating() {
+    return this.flashes.size > 0 || this.progress < 1;
+  }
+
+  paintGround(canvas, view, layers) {
+    const pen = blank(canvas, view.width, view.height);
+    pen.transform(view.scale, 0, 0, -view.scale, view.left, view.top);
+    Object.assign(pen, { fillStyle: GROUND.park }).fill(this.paths.parks);
+    Object.assign(pen, { fillStyle: GROUND.water }).fill(this.paths.water);
+    const lines = [["minor", GROUND.minor, 1, 7], ["major", GROUND.major, 1.6, 14]];
+    if (layers.routes) lines.push(["routes", "#dfaac7", 1.8, 7]);
+    for (const [part, strokeStyle, least, width_m] of lines) {
+      const lineWidth = Math.max(least / view.scale, width_m);
+      Object.assign(pen, { strokeStyle, lineWidth, lineJoin: "round" }).stroke(this.paths[part]);
+    }
+    this.cards = null;
+  }
+
+  paint(canvas, view, layers, selection) {
+    const pen = blank(canvas, view.width, view.height);
+    this.place(view);
+    const size = Math.min(Math.max(view.scale * 33, 1.7), 4.5);
+    if (layers.ranges) this.paintRanges(pen, view);
+    if (layers.evs.showsGoals) this.paintGoals(pen);
+    this.paintFlashes(pen, view, layers.exchanges);
+    if (selection?.route) paintRoute(pen, view, selection.route);
+    this.paintEvs(pen, layers.evs, size);
+    this.scenery.relays.forEach(({ kind }, i) => {
+      drawMark(pen, relayMark(kind), ...this.at(this.scenery.evs + i), size + 1.4);
+    });
+    this.paintStations(pen, view);
+    if (selection) {
+      pen.beginPath();
+      pen.arc(...this.at(selection.agent), selection.agent < this.firstStation ? 10 : 16, 0, 2 * Math.PI);
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5 }).stroke();
+      Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2 }).stroke();
+    }
+  }
+
+  at(agent) {
+    return [this.pixels[2 * agent], this.pixels[2 * agent + 1]];
+  }
+
+  /** The agent at a pixel, or -1. A station comes before the EVs that are in it. */
+  find(x, y) {
+    const away = (agent) => Math.hypot(this.pixels[2 * agent] - x, this.pixels[2 * agent + 1] - y);
+    const nearest = (from, to, reach) => {
+      let best = -1;
+      for (let agent = from; agent < to; agent++) if (away(agent) < reach) [best, reach] = [agent, away(agent)];
+      return best;
+    };
+    const station = nearest(this.firstStation, this.scenery.names.length, this.stationRadius + 2);
+    const card = this.cards?.find((each) => overlap(each, { x, y, width: 0, height: 0 }));
+    return station >= 0 ? station : (card?.agent ?? nearest(0, this.firstStation, 12));
+  }
+
+  place({ scale, left, top }) {
+    const { from, metres, pixels } = this;
+    const to = this.frame.positions;
+    const share = (this.progress = this.glide_ms ? Math.min(1, (performance.now() - this.received_ms) / this.glide_ms) : 1);
+    for (let i = 0; i < to.length; i++) {
+      metres[i] = from[i] + (to[i] - from[i]) * share;
+      pixels[i] = i % 2 ? top - metres[i] * scale : left + metres[i] * scale;
+    }
+  }
+
+  paintRanges(pen, view) {
+    Object.assign(pen, { fillStyle: `${colours.purple}14`, strokeStyle: `${colours.purple}66`, lineWidth: 1 });
+    this.scenery.relays.forEach(({ range_m }, i) => {
+      pen.beginPath();
+      pen.arc(...this.at(this.scenery.evs + i), range_m * view.scale, 0, 2 * Math.PI);
+      pen.fill();
+      pen.stroke();
+    });
+  }
+
+  /** A line from each EV to the station that it has chosen, which makes a herd plain to see. */
+  paintGoals(pen) {
+    const heading = this.scenery.states.indexOf("heading");
+    Object.assign(pen, { strokeStyle: `${colours.orange}${this.scenery.evs > CROWD ? "30" : "90"}`, lineWidth: 1 });
+    this.frame.goals.forEach((goal, ev) => {
+      if (this.frame.states[ev] === heading) strokeBetween(pen, this.at(ev), this.at(goal));
+    });
+  }
+
+  paintFlashes(pen, view, shown) {
+    for (const [key, { one, other, since_ms }] of this.flashes) {
+      const age = (performance.now() - since_ms) / FLASH_MS;
+      const [a, b] = [this.at(one), this.at(other)];
+      const range_m = this.scenery.relays[other - this.scenery.evs]?.range_m ?? 0;
+      if (!shown || age >= 1 || Math.hypot(a[0] - b[0], a[1] - b[1]) > 1.15 * range_m * view.scale) {
+        this.flashes.delete(key);
+        continue;
+      }
+      pen.globalAlpha = 1 - age;
+      if (one === other) {
+        pen.beginPath();
+        pen.arc(...a, (one < this.firstStation ? 6 : 12) + 12 * age, 0, 2 * Math.PI);
+        Object.assign(pen, { strokeStyle: colours.grey, lineWidth: 1 }).stroke();
+      } else {
+        strokeBetween(Object.assign(pen, { strokeStyle: colours.green, lineWidth: 1.8 }), a, b);
+      }
+    }
+    pen.globalAlpha = 1;
+  }
+
+  paintEvs(pen, { marks, pick }, size) {
+    const { frame, pixels } = this;
+    const groups = marks.map(() => []);
+    for (let ev = 0; ev < this.scenery.evs; ev++) groups[pick(frame, ev)]?.push(2 * ev);
+    const crowded = this.scenery.evs > CROWD;
+    marks.forEach((mark, number) => {
+      if (crowded && !mark.bold) {
+        pen.fillStyle = mark.colour;
+        for (const i of groups[number]) pen.fillRect(pixels[i] - size / 2, pixels[i + 1] - size / 2, size, size);
+      } else {
+        const radius = mark.bold && !crowded ? size + 1.2 : size;
+        const plain = crowded ? { ...mark, bold: false } : mark;
+        for (const i of groups[number]) drawMark(pen, plain, pixels[i], pixels[i + 1], radius);
+      }
+    });
+  }
+
+  paintStations(pen, view) {
+    const loads = this.scenery.slots.map((slots, i) => {
+      const [plugged, waiting, power_kw, limit_kw, in_service] = this.frame.loads.subarray(5 * i, 5 * i + 5);
+      return { agent: this.firstStation + i, slots, plugged, waiting, power_kw, limit_kw, in_service };
+    });
+    this.cards ??= this.placeCards(view, loads);
+    const radius = this.stationRadius;
+    for (const card of this.cards) {
+      drawCard(pen, card, this.scenery.names[card.agent], loads[card.agent - this.firstStation]);
+    }
+    for (const load of loads) drawStation(pen, ...this.at(load.agent), radius, load);
+    for (const { agent, waiting } of loads.filter((load) => load.waiting)) {
+      const [x, y] = this.at(agent);
+      drawQueue(pen, x - radius - Math.min(waiting / 4, 6), y - radius - Math.min(waiting / 4, 6), waiting);
+    }
+  }
+
+  /** Stations get a card where it covers no other card, station or control, unless the map would be full of them. */
+  placeCards({ width, height, controls }, loads) {
+    const whole = { x: 0, y: 0, width, height };
+    const around = (agent, r) => ({ agent, x: this.at(agent)[0] - r, y: this.at(agent)[1] - r, width: 2 * r, height: 2 * r });
+    const visible = loads.map(({ agent }) => around(agent, 12)).filter((box) => overlap(box, whole));
+    const room = (width * height) / visible.length / (CARD.width * CARD.height);
+    this.stationRadius = room > 4 ? 10 : 7;
+    if (room < 6) return [];
+    const cards = [];
+    for (const { agent, x, y } of visible) {
+      const [beside, centred] = [y + 12 - CARD.height / 2, x + 12 - CARD.width / 2];
+      const card = [[x + 26, beside], [centred, y + 26], [x - CARD.width - 2, y + 12], [x + 26, y - CARD.height + 8]]
+        .map(([x, y]) => ({ agent, x: Math.round(x) + 0.5, y: Math.round(y) + 0.5, ...CARD }))
+        .filter((each) => each.x > 0 && each.y > 0 && each.x + CARD.width < width && each.y + CARD.height < height)
+        .find((each) => ![...visible, ...cards, ...controls].some((taken) => overlap(each, taken)));
+      if (card) cards.push(card);
+    }
+    return cards;
+  }
+}
+
+function overlap(a, b) {
+  return a.x <= b.x + b.width && b.x <= a.x + a.width && a.y <= b.y + b.height && b.y <= a.y + a.height;
+}
+
+function strokeBetween(pen, from, to) {
+  pen.beginPath();
+  pen.moveTo(...from);
+  pen.lineTo(...to);
+  pen.stroke();
+}
+
+function paintRoute(pen, { scale, left, top }, route) {
+  const path = pathOf(route.map((metres, i) => (i % 2 ? top - metres * scale : left + metres * scale)));
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5.5, lineJoin: "round" }).stroke(path);
+  Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2.2 }).stroke(path);
+}
+
+/** From x and y in turn. NaN ends a line. */
+function pathOf(points) {
+  const path = new Path2D();
+  for (let i = 0; i < points.length; i += 2) {
+    if (Number.isNaN(points[i])) continue;
+    if (i === 0 || Number.isNaN(points[i - 2])) path.moveTo(points[i], points[i + 1]);
+    else path.lineTo(points[i], points[i + 1]);
+  }
+  return path;
+}
