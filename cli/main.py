@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from ..errors import ChargecastError, InputError, InputWarning
-from . import init, keygen, run, size, sweep, watch
+from . import cost, init, keygen, match, report, run, size, study, sweep, view, watch
 from .terminal import say
 
-COMMANDS = (run, sweep, size, init, watch, keygen)
+COMMANDS = (run, view, sweep, study, report, cost, match, size, init, watch, keygen)
 
 
 def launch() -> int:
@@ -24,6 +24,8 @@ def launch() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Being told to stop is handled like Ctrl-C, so that a run leaves its broker clean.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for output in (sys.stdout, sys.stderr):
+        output.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = main()
     gc.freeze()
     return code

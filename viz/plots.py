@@ -1,6 +1,7 @@
 """Drawing a `Figure`, without pyplot and so without a display or global state."""
 
 import io
+import textwrap
 import warnings
 from typing import Any, Literal
 
@@ -37,8 +38,8 @@ STYLE: dict[Any, Any] = {
 }
 UNDATED = {"svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), "pdf": {"CreationDate": None}}
 WIDTH_IN, HEIGHT_IN, ROW_IN = 5.6, 3.2, 0.19
-# About how many characters fit across a figure.
-WIDTH_CHARACTERS = 76
+# About how many characters fit along each side of a plot.
+WIDTH_CHARACTERS, HEIGHT_CHARACTERS = 76, 44
 MOST_MARKED_POINTS = 24
 NOTE_PIXELS = (20, 9)
 
@@ -73,7 +74,8 @@ def draw(figure: Figure) -> Canvas:
 
     marks = _bars(axes, series, sideways) if figure.kind == "bar" else _points(axes, series, figure.kind == "line")
     across.set_label_text(printable(figure.x_label))
-    along.set_label_text(printable(figure.y_label) + (", log scale" if figure.log_y else ""))
+    y_label = printable(figure.y_label) + (", log scale" if figure.log_y else "")
+    along.set_label_text(textwrap.fill(y_label, HEIGHT_CHARACTERS))
     along.grid(visible=True)
     for axis in (across, along):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
