@@ -11,63 +11,84 @@ from .relay import Relay
 
 
 class Air:
-    """Turns each trajectory of an EV into contacts with relays, as events. A parked EV has none."""
+    """What all antennas share."""
 
-    def __init__(self, network: Network, relays: Sequence[Relay], until_s: float) -> None:
-        self.contacts = 0
+    def __init__(self, network: Network, relays: Sequence[Relay]) -> None:
+        self.clock = network.clock
+        self.wifi = network.wifi
+        self.relays = [relay.node for relay in relays]
+        self.finder = ContactFinder([relay.trajectory for relay in relays], [relay.range_m for relay in relays])
         self.encounters = Encounters()
-        self._clock = network.clock
-        self._wifi = network.wifi
-        self._until_s = until_s
-        self._relays = [relay.node for relay in relays]
-        self._finder = ContactFinder([relay.trajectory for relay in relays], [relay.range_m for relay in relays])
-        self._coming: dict[Node, Iterator[Contact]] = {}
-        self._since_s: dict[Node, float] = {}  # when each EV last set off or stopped
-
-    def follow(self, ev: Node, trajectory: Trajectory, end_s: float, on_contact: Callable[[Connection], None]) -> None:
-        """The EV takes a new trajectory now. A contact that it already has goes on unbroken."""
-        now_s, end_s = self._clock.now_s, min(end_s, self._until_s)
-        self.park(ev)
-        if self._since_s.get(ev, now_s) < now_s:
-            self.encounters.parked(ev)
-        self._since_s[ev] = now_s
-        coming = self._coming[ev] = self._finder.find(trajectory, now_s, end_s)
-        self._await_next(ev, coming, on_contact)
-
-    def park(self, ev: Node) -> None:
-        now_s = self._clock.now_s
-        if self._coming.pop(ev, None) is not None:
-            self.encounters.driving_s += now_s - self._since_s[ev]
-            self._since_s[ev] = now_s
-        for contact in ev.open_contacts().values():
-            self._move_end(contact, now_s)
+        self.antennas: list[Antenna] = []
 
     def mean_meeting_time_s(self) -> float | None:
         """The driving time between two meetings of one EV and one relay."""
-        under_way_s = math.fsum(self._clock.now_s - self._since_s[ev] for ev in self._coming)
-        return (self.encounters.driving_s + under_way_s) * len(self._relays) / self.contacts if self.contacts else None
+        driving_s, contacts = (
+            math.fsum(antenna.driving_s for antenna in self.antennas),
+            self.encounters.contacts.total(),
+        )
+        return driving_s * len(self.relays) / contacts if contacts else None
+
+
+class Antenna:
+    """Turns each trajectory of one EV into contacts with relays, as events. A parked EV has none."""
+
+    __slots__ = ("_air", "_coming", "_covered_until_s", "_driven_s", "_node", "_on_contact", "_since_s")
+
+    def __init__(self, air: Air, node: Node, on_contact: Callable[[Connection], None]) -> None:
+        self._air = air
+        self._node = node
+        self._on_contact = on_contact
+        self._coming: Iterator[Contact] | None = None
+        self._since_s = self._driven_s = (
+            0.0  # when the EV last set off or stopped, and its time on the road before that
+        )
+        self._covered_until_s: float | None = None  # the latest end of its contacts since it was last parked
+        air.antennas.append(self)
+
+    @property
+    def driving_s(self) -> float:
+        return self._driven_s + (self._air.clock.now_s - self._since_s if self._coming else 0.0)
+
+    def follow(self, trajectory: Trajectory, end_s: float) -> None:
+        """The EV, stopped, takes a new trajectory. If it stopped only this instant, its contacts go on unbroken."""
+        now_s = self._air.clock.now_s
+        if self._since_s < now_s:
+            self._since_s, self._covered_until_s = now_s, None
+        self._coming = self._air.finder.find(trajectory, now_s, end_s)
+        self._await_next(self._coming)
+
+    def stop(self) -> None:
+        now_s = self._air.clock.now_s
+        self._driven_s, self._since_s, self._coming = self.driving_s, now_s if self._coming else self._since_s, None
+        for contact in self._node.open_contacts().values():
+            self._move_end(contact, now_s)
+            self._covered_until_s = now_s
+
+    def _await_next(self, coming: Iterator[Contact]) -> None:
+        """Only each EV's next contact is on the clock, which keeps the clock's heap small."""
+        air = self._air
+        for from_s, to_s, index in coming:
+            ongoing = self._node.contacts.get(air.relays[index]) if from_s == self._since_s else None
+            if not ongoing or ongoing.end_s < from_s:
+                air.clock.at(from_s, Antenna._begin, self, air.relays[index], to_s, coming)
+                return
+            self._move_end(ongoing, to_s)
+            self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
+
+    def _begin(self, relay: Node, end_s: float, coming: Iterator[Contact]) -> None:
+        if coming is not self._coming:
+            return
+        air, node, covered_s = self._air, self._node, self._covered_until_s
+        now_s = air.clock.now_s
+        air.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
+        if covered_s is None or covered_s < end_s:
+            self._covered_until_s = end_s
+        node.contacts.pop(relay, None)
+        contact = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
+        self._on_contact(contact)
+        self._await_next(coming)
 
     def _move_end(self, contact: Connection, end_s: float) -> None:
-        self.encounters.move_end(contact.caller, contact.start_s, contact.end_s, end_s)
+        self._air.encounters.revise(contact.end_s - contact.start_s, end_s - contact.start_s)
         contact.end_s = end_s
-
-    def _await_next(self, ev: Node, coming: Iterator[Contact], on_contact: Callable[[Connection], None]) -> None:
-        """Only each EV's next contact is on the clock, which keeps the clock's heap small."""
-        for from_s, to_s, index in coming:
-            relay = self._relays[index]
-            if from_s > self._clock.now_s or relay not in ev.contacts or ev.contacts[relay].end_s < from_s:
-                self._clock.at(from_s, Air._begin, self, ev, relay, to_s, coming, on_contact)
-                return
-            self._move_end(ev.contacts[relay], to_s)
-
-    def _begin(
-        self, ev: Node, relay: Node, end_s: float, coming: Iterator[Contact], on_contact: Callable[[Connection], None]
-    ) -> None:
-        if self._coming.get(ev) is coming:
-            now_s = self._clock.now_s
-            self.contacts += 1
-            self.encounters.begin(ev, now_s, end_s)
-            ev.contacts.pop(relay, None)
-            contact = ev.contacts[relay] = relay.contacts[ev] = Connection(self._wifi, ev, relay, end_s, now_s)
-            on_contact(contact)
-            self._await_next(ev, coming, on_contact)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..charging.equipment import Equipment
 from ..charging.forecast import Demand
 from ..charging.selection import Option
 from ..city.layout import City
-from ..city.paths import Floats
+from ..city.paths import Floats, Path
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import level
 from ..randomness import stream
@@ -31,6 +32,12 @@ class Atlas:
         self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
         self._roads = city.roads
         self._columns = {name: column for column, name in enumerate(self.places)}
+
+    def near(self, path: Path, within_m: float) -> list[str]:
+        """The addresses of the stations near a line."""
+        points = path.at(np.linspace(0, path.length_m, 200))
+        sites = self._roads.junctions[[place.junction for place in self.places.values()]]
+        return list(compress(self.addresses.values(), np.abs(sites[:, None] - points).min(axis=1) <= within_m))
 
     def detour_m(self, junction: int, station: str, destination: int) -> float:
         """The way to a destination by way of a station. The direct way is the same for all, so it is not taken off."""

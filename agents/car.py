@@ -13,6 +13,7 @@ import numpy as np
 from ..charging.session import Session
 from ..charging.vehicles import Vehicle
 from ..city.paths import Floats, Indices, Trajectory
+from .air import Antenna
 
 if TYPE_CHECKING:
     from .ev import EV
@@ -77,7 +78,8 @@ class Car:
         self.vehicle = vehicle
         self.drive: Drive | None = None
         self.session: Session | None = None
-        self._ev = ev
+        self._settings = ev.settings
+        self._antenna = Antenna(ev.model.air, ev.node, on_contact=ev.radio.meet)
         self._on_empty = on_empty
         self._clock = ev.clock
         self._roads = ev.model.city.roads
@@ -136,7 +138,8 @@ class Car:
         stops = [self.ahead()[0]]
         speeds_mps: list[float] = []
         planned_m = planned_s = 0.0
-        while planned_s <= for_s or (planned_m < low_m and planned_s < PLAN_AHEAD_S):
+        ahead_s = min(PLAN_AHEAD_S, self._settings.duration_s - self._clock.now_s)
+        while planned_s <= for_s or (planned_m < low_m and planned_s < ahead_s):
             destination, speed_mps = self._draw_trip()
             if destination != stops[-1]:
                 # The straight line is a cheap lower bound for the trip's length.
@@ -166,10 +169,10 @@ class Car:
         self._street, self._speed_mps = self._street_now(), self.speed_mps
         self._charge_kwh, self._odometer_m = self.charge_kwh, self.odometer_m
         self.drive = self.session = None
-        self._ev.model.air.park(self._ev.node)
+        self._antenna.stop()
 
     def _draw_trip(self) -> tuple[int, float]:
-        settings = self._ev.settings.evs
+        settings = self._settings.evs
         destination = int(self._trips.random() * len(self._roads.junctions))
         return destination, self._trips.uniform(settings.min_speed_mps, settings.max_speed_mps)
 
@@ -198,7 +201,7 @@ class Car:
         self.drive = drive
         end_s = drive.time_after(end_m)
         self._clock.at(end_s, self._if_still, drive, on_end)
-        self._ev.model.air.follow(self._ev.node, trajectory, end_s, self._ev.radio.meet)
+        self._antenna.follow(trajectory, min(end_s, self._settings.duration_s))
 
     def _if_still(self, drive: Drive, action: Callable[[], None]) -> None:
         if self.drive is drive:

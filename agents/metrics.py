@@ -87,8 +87,8 @@ def summarise(model: CityModel) -> dict[str, Any]:
             for visit in started
             if (expected_s := observer.decisions[visit.visit].expected_wait_s) is not None
         ),
-        "contacts": model.air.contacts,
-        "mean_contact_s": _ratio(encounters.contact_s, model.air.contacts),
+        "contacts": encounters.contacts.total(),
+        "mean_contact_s": _ratio(encounters.contact_s, encounters.contacts.total()),
         "mean_gap_s": _ratio(encounters.gap_s, encounters.gaps.total()),
         "mean_meeting_time_s": model.air.mean_meeting_time_s(),
         "info_accesses": sum(ev.radio.accesses for ev in model.evs),

@@ -67,6 +67,7 @@ class CityModel(mesa.Model):
         self.rule = coalition_rule(settings.matching.rule)
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
+        self._step_end_s = min(settings.step_s, settings.duration_s)
         self.observer = Observer(self)
 
         authority = Authority()
@@ -92,10 +93,19 @@ class CityModel(mesa.Model):
         if not self.running:
             return
         with self._leaving_on_error():
-            (self._pacer or self.clock).run_until(min(self.now_s + self.settings.step_s, self.settings.duration_s))
+            (self._pacer or self.clock).run_until(self._step_end_s)
+            self._step_end_s = min(self.now_s + self.settings.step_s, self.settings.duration_s)
             self.datacollector.collect(self)
             if self.now_s >= self.settings.duration_s:
                 self.close()
+
+    def advance_to(self, time_s: float) -> None:
+        """Take the steps that end by then, and a part of the next. Stopping on the way changes no result."""
+        while self.running and self._step_end_s <= time_s:
+            self.step()
+        if self.running and self.now_s < time_s:
+            with self._leaving_on_error():
+                (self._pacer or self.clock).run_until(time_s)
 
     def close(self) -> None:
         """Stop, and leave the broker. A model that has run to its end has done so already."""
@@ -120,7 +130,7 @@ class CityModel(mesa.Model):
             for place in self.city.stations
         }
         self.relays = self._make_relays()
-        self.air = Air(self.network, self.relays, self.settings.duration_s)
+        self.air = Air(self.network, self.relays)
         self.evs = self._make_evs()
         wire(self)
         add_grid(self, load_cap_schedule(self.settings, list(self.stations)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 
 class Radio:
-    """`records` holds the newest record of each station, by address."""
-
     __slots__ = (
         "_conditional",
         "_credential",
@@ -32,11 +30,9 @@ class Radio:
         "_thrifty",
         "_unsent",
         "accesses",
-        "records",
     )
 
     def __init__(self, ev: EV) -> None:
-        self.records = ev.node.inbox.records
         self.accesses = 0
         self._ev = ev
         self._node = ev.node
@@ -47,6 +43,11 @@ class Radio:
         self._credential = Credential(ev.settings.security.reservations_per_hour)
         self._send_reservation: Callable[[Signer, Reservation], None] | None = None
         self._unsent: tuple[Signer, Reservation] | None = None
+
+    @property
+    def records(self) -> Mapping[str, Signed[Any]]:
+        """The newest record of each station, by address."""
+        return self._node.inbox.records
 
     def meet(self, contact: Connection) -> None:
         """A relay has come into range."""

@@ -44,7 +44,9 @@ class Relay(Participant):
 
     def answer_from_cache(self, status: Topic[Any]) -> None:
         self.node.on_signed(status, self._on_record)
-        self.node.subscribe(status, "+")
+        region_m = self.settings.dissemination.region_m
+        for address in self.model.atlas.near(self.trajectory.path, region_m) if region_m else ["+"]:
+            self.node.subscribe(status, address)
         self.node.on(topics.QUERY, self._answer_from_cache)
         self.node.subscribe(topics.QUERY, self.address)
 

@@ -1,17 +1,16 @@
 """How an EV chooses a station from what it has heard."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import forecast
 from .forecast import Atc, Demand, Eetac, Outlook, Record, ReservationList
 
 
-@dataclass(frozen=True, slots=True)
-class Option:
+class Option(NamedTuple):
     """One station as the EV sees it. `record` is the newest that it holds, `age_s` old."""
 
     station: str
@@ -21,7 +20,7 @@ class Option:
     reachable: bool
     record: Record | None
     age_s: float | None
-    others_s: Any = field(default=None, repr=False, compare=False)  # for `balanced`: other drivers' travel times
+    others_s: Any = None  # for `balanced`: other drivers' travel times
 
 
 Scorer = Callable[[Sequence[Option], Random], Sequence[float]]

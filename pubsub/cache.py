@@ -17,7 +17,7 @@ def bundle(records: Collection[Signed[Any]]) -> bytes | None:
     return _encode(tuple(record.token for record in sorted(records, key=attrgetter("address")))) if records else None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def _encode(tokens: tuple[bytes, ...]) -> bytes:
     return msgspec.json.encode(Bundle(tuple(token.decode() for token in tokens)))
 

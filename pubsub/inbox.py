@@ -25,7 +25,16 @@ class Inbox:
     dropped without being counted.
     """
 
-    __slots__ = ("_clock", "_last_bundle", "_notary", "_replays", "newest_s", "records", "rejected")
+    __slots__ = (
+        "_clock",
+        "_last_bundle",
+        "_notary",
+        "_replays",
+        "_shared_addresses",
+        "newest_s",
+        "records",
+        "rejected",
+    )
 
     def __init__(self, notary: Notary, clock: Clock) -> None:
         self.rejected: Counter[Reason] = Counter()
@@ -35,6 +44,7 @@ class Inbox:
         self._replays = ReplayGuard()
         self.newest_s = -1.0
         self._last_bundle: bytes | None = None
+        self._shared_addresses: str | None = None
 
     def read(self, payload: bytes, topic: Topic[Body]) -> Body | None:
         """The body of an unsigned message."""
@@ -68,7 +78,10 @@ class Inbox:
             and bundle.newest_s <= self._clock.now_s < bundle.good_until_s
         ):
             # The usual case, checked for all its records at once: each is current, and newer than any held.
-            self.records.update(bundle.records)
+            # If it has every station that is held, its records are shared with other receivers, and not copied.
+            whole = bundle.addresses == self._shared_addresses or self.records.keys() <= bundle.records.keys()
+            self.records = bundle.records if whole else self.records | bundle.records
+            self._shared_addresses = bundle.addresses if whole else None
             self.newest_s, self._last_bundle = bundle.newest_s, payload
             return
         rejected = self.rejected.total()
@@ -87,6 +100,8 @@ class Inbox:
             self.rejected[reason] += 1
             return None
         if topic.status:
+            if self._shared_addresses:
+                self.records, self._shared_addresses = dict(self.records), None
             self.records[opened.address] = opened
             self.newest_s = max(self.newest_s, opened.time_s)
         return opened

@@ -2,6 +2,7 @@
 
 import hashlib
 import struct
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,7 @@ class Ledger:
     def __init__(self) -> None:
         self.journal = bytearray()
         self.signatures = [0] * len(TOPICS)  # published, by topic
+        self.readers: list[Callable[[NDArray[np.void]], None]] = []  # each is shown the entries as they are settled
         self._published = 0
         self._watched: list[bool] = []
         self._load: list[NDArray[np.int64]] = [np.empty((0, 4), np.int64)]
@@ -72,6 +74,8 @@ class Ledger:
         entries = np.frombuffer(bytes(self.journal), dtype=ENTRY)
         self._messages.update(self.journal)
         self.journal.clear()
+        for reader in self.readers:
+            reader(entries)
 
         def cell(nodes: NDArray[np.uint32]) -> NDArray[np.int64]:
             return np.asarray((nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"])

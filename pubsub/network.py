@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from random import Random
 from typing import Any
 
 import msgspec
@@ -61,6 +62,16 @@ class Network:
         self.ledger.note_announcement()
         self.broker.publish(self.notary.prefix + topic.name, payload, retain)
 
+    def tap(self, listener: Callable[[str, bytes], None]) -> None:
+        """Show `listener` the topic and payload of every publish from now on. A run without a tap pays nothing."""
+        publish = self.broker.publish
+
+        def tapped(topic: str, payload: bytes, retain: bool = False) -> Message[Node]:
+            listener(topic, payload)
+            return publish(topic, payload, retain)
+
+        self.broker.publish = tapped  # type: ignore[method-assign]
+
 
 class Node:
     """An agent's only way to other agents."""
@@ -84,7 +95,7 @@ class Node:
         self._number = network.ledger.enrol(name, kind)
         self._journal = network.ledger.journal
         self._signatures = network.ledger.signatures
-        self._luck = stream(network.seed, "loss", kind, name)
+        self._luck: Random | None = None
         self._handlers: dict[Topic[Any], Handler] = {}
         network.nodes.append(self)
 
@@ -152,6 +163,11 @@ class Node:
             self._signatures[topic.number] += count_signatures(payload)
         return self._broker.publish(name, payload), size, now_s + link.latency_s + size * link.byte_s
 
+    def _draw(self) -> float:
+        """A stream takes 2.5 kB, so a node gets one only if a link is lossy."""
+        self._luck = self._luck or stream(self._network.seed, "loss", self.kind, self.name)
+        return self._luck.random()
+
     def _call_all(self, due_s: float, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         calls = [(node, Connection(self._network.cellular, self, node)) for node in message.subscribers]
         self._clock.at(due_s, self._reach_all, calls, topic, address, message, size)
@@ -166,7 +182,7 @@ class Node:
         self, node: Node, connection: Connection, topic: Topic[Any], address: str, message: Message[Node], size: int
     ) -> None:
         link, now_s = connection.link, self._clock.now_s
-        if now_s > connection.end_s or (link.loss and node._luck.random() < link.loss):
+        if now_s > connection.end_s or (link.loss and node._draw() < link.loss):
             self._journal += note(now_s, self._number, node._number, size, topic.number, link.number, LOST)
             return
         event, connection.used = DELIVERED if connection.used else CONNECTED, True

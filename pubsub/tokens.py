@@ -1,5 +1,6 @@
 """Signing a message into a token, and the checks on a token that come out the same for every receiver."""
 
+import sys
 from functools import lru_cache
 from typing import Any, Generic
 
@@ -35,6 +36,7 @@ class OpenedBundle:
     def __init__(self, opened: tuple[Signed[Any] | Reason, ...]) -> None:
         self.opened = opened
         self.records = {record.address: record for record in opened if isinstance(record, Signed)}
+        self.addresses = sys.intern("/".join(self.records) + "/")
         sound = self.records.values()
         topics = {record.topic for record in sound}
         self.topic = topics.pop() if len(topics) == 1 and len(sound) == len(opened) else None
@@ -52,7 +54,7 @@ class Notary:
         self.prefix = f"{ROOT}/{run}/"
         self._keyring = keyring
         self._open_token = lru_cache(maxsize=4096)(self._open_token_afresh)
-        self._open_bundle = lru_cache(maxsize=64)(self._open_bundle_afresh)
+        self._open_bundle = lru_cache(maxsize=128)(self._open_bundle_afresh)
 
     def seal(self, signer: Signer, topic: Topic[Body], address: str, body: Body, now_s: float, valid_s: float) -> bytes:
         signer.sequence += 1

@@ -7,27 +7,31 @@ from ..charging.selection import POLICIES
 from ..errors import InputError, suggest
 from .keys import KEYS
 from .schema import Scenario
+from .workload import check_workload
 
 PUBLIC_KEY = r"[0-9A-Za-z_-]{42}[AEIMQUYcgkosw048]"  # 32 bytes in base64url
 
 
 def check_together(scenario: Scenario) -> None:
     for low in KEYS.values():
-        if ".min_" in low.name:
-            high = KEYS[low.name.replace(".min_", ".max_")]
+        if ".min_" in low.name and (high := KEYS.get(low.name.replace(".min_", ".max_"))):
             least, most = low.value_in(scenario), high.value_in(scenario)
             if least > most:
                 raise InputError(f"{low.name} = {least:g} is above {high.name} = {most:g}: lower it, or raise that")
+    _check_bbox(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")
+    if scenario.dissemination.region_m and scenario.dissemination.mode != "pull":
+        raise InputError("dissemination.region_m is for the pull mode: unset it, or set dissemination.mode to pull")
     if scenario.city.block_m and scenario.city.roads:
         raise InputError("city.block_m is for a generated grid, and city.roads gives a map: unset one")
     if scenario.evs.selection == "matching":
         _check_matching(scenario)
     _check_external(scenario)
+    check_workload(scenario)
 
 
 def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
@@ -41,6 +45,15 @@ def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
         for name in names:
             if name not in stations:
                 raise InputError(f"{key} names the station {name!r}, which the city lacks; {suggest(name, stations)}")
+
+
+def _check_bbox(scenario: Scenario) -> None:
+    if (bbox := scenario.city.bbox) is None:
+        return
+    if not scenario.city.roads:
+        raise InputError("city.bbox cuts a map, and there is none: set city.roads, or unset city.bbox")
+    if len(bbox) != 4 or bbox[0] >= bbox[2] or bbox[1] >= bbox[3]:
+        raise InputError(f"city.bbox = {list(bbox)} is no box: give west, south, east, north, the lower two first")
 
 
 def _check_matching(scenario: Scenario) -> None:

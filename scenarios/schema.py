@@ -95,10 +95,12 @@ class StationOutage(Outage, frozen=True):
 
 
 class CitySettings(Section, frozen=True):
-    roads: Annotated[File | None, doc("An OpenStreetMap file, .osm.pbf or .osm; without one a city is generated")] = (
-        None
-    )
-    transit: Annotated[File | None, doc("A GTFS feed, zip or folder; without one bus routes are generated")] = None
+    roads: Annotated[File | None, doc("An OpenStreetMap, GraphML or WKT map; without one a city is generated")] = None
+    bbox: Annotated[
+        tuple[Annotated[float, Meta(ge=-1e8, le=1e8)], ...] | None,
+        doc("Cuts the map to [west, south, east, north]: degrees, or the metres of a WKT map"),
+    ] = None
+    transit: Annotated[File | None, doc("A GTFS feed, or WKT routes; without one bus routes are generated")] = None
     width_m: Annotated[Extent, doc("Width of a generated city")] = 8300.0
     height_m: Annotated[Extent, doc("Height of a generated city")] = 7400.0
     block_m: Annotated[

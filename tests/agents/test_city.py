@@ -93,7 +93,7 @@ def test_cars_never_jump_and_their_contacts_are_the_relays_in_range(town):
                 if abs(away_m - relay.range_m) > 15:
                     assert (relay.node in ev.node.open_contacts()) == ((ev.name, relay.name) in in_range)
         meetings += len(in_range - was_in_range)
-    assert model.air.contacts == pytest.approx(meetings, abs=2)
+    assert model.air.encounters.contacts.total() == pytest.approx(meetings, abs=2)
     assert chargecast.result_of(model).summary["decisions"] > 0
 
 
@@ -193,3 +193,12 @@ def test_reported_arrivals_are_off_by_no_more_than_the_stated_error(town, overhe
     error = ((reported_s - decisions.time_s) / decisions.travel_s - 1)[decisions.travel_s > 5]
     assert -0.251 < error.min() < -0.15
     assert 0.15 < error.max() < 0.251
+
+
+def test_regional_relays_carry_only_the_stations_near_them(town):
+    model = CityModel(town(relays__kind="rsu", relays__per_route=6, dissemination__region_m=700))
+    model.run_model()
+    for rsu in model.relays:
+        near = {name for name, station in model.stations.items() if abs(station.position - rsu.position) <= 700}
+        assert set(rsu.cache.records) == near
+    assert min(len(rsu.cache.records) for rsu in model.relays) < 3 == max(len(ev.radio.records) for ev in model.evs)

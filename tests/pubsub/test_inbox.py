@@ -153,3 +153,15 @@ def test_no_mutation_of_a_valid_message_is_accepted(valid, part, where, removed,
         inbox = Inbox(notary, WORLD.clock)
         inbox.accept_bundle(mutate(bundle(VALID[0][0])), ATC)
         assert not notary.verifying or {record.token for record in inbox.records.values()} <= {VALID[0][0]}
+
+
+def test_what_one_receiver_learns_never_reaches_another():
+    world = World()
+    other, first = Inbox(world.notary, world.clock), bundle(world.record(now_s=60), world.record(world.cs2, "cs2", 60))
+    for inbox in (world.inbox, other):
+        inbox.accept_bundle(first, ATC)
+    world.inbox.accept(world.record(now_s=70), ATC, "cs1")
+    other.accept_bundle(bundle(world.record(world.cs2, "cs2", 80)), ATC)
+    times_s = [[inbox.records[name].time_s for name in ("cs1", "cs2")] for inbox in (world.inbox, other)]
+    assert times_s == [[70, 60], [60, 80]]
+    assert [record.time_s for record in world.notary.open_bundle(first).records.values()] == [60, 60]
