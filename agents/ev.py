@@ -67,6 +67,10 @@ class EV(Participant):
         self.clock.at(0.0, self._roam)
 
     @property
+    def position(self) -> complex:
+        return self.car.position
+
+    @property
     def soc(self) -> float:
         """State of charge, from 0 to 1."""
         return self.car.charge_kwh / self.car.vehicle.battery_kwh

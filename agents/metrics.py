@@ -87,6 +87,7 @@ def summarise(model: CityModel) -> dict[str, Any]:
             for visit in started
             if (expected_s := observer.decisions[visit.visit].expected_wait_s) is not None
         ),
+        "relays": len(model.relays),
         "contacts": encounters.contacts.total(),
         "mean_contact_s": _ratio(encounters.contact_s, encounters.contacts.total()),
         "mean_gap_s": _ratio(encounters.gap_s, encounters.gaps.total()),

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from ..errors import ChargecastError, InputError, InputWarning
-from . import cost, init, keygen, match, report, run, size, study, sweep, view, watch
+from . import cost, init, inspect, keygen, match, report, run, size, study, sweep, view, watch
 from .terminal import say
 
-COMMANDS = (run, view, sweep, study, report, cost, match, size, init, watch, keygen)
+COMMANDS = (run, view, sweep, study, report, cost, match, size, inspect, init, watch, keygen)
 
 
 def launch() -> int:
@@ -31,8 +31,7 @@ def launch() -> int:
     return code
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns the exit code: 2 for bad input, 1 for another failure, 130 when interrupted."""
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="chargecast", description="A network emulation of EV charging in a city.")
     parser.add_argument("--version", action="version", version=f"chargecast {metadata.version('chargecast')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -41,8 +40,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
         command.add_arguments(subparser)
         subparser.set_defaults(execute=command.execute)
-    options = parser.parse_args(arguments)
+    return parser
 
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit code: 2 for bad input, 1 for another failure, 130 when interrupted."""
+    options = make_parser().parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -13,7 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
-from .folders import MANIFEST, replacing
+from .folders import MANIFEST, read_manifest, replacing
 from .spreadsheets import column_types, read_csv, write_csv
 
 FORMAT = 1
@@ -61,10 +61,8 @@ class Result:
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open what `Result.save` or `chargecast run --out` wrote. The run's input files are not needed."""
     folder = Path(folder)
+    manifest = read_manifest(folder, {"run": FORMAT})
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["format"] > FORMAT:
-            raise InputError(f"{folder} has format {manifest['format']}, newer than this chargecast reads: upgrade it")
         names = [name for name in manifest["tables"] if re.fullmatch(r"\w+", name)]
         return Result(
             load_scenario(folder / "scenario.toml"),

@@ -73,7 +73,7 @@ def contact_shares(result: Result) -> pd.DataFrame:
         ended = [rows["count"][rows.to_s <= within_s].sum() for within_s in WITHIN_S]
         shares[f"{kind}_share"] = np.divide(ended, rows["count"].sum() or math.nan)
     meeting_s = result.summary["mean_meeting_time_s"] or math.nan
-    shares["predicted_gap_share"] = 1 - np.exp(-_count_relays(result) * WITHIN_S / meeting_s)
+    shares["predicted_gap_share"] = 1 - np.exp(-result.summary["relays"] * WITHIN_S / meeting_s)
     return pd.DataFrame(shares, index=pd.Index(WITHIN_S, name="within_s"))
 
 
@@ -83,7 +83,7 @@ def _status_load(result: Result) -> dict[str, float]:
     hours, rounds_per_h = scenario.duration_s / 3600, 3600 / scenario.dissemination.interval_s
     status = messages[(messages.kind == "station") & messages.topic.isin([*STATUS, topics.STATUS_REQUEST.name])]
     predicted_per_h = {
-        "pull": _count_relays(result) * rounds_per_h,
+        "pull": result.summary["relays"] * rounds_per_h,
         "bridged": summary["contacts"] / hours,
         "broadcast": scenario.evs.count * rounds_per_h,
         "central": summary["decisions"] / hours,
@@ -99,12 +99,3 @@ def _totals(messages: pd.DataFrame, *labels: str) -> pd.DataFrame:
     totals = messages.groupby(list(labels))[list(COUNTS)].sum()
     # Both ends of a connection count it.
     return totals.assign(connections=totals.connections // 2)
-
-
-def _count_relays(result: Result) -> int:
-    relays, messages = result.scenario.relays, result.messages
-    routes = relays.routes if isinstance(relays.routes, int) else len(relays.routes)
-    if result.scenario.city.transit and (messages.topic == topics.QUERY.name).any():
-        # A feed may have fewer routes than were asked for.
-        return int(messages.node[messages.kind.isin(["bus", "rsu"])].nunique())
-    return routes * relays.per_route * (2 if relays.kind == "both" else 1)

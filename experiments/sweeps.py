@@ -15,7 +15,7 @@ from ..errors import ChargecastError, InputError, warn
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
 from .batches import LOCK, RUNS, check_workers, claimed, run_batch
-from .folders import MANIFEST, read_manifest
+from .folders import MANIFEST, read_manifest, replacing_file
 from .grids import Grid, figures_of
 from .identity import describe, fingerprint_inputs, source_fingerprint
 from .result import installed_versions
@@ -23,7 +23,6 @@ from .spreadsheets import column_types, read_csv, write_csv
 
 FORMAT = 1
 TABLES = ("runs", "summary", "differences", "failures")
-DRAFT = ".draft"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +133,7 @@ def _manifest(grid: Grid) -> dict[str, Any]:
 def _earlier_manifest(folder: Path) -> dict[str, Any]:
     """Empty for a new folder. Raises for one that holds anything but a sweep."""
     try:
-        present = sorted({path.name for path in folder.iterdir()} - {LOCK, DRAFT})
+        present = sorted({path.name for path in folder.iterdir() if not path.name.startswith(".draft-")} - {LOCK})
     except FileNotFoundError:
         return {}
     except OSError as error:
@@ -173,13 +172,8 @@ def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
 
 
 def _write(file: Path, write: Callable[[Path], object]) -> None:
-    draft = file.with_name(DRAFT)
     try:
-        write(draft)
-        with draft.open("rb+") as handle:
-            os.fsync(handle.fileno())
-        draft.replace(file)
-    except OSError as error:
-        raise ChargecastError(
-            f"could not save {file}: {error.strerror}. The finished runs are kept, and the same command resumes"
-        ) from None
+        with replacing_file(file) as draft:
+            write(draft)
+    except ChargecastError as error:
+        raise ChargecastError(f"{error}. The finished runs are kept, and the same command resumes") from None

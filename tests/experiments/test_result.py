@@ -65,5 +65,5 @@ def test_a_full_disk_leaves_the_earlier_result_as_it_was(result, tmp_path, monke
 
 
 def test_a_folder_without_a_result_is_a_clear_error(tmp_path):
-    with pytest.raises(InputError, match="does not hold"):
+    with pytest.raises(InputError, match="name the folder that --out wrote"):
         load_result(tmp_path)
