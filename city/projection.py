@@ -1,6 +1,7 @@
-"""Between degrees on the Earth and metres on the map."""
+"""Between the coordinates of a file, mostly degrees on the Earth, and metres on the map."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +54,32 @@ class Projection:
         z = origin_z + up * np.sin(tilt) + level.imag * np.cos(tilt)
         lon = _wrap(self.lon + np.degrees(np.arctan2(level.real, x)))
         return lon, np.degrees(np.arctan2(z, (1 - ECCENTRICITY_SQUARED) * np.hypot(x, level.real)))
+
+
+@dataclass(frozen=True, slots=True)
+class Offset:
+    """Where the map's origin is in a file that is in metres already, and has no known place on the Earth."""
+
+    x_m: float
+    y_m: float
+
+    def to_metres(self, x_m: ArrayLike, y_m: ArrayLike) -> Points:
+        return np.atleast_1d(np.round(np.subtract(x_m, self.x_m) + 1j * np.subtract(y_m, self.y_m), 2))
+
+
+Frame = Projection | Offset
+
+
+class Box(NamedTuple):
+    """In degrees, or in the metres of a file that has no degrees."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, x: float, y: float) -> bool:
+        return self.west <= x <= self.east and self.south <= y <= self.north
 
 
 def _from_earth_centre(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -63,6 +63,11 @@ class Roads:
         x, y = self._points.real, self._points.imag
         return complex(x.min(), y.min()), complex(x.max(), y.max())
 
+    @property
+    def length_m(self) -> float:
+        """Of all streets, a two-way one counting twice."""
+        return float(self._lengths_m.sum())
+
     def nearest(self, positions: ArrayLike) -> tuple[Indices, Floats]:
         """The junction nearest to each position, and how far away it is."""
         points = np.atleast_1d(np.asarray(positions, dtype=complex))

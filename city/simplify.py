@@ -62,6 +62,13 @@ def simplify(nodes: Sequence[int], positions: Points, links: Links) -> Roads:
     return Roads(positions[[row[node] for node in number]], streets)
 
 
+def unsimplified(nodes: Sequence[int], positions: Points, links: Links) -> Roads:
+    """Every node as a junction, and every link as a street."""
+    row = {node: i for i, node in enumerate(nodes)}
+    pairs = (([row[start], row[end]], major) for (start, end), major in links.items())
+    return Roads(positions, ((pair[0], pair[1], positions[pair], major) for pair, major in pairs))
+
+
 def _is_bend(before: list[int], after: list[int]) -> bool:
     """Whether a node with these neighbours lies in the middle of a one-way or a two-way street."""
     if len(before) == len(after) == 1:

@@ -3,35 +3,55 @@
 from pathlib import Path
 
 from ..city.generator import generate, grid
-from ..city.layout import Area, City
-from ..city.projection import Projection
+from ..city.layout import Area, BusRoute, City
+from ..city.projection import Frame, Projection
 from ..city.siting import place_stations, plan_routes
+from ..errors import warn
 from .maps import load_roads, load_routes
 from .readers.stations import read_stations
 from .rules import check_station_names
 from .schema import Scenario
+from .workload import Size, check_workload
+
+LEAST_LOOP_M = 40.0
 
 
 def build_city(scenario: Scenario) -> City:
     city, stations, wanted = scenario.city, scenario.stations, scenario.relays.routes
-    projection: Projection | None = None
+    frame: Frame | None = None
     areas: tuple[Area, ...] = ()
     if city.roads:
-        roads, projection = load_roads(Path(city.roads))
+        roads, frame = load_roads(Path(city.roads), city.bbox)
     elif city.block_m:
         roads = grid(round(city.width_m / city.block_m), round(city.height_m / city.block_m), city.block_m)
     else:
         roads, areas = generate(city.width_m, city.height_m, city.seed)
 
     if stations.file:
+        projection = frame if isinstance(frame, Projection) else None
         places = read_stations(Path(stations.file), roads, projection, stations)
     else:
         places = place_stations(roads, stations.count, city.seed)
     check_station_names(scenario, [place.name for place in places])
 
-    if city.transit and city.roads and projection:
-        routes = load_routes(Path(city.transit), Path(city.roads), roads, projection, wanted)
+    if city.transit and frame:
+        routes = load_routes(Path(city.transit), roads, frame, wanted)
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)
-    return City(roads, routes, places, areas)
+    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas)
+    check_workload(scenario, size_of(built))
+    return built
+
+
+def size_of(city: City) -> Size:
+    """The area is that of a square over which the junctions would be spread as widely, so stray roads add little."""
+    junctions = city.roads.junctions
+    return Size(6 * float(junctions.var()), len(junctions), len(city.stations), len(city.routes))
+
+
+def _is_drivable(route: BusRoute) -> bool:
+    """A map may have two junctions at one place, and a bus between them would turn round without end."""
+    if route.loop.length_m < LEAST_LOOP_M:
+        warn(f"dropped the bus route {route.name!r}, which is only {route.loop.length_m:.2g} m there and back")
+    return route.loop.length_m >= LEAST_LOOP_M

@@ -4,8 +4,7 @@ import contextlib
 import hashlib
 import os
 import secrets
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputWarning, warn
+from ..errors import recorded_warnings, warn
 
 MOST_ENTRIES = 64
 
@@ -40,32 +39,25 @@ def fingerprint(path: Path) -> str:
     return content.hexdigest()
 
 
-def cached(files: Sequence[Path], options: object, parse: Callable[[], Arrays]) -> Arrays:
-    """What `parse` gives for these files and options, with the warnings that it gave.
+def cached(file: Path, options: object, parse: Callable[[], Arrays]) -> Arrays:
+    """What `parse` gives for this file and these options, with the warnings that it gave.
 
     The cache is only ever a help: a damaged entry is rebuilt, and one that cannot be written is done without.
     """
     try:
-        key = repr((_code_fingerprint(), [fingerprint(file) for file in files], options))
+        key = repr((_code_fingerprint(), fingerprint(file), options))
     except (OSError, ValueError):
         return parse()  # which says what is wrong with the file
     entry = cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
-    # Warnings name a file, and the same content may be at another path next time.
-    names = {str(file): f"\0{i}\0" for i, file in enumerate(files)}
     arrays = _load(entry)
     if arrays is None:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with recorded_warnings() as said:
             arrays = parse()
-        said = [str(warning.message) for warning in caught if issubclass(warning.category, InputWarning)]
-        for name in sorted(names, key=len, reverse=True):
-            said = [message.replace(name, names[name]) for message in said]
-        arrays["warnings"] = np.array(said, dtype=str)
+        # Warnings start with the file's name, and the same content may be at another path next time.
+        arrays["warnings"] = np.array([message.removeprefix(str(file)) for message in said], dtype=str)
         _save(entry, arrays)
     for message in arrays["warnings"].tolist():
-        for name, mark in names.items():
-            message = message.replace(mark, name)
-        warn(message)
+        warn(f"{file}{message}")
     return arrays
 
 

@@ -1,6 +1,7 @@
 """From a built-in name or a TOML file, and overrides, to a checked scenario; and back to TOML."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,12 +12,16 @@ import msgspec
 from ..errors import InputError, suggest
 from .keys import KEYS, find_key, toml_value
 from .plugins import anchored
+from .readers.limits import MB, MOST_NESTING
 from .readers.text import read_text
 from .rules import check_together
 from .schema import FORMAT, Scenario
 
 BUILT_IN = {file.stem: file for file in sorted((Path(__file__).parent / "builtin").glob("*.toml"))}
 SECTIONS = {name.partition(".")[0] for name in KEYS if "." in name}
+MOST_BYTES = 5 * MB
+# The parser's time and memory grow with the square of the parts in a dotted key.
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_NESTING}}}""")
 
 
 def load_scenario(
@@ -31,7 +36,7 @@ def load_scenario(
         values = _checked(msgspec.to_builtins(source), Path.cwd())
     else:
         file = _locate(source)
-        text = read_text(file)
+        text = read_text(file, MOST_BYTES)
         try:
             values = _checked(_parse(text), file.parent)
         except InputError as error:
@@ -73,6 +78,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise InputError(f"not a scenario: a key is nested too deeply, over the limit of {MOST_NESTING} levels")
     try:
         tables = tomllib.loads(text)
     except RecursionError:

@@ -1,7 +1,9 @@
 """Roads and bus routes from users' files, by way of the cache. The readers are imported only when it misses."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,40 +11,57 @@ import numpy as np
 
 from ..city import paths
 from ..city.layout import BusRoute
-from ..city.projection import Projection
+from ..city.projection import Box, Frame, Offset, Projection
 from ..city.roads import Roads
+from ..errors import InputError
 from .cache import Arrays, cached
+from .formats import GRAPHML, GTFS, OSM, WKT, roads_format, transit_format
+
+READERS = {OSM: "osm", GRAPHML: "graphml", WKT: "wkt", GTFS: "gtfs"}
+EARTH = Box(-180, -90, 180, 90)
 
 
-def load_roads(file: Path) -> tuple[Roads, Projection]:
+def load_roads(file: Path, bbox: Sequence[float] | None = None) -> tuple[Roads, Frame]:
+    """The roads of a map in any format, within `bbox` if given, and the way from its coordinates to metres."""
+    found, box = roads_format(file), Box(*bbox) if bbox else None
+    if box and found != WKT and not (EARTH.holds(box.west, box.south) and EARTH.holds(box.east, box.north)):
+        raise InputError(f"city.bbox = {list(box)} is not in degrees, as {file} needs: give west, south, east, north")
+
     def parse() -> Arrays:
-        from .readers.osm import read_roads
-
-        roads, projection = read_roads(file)
+        roads, frame = import_module(f".readers.{READERS[found]}", __package__).read_roads(file, box)
         starts, ends, shapes, major = zip(*roads.streets(), strict=True)
         columns = {"junctions": roads.junctions, "starts": starts, "ends": ends, "major": major}
-        return _pack(shapes, projection=astuple(projection), **columns)
+        return _pack(shapes, frame=astuple(frame), **columns)
 
-    arrays = cached([file], "roads", parse)
+    arrays = cached(file, ("roads", box), parse)
     streets = zip(
         arrays["starts"].tolist(), arrays["ends"].tolist(), _lines(arrays), arrays["major"].tolist(), strict=True
     )
-    return Roads(arrays["junctions"], streets), Projection(*arrays["projection"].tolist())
+    return Roads(arrays["junctions"], streets), (Offset if found == WKT else Projection)(*arrays["frame"].tolist())
 
 
-def load_routes(
-    file: Path, roads_file: Path, roads: Roads, projection: Projection, wanted: int | Sequence[str]
-) -> tuple[BusRoute, ...]:
+def load_routes(file: Path, roads: Roads, frame: Frame, wanted: int | Sequence[str]) -> tuple[BusRoute, ...]:
+    """Bus routes from GTFS on a map in degrees, or from WKT on a WKT map."""
+    found = transit_format(file)
+    if found == WKT and isinstance(frame, Projection):
+        raise InputError(f"{file}: WKT routes are in metres and the map is not; give the WKT map, or a GTFS feed")
+    if found != WKT and isinstance(frame, Offset):
+        raise InputError(f"{file}: a GTFS feed has no place on a WKT map; give WKT routes, or none")
+
     def parse() -> Arrays:
-        from .readers.gtfs import read_routes
-
-        routes = read_routes(file, roads, projection, wanted)
+        routes = import_module(f".readers.{READERS[found]}", __package__).read_routes(file, roads, frame, wanted)
         labels, turns_m = [route.name for route in routes], [route.turn_m for route in routes]
         return _pack([route.loop.points for route in routes], labels=labels, turns_m=turns_m)
 
-    arrays = cached([file, roads_file], ("routes", wanted), parse)
+    arrays = cached(file, ("routes", wanted, frame, _fingerprint(roads)), parse)
     loops = map(paths.Path.through, _lines(arrays))
     return tuple(map(BusRoute, arrays["labels"].tolist(), loops, arrays["turns_m"].tolist()))
+
+
+def _fingerprint(roads: Roads) -> str:
+    """Routes depend on the roads that were kept, and those are quicker to hash than a large extract."""
+    starts, ends, shapes, _ = zip(*roads.streets(), strict=True)
+    return hashlib.sha256(np.array([starts, ends]).tobytes() + np.concatenate(shapes).tobytes()).hexdigest()
 
 
 def _pack(lines: Sequence[paths.Points], **columns: object) -> Arrays:

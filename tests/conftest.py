@@ -65,6 +65,17 @@ def mosquitto():
     server.stop()
 
 
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a file whose name says nothing of its format, and returns the path."""
+
+    def write(content, name="download"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write
+
+
 class Outcome:
     def __init__(self, code, out, err):
         self.code, self.out, self.err = code, out, err

@@ -64,10 +64,10 @@ def draw(figure: Figure) -> Canvas:
     data["y"] = data.y.where(np.isfinite(data.y) & ((data.y > 0) | (not figure.log_y)))
     if figure.kind == "bar" or data.x.dtype.kind not in "if":
         places, names = pd.factorize(data.x, use_na_sentinel=False)
-        data["x"], labels = places, [_label(name) for name in names]
+        data["x"], labels = places, [short_label(name) for name in names]
     else:
         labels = []
-    series = [(_label(name), rows) for name, rows in data.groupby("series", sort=False)]
+    series = [(short_label(name), rows) for name, rows in data.groupby("series", sort=False)]
     crowded = len(labels) * (2 + max(map(len, labels), default=0)) > WIDTH_CHARACTERS
     sideways = figure.kind == "bar" and crowded
     across, along = (axes.yaxis, axes.xaxis) if sideways else (axes.xaxis, axes.yaxis)
@@ -145,9 +145,9 @@ def _annotate(axes: Axes, data: pd.DataFrame) -> None:
         pixel = axes.transData.transform((row.x, row.y))
         near = next((names for other, _, names in notes if (abs(other - pixel) < NOTE_PIXELS).all()), None)
         if near:
-            near.append(_label(row.label))
+            near.append(short_label(row.label))
         else:
-            notes.append((pixel, (row.x, row.y), [_label(row.label)]))
+            notes.append((pixel, (row.x, row.y), [short_label(row.label)]))
     for _, place, names in notes:
         axes.annotate(", ".join(names), place, (5, 4), textcoords="offset points", fontsize=8.5)
 
@@ -177,6 +177,6 @@ def _legend(canvas: Canvas, marks: list[Any], names: list[str]) -> None:
     canvas.set_figheight(canvas.get_figheight() + ROW_IN * ((len(names) - 1) // columns))
 
 
-def _label(name: object, most: int = 48) -> str:
+def short_label(name: object, most: int = 48) -> str:
     text = printable(f"{name:,.10g}" if isinstance(name, float) else str(name))
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

@@ -47,6 +47,24 @@ def read_batch(evs_file: Path, points_file: Path, roads_file: Path | None = None
     return Batch(evs, points, _by_road_m(ev_table.rows, point_table.rows, roads_file))
 
 
+def read_subscribers(path: Path) -> list[Subscriber]:
+    """One table of a batch by itself, with either kind of position."""
+    return [_subscriber(name, row) for name, row in _read_alone(path, EV_COLUMNS).items()]
+
+
+def read_points(path: Path) -> list[Point]:
+    return [_point(name, row) for name, row in _read_alone(path, POINT_COLUMNS).items()]
+
+
+def _read_alone(path: Path, columns: Sequence[str]) -> dict[str, Row]:
+    table = read_table(path, ("id", *IN_KILOMETRES, *columns), ("id", *IN_DEGREES, *columns))
+    limits = {"x_km": MOST_KM, "y_km": MOST_KM} if "x_km" in table.columns else {"lat": 90, "lon": 180}
+    for row in table.rows:
+        for column, most in limits.items():
+            row.number(column, -most, most)
+    return table.by_id()
+
+
 def _read(path: Path, columns: Sequence[str], on_map: bool) -> Table:
     wanted, other = (IN_DEGREES, IN_KILOMETRES) if on_map else (IN_KILOMETRES, IN_DEGREES)
     table = read_table(path, ("id", *wanted, *columns), ("id", *other, *columns))
@@ -96,10 +114,13 @@ def _metres(rows: Sequence[Row]) -> list[complex]:
 def _by_road_m(evs: Sequence[Row], points: Sequence[Row], roads_file: Path) -> NDArray[np.float64]:
     """From the junction nearest to each EV to that nearest to each point."""
     # Roads take a second to import, which a batch without a map need not wait for.
+    from ...city.projection import Offset
     from ..maps import load_roads
     from .stations import MOVED_FAR_M, REMOTE_M
 
     roads, projection = load_roads(roads_file)
+    if isinstance(projection, Offset):
+        raise InputError(f"{roads_file}: lat and lon have no place on a WKT map; give an OpenStreetMap or GraphML one")
 
     def junctions(rows: Sequence[Row]) -> list[int]:
         mend = "check that lat and lon are not swapped"

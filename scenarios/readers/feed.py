@@ -12,7 +12,11 @@ import pandas as pd
 
 from ...city.paths import Floats
 from ...errors import InputError
+from .limits import MB, check_unpacked_size
 from .text import is_folder, read_bytes
+
+MOST_UNPACKED_BYTES = 4000 * MB
+MOST_PACKING = 200  # real tables pack 5 to 20 times
 
 # What pandas and zipfile raise on bad content; RuntimeError is for a password or an unknown compression method.
 _DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -82,6 +86,8 @@ class Feed:
     def _reading(self, name: str) -> Iterator[None]:
         try:
             yield
+        except MemoryError:
+            raise InputError(f"{self.path}: {name} does not fit in memory; use the feed of one region") from None
         except _DAMAGE as error:
             raise InputError(f"{self.path}: {name} cannot be read ({error}); download the feed again") from None
 
@@ -99,6 +105,8 @@ def open_feed(path: Path) -> Iterator[Feed]:
     except _DAMAGE:
         raise InputError(f"{path}: not a zip file, or cut off; give a whole GTFS zip file or its folder") from None
     with archive:
+        most_bytes = min(MOST_UNPACKED_BYTES, 20 * MB + MOST_PACKING * path.stat().st_size)
+        check_unpacked_size(path, archive, most_bytes, "use the feed of one region, as its publisher packed it")
         yield Feed(path, zipfile.Path(archive, _folder_of_feed(path, archive.namelist())))
 
 

@@ -93,8 +93,6 @@ def read_routes(path: Path, roads: Roads, projection: Projection, wanted: int | 
             return ()
         needed = [line for line in lines if not named or any(line in matches for matches in named.values())]
         courses = read_courses(feed, needed, projection)
-    if not any(courses.values()):
-        raise InputError(f"{path}: no trip of the bus routes has a shape or stops; download the whole feed again")
     chooser = _Chooser(path, roads)
     candidates = list(chooser.on_map(courses))
 

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...city.paths import Indices, Points
+from ...city.paths import Indices, Points, steps_m
 from ...city.projection import Projection
-from ...errors import InputError
+from ...errors import InputError, warn
 from .feed import Feed
 
 # Bus and trolleybus; then the extended types for coach, bus and trolleybus services.
 BUS_TYPES = (3, 11, *range(200, 300), *range(700, 900))
+MOST_COURSE_KM = 10_000
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,17 @@ def read_lines(feed: Feed) -> list[Line]:
     return [Line(*fields) for fields in sorted(names)]
 
 
+def own_projection(feed: Feed) -> Projection:
+    """For a feed without a map: centred on its stops or, if it has none, on its shapes."""
+    name, point = ("stops.txt", "stop") if feed.has("stops.txt") else ("shapes.txt", "shape_pt")
+    table = feed.table(name, [], numbers=[f"{point}_lon", f"{point}_lat"])
+    table = table[table[f"{point}_lat"].astype(str).str.strip() != ""]
+    if table.empty:
+        raise InputError(f"{feed.path}: {name} has no coordinates; download the whole feed again")
+    lon, lat = feed.numbers(name, table[f"{point}_lon"], 180), feed.numbers(name, table[f"{point}_lat"], 90)
+    return Projection.around(lon, lat)
+
+
 def read_courses(feed: Feed, lines: Sequence[Line], projection: Projection) -> dict[Line, list[Points]]:
     """The different courses that each line's trips take, the busiest first.
 
@@ -60,10 +72,21 @@ def read_courses(feed: Feed, lines: Sequence[Line], projection: Projection) -> d
     for route, trip, shape in zip(*(trips[c].tolist() for c in ("route_id", "trip_id", "shape_id")), strict=True):
         if course := stops[trip].tobytes() if trip in stops else drawn.get(shape):
             departures[route][course] += repeats.get(trip, 1)
-    return {
-        line: [np.frombuffer(course, dtype=complex) for course, _ in departures[line.id].most_common()]
-        for line in lines
-    }
+    if not departures:
+        raise InputError(f"{feed.path}: no trip of the bus routes has a shape or stops; download the whole feed again")
+    return {line: list(_plausible(feed, line, departures[line.id])) for line in lines}
+
+
+def _plausible(feed: Feed, line: Line, departures: Counter[bytes]) -> Iterator[Points]:
+    for drawn, _ in departures.most_common():
+        course = np.frombuffer(drawn, dtype=complex)
+        if (length_km := steps_m(course).sum() / 1000) <= MOST_COURSE_KM:
+            yield course
+        else:
+            warn(
+                f"{feed.path}: skipped a course of bus route {line.name!r} that is {length_km:,.0f} km long, "
+                f"over the limit of {MOST_COURSE_KM:,} km; it may have a stray point"
+            )
 
 
 def _shapes(feed: Feed, wanted: pd.Series, projection: Projection) -> dict[str, Points]:

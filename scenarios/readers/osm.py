@@ -1,112 +1,116 @@
 """Roads from an OpenStreetMap file."""
 
-from collections import Counter
-from itertools import pairwise
+import bz2
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
 import osmium
 from osmium.filter import EntityFilter, TagFilter
-from osmium.osm import NODE, WAY, Node, TagList, Way
+from osmium.osm import NODE, WAY, Node, TagList
 
-from ...city.projection import Projection
+from ...city.projection import Box, Frame
 from ...city.roads import Roads
-from ...city.simplify import Links, largest_connected, simplify
-from ...errors import InputError, warn
-from .text import read_bytes
+from ...errors import InputError
+from ..formats import roads_format
+from .limits import MB
+from .text import GZIP_START, read_bytes
+from .ways import MAJOR, MINOR, Sketch, Way, is_closed
 
-_ARTERIALS = ("motorway", "trunk", "primary", "secondary")
-MAJOR = (*_ARTERIALS, *(f"{kind}_link" for kind in _ARTERIALS))
-MINOR = ("tertiary", "tertiary_link", "unclassified", "residential", "living_street", "road")
+HIGHWAYS = [("highway", kind) for kind in MAJOR + MINOR]
 # From the most specific to the least: the first that a way has decides.
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
 FORWARD = {"yes", "true", "1"}
 BACKWARD = {"-1", "reverse"}
-
-Locations = dict[int, tuple[float, float]]  # node -> longitude, latitude
-
-
-class _Road(NamedTuple):
-    nodes: list[int]  # in the direction of travel
-    two_way: bool
-    major: bool
+MOST_PACKING = 100  # real XML packs 10 to 20 times
 
 
-def read_roads(path: Path) -> tuple[Roads, Projection]:
-    """The largest network in a PBF or XML file that a car can drive all round, and the projection centred on it.
+def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
+    """The drivable network of a PBF or XML file, within `box` if one is given."""
+    sketch = Sketch(path, box)
+    with open_osm(path) as file:
+        if unplaced := _read_ways(file, sketch):
+            sketch.dropped["nodes missing from the file"] = len(unplaced - _read_nodes(file, unplaced, sketch))
+    return sketch.finish(in_degrees=True)
 
-    One warning says what was dropped.
-    """
-    file = osmium.io.File(str(path.absolute()), _format(path))
+
+def has_only_chargers(path: Path) -> bool:
+    """As the answer to a query for chargers has."""
+    with open_osm(path) as file:
+        if any(osmium.FileProcessor(file, WAY).with_filter(TagFilter(*HIGHWAYS))):
+            return False
+        return any(osmium.FileProcessor(file).with_filter(TagFilter(("amenity", "charging_station"))))
+
+
+@contextmanager
+def open_osm(path: Path) -> Iterator[osmium.io.File]:
+    """A file within the limits, for osmium to read. What osmium finds wrong with it becomes an `InputError`."""
+    roads_format(path)
+    start = read_bytes(path, 32)
+    packing = "gz" if start.startswith(GZIP_START) else "bz2" if start.startswith(b"BZh") else ""
     try:
-        ways, locations, dropped = _read_ways(file)
-        unplaced = {node for way in ways for node in way.nodes} - locations.keys()
-        if unplaced:
-            locations |= _read_nodes(file, unplaced)
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        if packing:
+            _check_packing(path, packing)
+        yield osmium.io.File(str(path.absolute()), "pbf" if b"OSMHeader" in start else f"osm.{packing}".rstrip("."))
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: damaged, cut off or not OpenStreetMap data ({error}); download it again") from None
 
-    links = _link(ways, locations)
-    if not links:
-        cause = "its roads have no nodes" if ways else "it has no roads open to cars"
-        raise InputError(f"{path}: {cause}; export the area again with its highway ways and their nodes")
-    nodes, links = largest_connected(links)
-    if not links:
-        raise InputError(f"{path}: its roads are all one-way and allow no round trip; export a larger area")
 
-    dropped["nodes missing from the file"] = len(unplaced - locations.keys())
-    dropped["nodes that cars cannot both reach and leave"] = len(locations) - len(nodes)
-    if losses := [f"{reason}: {count:,}" for reason, count in dropped.items() if count]:
-        warn(f"{path}: kept {len(nodes):,} of {len(locations):,} drivable nodes; dropped {'; '.join(losses)}")
-    lon, lat = np.array([locations[node] for node in nodes]).T
-    projection = Projection.around(lon, lat)
-    return simplify(nodes, projection.to_metres(lon, lat), links), projection
+def _check_packing(path: Path, packing: str) -> None:
+    """A stream does not state its size, so it is unpacked, and refused as soon as it outgrows what was read."""
+    with path.open("rb") as packed, gzip.GzipFile(fileobj=packed) if packing == "gz" else bz2.BZ2File(packed) as file:
+        while file.read(MB):
+            if file.tell() > 20 * MB + MOST_PACKING * packed.tell():
+                raise InputError(
+                    f"{path}: the file unpacks to over the limit of {MOST_PACKING} times its size, as no map does; "
+                    "download it again"
+                )
 
 
-def _format(path: Path) -> str:
-    """Osmium's name for the file's format. It goes by content, since downloads are often called "map" or "export"."""
-    start = read_bytes(path, 1024)
-    if b"OSMHeader" in start[:32]:
-        return "pbf"
-    if start.startswith(b"\x1f\x8b"):
-        return "osm.gz"
-    if start.startswith(b"BZh"):
-        return "osm.bz2"
-    if b"<osm" in start or b"<?xml" in start:
-        return "osm"
-    raise InputError(f"{path}: this is not an OpenStreetMap file; give an .osm.pbf or .osm file")
-
-
-def _read_ways(file: osmium.io.File) -> tuple[list[_Road], Locations, Counter[str]]:
-    """The drivable ways, their nodes as far as osmium's cache knows them, and a count of the roads left out."""
+def _read_ways(file: osmium.io.File, sketch: Sketch) -> set[int]:
+    """Add the drivable ways. Returns those of their nodes that osmium's cache does not know."""
     reader = osmium.FileProcessor(file, NODE | WAY).with_locations().with_filter(EntityFilter(WAY))
-    reader.with_filter(TagFilter(*(("highway", kind) for kind in MAJOR + MINOR)))
-    ways, locations, dropped = [], {}, Counter[str]()
+    reader.with_filter(TagFilter(*HIGHWAYS))
+    unplaced = set()
     for way in reader:
-        assert isinstance(way, Way)
+        assert isinstance(way, osmium.osm.Way)
         tags = way.tags
         if reason := _why_not_drivable(tags):
-            dropped[reason] += 1
+            sketch.dropped[reason] += any(map(sketch.may_hold, map(_place_of, way.nodes)))
             continue
-        nodes = []
+        nodes, wanted = [], False
         for node in way.nodes:
-            nodes.append(node.ref)
-            if node.ref not in locations and (location := node.location).valid():
-                locations[node.ref] = location.lon, location.lat
-        kind = tags["highway"]
-        implied = kind == "motorway" or tags.get("junction") in ("roundabout", "circular")
-        oneway = tags.get("oneway", "yes" if implied else "no")
-        if oneway in BACKWARD:
-            nodes.reverse()
-        ways.append(_Road(nodes, oneway not in FORWARD and oneway not in BACKWARD, kind in MAJOR))
-    return ways, locations, dropped
+            nodes.append(ref := node.ref)
+            if ref in sketch.locations:
+                wanted = True
+            elif place := _place_of(node):
+                wanted |= sketch.place(ref, *place)
+            else:
+                unplaced.add(ref)
+                wanted = True
+        if wanted:
+            sketch.add(_directed(nodes, tags))
+    return unplaced
+
+
+def _place_of(node: osmium.osm.NodeRef) -> tuple[float, float] | None:
+    location = node.location
+    return (location.lon, location.lat) if location.valid() else None
+
+
+def _directed(nodes: list[int], tags: TagList) -> Way:
+    kind = tags["highway"]
+    implied = kind == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    oneway = tags.get("oneway", "yes" if implied else "no")
+    return Way(nodes[::-1] if oneway in BACKWARD else nodes, oneway not in FORWARD | BACKWARD, kind in MAJOR)
 
 
 def _why_not_drivable(tags: TagList) -> str | None:
-    access = next(filter(None, map(tags.get, ACCESS_KEYS)), None)
-    if access and CLOSED.issuperset(map(str.strip, access.split(";"))):
+    if is_closed(next(filter(None, map(tags.get, ACCESS_KEYS)), "")):
         return "ways closed to cars"
     if tags.get("area") == "yes":
         return "areas"
@@ -115,23 +119,11 @@ def _why_not_drivable(tags: TagList) -> str | None:
     return None
 
 
-def _read_nodes(file: osmium.io.File, wanted: set[int]) -> Locations:
+def _read_nodes(file: osmium.io.File, wanted: set[int], sketch: Sketch) -> set[int]:
     """A slower pass for what the cache misses: an editor's negative ids, and nodes that come after their ways."""
-    return {
-        node.id: (node.lon, node.lat)
-        for node in osmium.FileProcessor(file, NODE)
-        if node.id in wanted and isinstance(node, Node) and node.location.valid()
-    }
-
-
-def _link(ways: list[_Road], locations: Locations) -> Links:
-    """A way breaks at a missing node: a straight line across the gap would be a road that does not exist."""
-    links: dict[tuple[int, int], bool] = {}
-    # Where ways overlap, the major one comes last and counts.
-    for nodes, two_way, major in sorted(ways, key=lambda way: way.major):
-        for start, end in pairwise(nodes):
-            if start != end and start in locations and end in locations:
-                links[start, end] = major
-                if two_way:
-                    links[end, start] = major
-    return links
+    found = set()
+    for node in osmium.FileProcessor(file, NODE):
+        if node.id in wanted and isinstance(node, Node) and node.location.valid():
+            found.add(node.id)
+            sketch.place(node.id, node.lon, node.lat)
+    return found

@@ -18,7 +18,7 @@ def load(tmp_path, monkeypatch):
 
         file = tmp_path / name
         file.write_bytes(content)
-        return cached([file], options, parse)["bytes"].tobytes()
+        return cached(file, options, parse)["bytes"].tobytes()
 
     load.parses = 0
     return load
@@ -60,4 +60,4 @@ def test_warnings_come_again_with_the_present_path(load, tmp_path):
     for name in ("first", "second"):
         (tmp_path / name).write_text("same")
         with pytest.warns(InputWarning, match=f"{name}: dropped 3"):
-            cached([tmp_path / name], None, parse)
+            cached(tmp_path / name, None, parse)

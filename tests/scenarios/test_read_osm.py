@@ -97,9 +97,9 @@ def test_one_warning_says_what_was_dropped(read):
     ("content", "cause"),
     [
         (b"", "empty"),
-        (b"id,lat,lon\n", "not an OpenStreetMap file"),
+        (b"id,lat,lon\n", "not a map"),
         (b'<?xml version="1.0"?><gpx/>', "not OpenStreetMap data"),
-        (gzip.compress(b"hello"), "not OpenStreetMap data"),
+        (gzip.compress(b"hello"), "not a map"),
         (xml(HORSESHOE)[:-30], "cut off"),
         (xml(HORSESHOE).replace(b'lat="0.01"', b'lat="north"'), "damaged"),
         (xml(HORSESHOE).replace(b'ref="4"', b'ref="x"'), "damaged"),

@@ -8,8 +8,7 @@ import osmium
 from osmium.filter import IdFilter, TagFilter
 from osmium.osm import NODE, WAY, osm_entity_bits
 
-from ....errors import InputError
-from ..osm import _format
+from ..osm import open_osm
 from .osm_tags import AMENITY, Feature
 from .records import Entry
 
@@ -21,11 +20,8 @@ Key = tuple[str, int]  # a letter of KINDS, and an id
 
 
 def features(path: Path) -> list[Feature]:
-    file = osmium.io.File(str(path.absolute()), _format(path))
-    try:
+    with open_osm(path) as file:
         return _features(path, file)
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path}: damaged, cut off or not OpenStreetMap data ({error}); download it again") from None
 
 
 def _features(path: Path, file: osmium.io.File) -> list[Feature]:

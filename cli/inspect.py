@@ -1,0 +1,97 @@
+"""Say what is understood of an input file, a scenario or a saved result."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, recorded_warnings, suggest, warn
+from ..viz.wording import listed
+from .arguments import add_json
+from .terminal import create_file, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from ..scenarios.inspection import Found
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a file, a folder or a built-in scenario")
+    parser.add_argument("--as", dest="kind", metavar="KIND", help="read it as this kind, such as stations or transit")
+    parser.add_argument("--bbox", metavar="W,S,E,N", help="cut a map, as city.bbox does; write --bbox=-0.2,51.4,0,51.6")
+    parser.add_argument("--picture", type=Path, metavar="FILE.png", help="draw the map in a new PNG, SVG or PDF file")
+    add_json(parser)
+
+
+def execute(options: argparse.Namespace) -> None:
+    picture = options.picture
+    if picture and picture.suffix.lower() not in PICTURES:
+        raise InputError(f"--picture {picture} has no known format: end the name in {', '.join(PICTURES)}")
+    with recorded_warnings() as said:
+        kind, (facts, drawing) = _inspect(options.file, options.kind, options.bbox)
+    for message in said:
+        warn(message)
+    if picture:
+        if not drawing:
+            raise InputError(f"--picture: {options.file} has no map of its own; inspect a scenario that uses it")
+        from ..viz.picture import render_map
+
+        create_file(picture, render_map(drawing, options.file.name, picture.suffix.lower()[1:]))
+        say(f"Wrote {picture}")
+    if options.json:
+        print_json({"kind": kind, **facts, "warnings": said})
+    else:
+        shown = {key: value for key, value in facts.items() if value not in (None, [])}
+        print_table([("kind", kind), *((key, _text(value)) for key, value in shown.items())], "<<")
+
+
+def _inspect(path: Path, kind: str | None, bbox: str | None) -> tuple[str, Found]:
+    from ..experiments.folders import MANIFEST
+    from ..scenarios.inspection import KINDS, inspect_roads, kind_of
+    from ..scenarios.keys import KEYS
+    from ..scenarios.loading import load_scenario
+
+    if kind and kind not in KINDS:
+        raise InputError(f"--as {kind} is no kind of input; {suggest(kind, KINDS)}")
+    folder = path.parent if path.name in (MANIFEST, "summary.json") else path
+    kind = kind or ("result" if os.path.isfile(folder / MANIFEST) else kind_of(path))  # noqa: PTH113 (never raises)
+    if bbox is None:
+        return kind, (_result(folder), None) if kind == "result" else KINDS[kind](path)
+    if kind != "roads":
+        raise InputError(f"--bbox cuts a map, and {path} is of the kind {kind}: leave it out")
+    city = load_scenario("city", {"city.roads": path, "city.bbox": KEYS["city.bbox"].parse(bbox), "evs.count": 0}).city
+    return kind, inspect_roads(path, city.bbox)
+
+
+def _result(folder: Path) -> dict[str, Any]:
+    from ..experiments import findings, result, sweeps
+    from ..experiments.folders import read_manifest
+    from ..viz.report import FORMATS
+
+    kind = read_manifest(folder, FORMATS)["kind"]
+    if kind == "study":
+        study = findings.load_study(folder)
+        return {"format": kind, "name": study.name, "claims": len(study.claims), "versions": study.versions}
+    if kind == "sweep":
+        sweep = sweeps.load_sweep(folder)
+        counts = {"runs": len(sweep.runs), "failures": len(sweep.failures), "seeds": len(sweep.seeds)}
+        return {"format": kind, **counts, "varied": list(sweep.vary), "versions": sweep.versions}
+    run = result.load_result(folder)
+    rows = {name: len(table) for name, table in run.tables.items()}
+    return {"format": kind, "digest": run.summary.get("digest"), "rows": rows, "versions": run.versions}
+
+
+def _text(value: object) -> str:
+    match value:
+        case dict():
+            return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
+        case [str(), *_]:
+            return listed([str(name) for name in value], most=20)
+        case [*numbers]:
+            return ",".join(f"{number:.10g}" for number in numbers)
+        case int() | float():
+            return f"{value:,.10g}"
+    return str(value)

@@ -1,0 +1,209 @@
+"""What is understood of an input file. Each kind is read by the code that a run uses, with the same warnings."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..city.paths import Points
+from ..city.projection import Frame, Projection
+from ..city.roads import Roads
+from ..errors import InputError, recorded_warnings
+from . import formats
+from .building import build_city, size_of
+from .equipping import equip_stations, load_cap_schedule, load_fleet
+from .loading import BUILT_IN, load_scenario
+from .maps import load_roads
+from .readers import batches, osm, stations, wkt
+from .readers.caps import read_caps
+from .readers.catalogue import read_vehicles
+from .readers.documents import is_json
+from .readers.feed import open_feed
+from .readers.lines import own_projection, read_courses, read_lines
+from .readers.sheets import split_sheets
+from .readers.tables import find_header
+from .readers.text import is_folder, read_content, read_start
+from .workload import check_workload
+
+OSM_CREDIT = "© OpenStreetMap contributors"
+_TOML = re.compile(rb"""(\s*#.*\n)*+\s*(\[[\w. ]+\]\s*(#.*)?\n|[\w."']+ *= *\S)""")
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """What a file puts on the map, in metres."""
+
+    roads: Roads | None = None
+    routes: dict[str, Points] = field(default_factory=dict)
+    stations: Sequence[tuple[str, complex]] = ()
+    credit: str = ""
+
+
+Found = tuple[dict[str, Any], Drawing | None]
+
+
+def kind_of(path: Path) -> str:
+    """One of `KINDS`, by content."""
+    if str(path) in BUILT_IN or path.suffix.lower() == ".toml":
+        return "scenario"
+    if is_folder(path):
+        return "transit"
+    start = read_start(path)
+    match formats.map_format(path):
+        case formats.OSM:
+            return "stations" if osm.has_only_chargers(path) else "roads"
+        case formats.WKT:
+            return "transit" if wkt.looks_like_routes(path) else "roads"
+        case formats.GRAPHML:
+            return "roads"
+    if is_json(start):
+        return "stations" if stations.recognises(path) else "vehicles"
+    if start.startswith(b"PK") and not re.search(rb"Content_Types|docProps/|xl/", start):
+        return "transit"
+    if _TOML.match(start.translate(None, formats.ENCODING_BYTES)):
+        return "scenario"
+    return _kind_of_table(path)
+
+
+def _kind_of_table(path: Path) -> str:
+    # The tables of a batch have a station list's columns too, so they come first.
+    layouts = {"evs": ("battery_kwh", "charge_kwh"), "points": ("free_in_min",), "caps": ("from_s",)}
+    with recorded_warnings():
+        sheets = split_sheets(path, read_content(path))
+    for kind, layout in layouts.items():
+        if find_header(sheets, [layout]):
+            return kind
+    if stations.recognises(path) or find_header(sheets, [("id", "lat", "lon", "x_km", "y_km")]):
+        return "stations"
+    raise InputError(
+        f"{path}: this is no kind of file that chargecast knows; "
+        f"--as KIND says what a reader finds wrong with it, for one of {', '.join(KINDS)}"
+    )
+
+
+def inspect_roads(path: Path, bbox: Sequence[float] | None = None) -> Found:
+    roads, frame = load_roads(path, bbox)
+    facts = {"format": formats.roads_format(path), **_of_roads(roads, frame)}
+    return facts, Drawing(roads, credit=OSM_CREDIT if isinstance(frame, Projection) else "")
+
+
+def _of_roads(roads: Roads, frame: Frame | None) -> dict[str, Any]:
+    low, high = roads.bounds
+    pairs = {(start, end) for start, end, _, _ in roads.streets()}
+    one_way = sum((end, start) not in pairs for start, end in pairs)
+    facts: dict[str, Any] = {
+        "junctions": len(roads.junctions),
+        "streets": (len(pairs) + one_way) // 2,
+        "one_way_streets": one_way,
+        "width_m": round(high.real - low.real),
+        "height_m": round(high.imag - low.imag),
+        "bounds": None,
+    }
+    if isinstance(frame, Projection):
+        facts["bounds"] = _bounds(*frame.to_degrees(np.concatenate([shape for _, _, shape, _ in roads.streets()])))
+    elif frame:
+        facts["bounds_m"] = _bounds([frame.x_m, frame.x_m + high.real], [frame.y_m, frame.y_m + high.imag])
+    return facts
+
+
+def _transit(path: Path) -> Found:
+    found = formats.transit_format(path)
+    if found == formats.WKT:
+        routes = {name: stops[:, 0] + 1j * stops[:, 1] for name, stops in wkt.read_stops(path).items()}
+        stops = np.concatenate(list(routes.values()))
+        names, where = list(routes), {"bounds": None, "bounds_m": _bounds(stops.real, stops.imag)}
+    else:
+        with open_feed(path) as feed:
+            lines, projection = read_lines(feed), own_projection(feed)
+            courses = read_courses(feed, lines, projection)
+        routes = {line.name: options[0] for line, options in courses.items() if options}
+        bounds = _bounds(*projection.to_degrees(np.concatenate(list(routes.values())))) if routes else None
+        names, where = [line.name for line in lines], {"bounds": bounds}
+    return {"format": found, "count": len(names), **where, "names": names}, Drawing(routes=routes) if routes else None
+
+
+def _stations(path: Path) -> Found:
+    found = stations.survey(path)
+    facts = {"format": found.format, "count": found.count, "plugs": found.plugs, "bounds": found.bounds}
+    if not found.sites:
+        return facts, None
+    lon, lat = np.array([(site.lon, site.lat) for site in found.sites]).T
+    positions = Projection.around(lon, lat).to_metres(lon, lat).tolist()
+    named = [(site.name, position) for site, position in zip(found.sites, positions, strict=True)]
+    credit = OSM_CREDIT if re.search("OSM|OpenStreetMap|Overpass", found.format) else ""
+    return facts, Drawing(stations=named, credit=credit)
+
+
+def _vehicles(path: Path) -> Found:
+    vehicles = read_vehicles(path)
+    return {
+        "count": len(vehicles),
+        "battery_kwh": _span([vehicle.battery_kwh for vehicle in vehicles]),
+        "peak_kw": _span([vehicle.curve.peak_kw for vehicle in vehicles]),
+    }, None
+
+
+def _evs(path: Path) -> Found:
+    evs = batches.read_subscribers(path)
+    return {"count": len(evs), "battery_kwh": _span([ev.battery_kwh for ev in evs])}, None
+
+
+def _points(path: Path) -> Found:
+    points = batches.read_points(path)
+    return {"count": len(points), "fast": sum(p.fast for p in points), "own": sum(p.own for p in points)}, None
+
+
+def _caps(path: Path) -> Found:
+    changes = read_caps(path)
+    names = list(dict.fromkeys(change.station for change in changes if change.station))
+    return {"count": len(changes), "from_s": _span([change.from_s for change in changes]), "names": names}, None
+
+
+def _scenario(path: Path) -> Found:
+    """All that a run does before it starts."""
+    scenario = load_scenario(str(path))
+    city = build_city(scenario)
+    equipment = equip_stations(scenario, city.stations)
+    workload = check_workload(scenario, size_of(city))
+    frame, credit = None, ""
+    if scenario.city.roads:
+        with recorded_warnings():
+            frame = load_roads(Path(scenario.city.roads), scenario.city.bbox)[1]
+        credit = OSM_CREDIT if isinstance(frame, Projection) else ""
+    facts = {
+        "duration_s": scenario.duration_s,
+        "evs": scenario.evs.count,
+        "models": len(load_fleet(scenario)),
+        "stations": len(equipment),
+        "plugs": sum(each.slots for each in equipment.values()),
+        "cap_changes": len(load_cap_schedule(scenario, list(equipment))),
+        "routes": [route.name for route in city.routes],
+        **_of_roads(city.roads, frame),
+        "estimated_events": int(float(f"{sum(workload.events.values()):.2g}")),
+        "estimated_memory_mb": int(float(f"{sum(workload.memory.values()) / 1e6:.2g}")),
+    }
+    places = [(place.name, city.roads.junctions.item(place.junction)) for place in city.stations]
+    return facts, Drawing(city.roads, {route.name: route.loop.points for route in city.routes}, places, credit)
+
+
+def _bounds(x: Any, y: Any) -> list[float]:
+    return [round(float(value), 6) for value in (np.min(x), np.min(y), np.max(x), np.max(y))]
+
+
+def _span(values: Sequence[float]) -> dict[str, float]:
+    return {"min": min(values), "max": max(values)}
+
+
+KINDS: dict[str, Callable[[Path], Found]] = {
+    "roads": inspect_roads,
+    "transit": _transit,
+    "stations": _stations,
+    "vehicles": _vehicles,
+    "evs": _evs,
+    "points": _points,
+    "caps": _caps,
+    "scenario": _scenario,
+}

@@ -1,0 +1,101 @@
+"""The events and the memory that a scenario implies, so that one that could never finish is refused at once.
+
+The estimates are good to a factor of a few. Their constants are measured on generated cities.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..errors import InputError
+from .schema import Scenario
+
+MOST_EVENTS = 2e9
+MOST_MEMORY_BYTES = 16e9
+
+JUNCTIONS_PER_M2 = 26e-6
+# Vehicles keep to roads and to the centre, and so meet more often than they would in a gas.
+CROWDING = 1.6
+CHARGE_EVERY_S = 15_000.0
+
+
+class Size(NamedTuple):
+    """Of a city."""
+
+    area_m2: float
+    junctions: float
+    stations: int
+    routes: int
+
+
+class Workload(NamedTuple):
+    """Events and bytes, each under the keys that it grows with."""
+
+    events: dict[str, float]
+    memory: dict[str, float]
+
+
+def check_workload(scenario: Scenario, size: Size | None = None) -> Workload:
+    """Without the `size` of the built city, what is in files is taken to be as light as it can be."""
+    workload = _estimate(scenario, size or _size_from_keys(scenario))
+    if (memory := sum(workload.memory.values())) > MOST_MEMORY_BYTES:
+        excess = f"{memory / 1e9:,.1f} GB of memory, over the limit of {MOST_MEMORY_BYTES / 1e9:g} GB"
+        raise _refusal(excess, workload.memory)
+    if (events := sum(workload.events.values())) > MOST_EVENTS:
+        excess = f"{events / 1e9:,.1f} billion events, over the limit of {MOST_EVENTS / 1e9:g} billion"
+        raise _refusal(excess, workload.events)
+    return workload
+
+
+def _refusal(excess: str, parts: dict[str, float]) -> InputError:
+    return InputError(f"this scenario implies about {excess}; the largest part is {max(parts, key=parts.__getitem__)}")
+
+
+def _size_from_keys(scenario: Scenario) -> Size:
+    city, routes = scenario.city, scenario.relays.routes
+    area_m2 = city.width_m * city.height_m
+    return Size(
+        1e12 if city.roads else area_m2,
+        2 if city.roads else area_m2 * (city.block_m**-2 if city.block_m else JUNCTIONS_PER_M2),
+        1 if scenario.stations.file else scenario.stations.count,
+        len(routes) if isinstance(routes, tuple) else min(routes, 1) if city.transit else routes,
+    )
+
+
+def _estimate(scenario: Scenario, size: Size) -> Workload:
+    duration_s, evs, stations = scenario.duration_s, scenario.evs.count, size.stations
+    relays = size.routes * scenario.relays.per_route * (2 if scenario.relays.kind == "both" else 1)
+    side_m = math.sqrt(size.area_m2)
+    range_m = min(max(scenario.radio.range_m, scenario.radio.rsu_range_m or 0), side_m)
+    ev_mps, bus_mps = ((each.min_speed_mps + each.max_speed_mps) / 2 for each in (scenario.evs, scenario.relays))
+
+    rounds = duration_s / scenario.dissemination.interval_s
+    contacts = CROWDING * evs * relays * duration_s * 2 * range_m * math.hypot(ev_mps, bus_mps) / size.area_m2
+    in_range = evs * relays * min(1, math.pi * range_m**2 / size.area_m2)
+    queries = contacts + in_range * rounds
+    charges = evs * duration_s / CHARGE_EVERY_S
+    trips = 2 * duration_s / side_m * (evs * ev_mps + relays * bus_mps)
+    steps = duration_s / scenario.step_s
+    records = {
+        "pull": stations * (rounds * (1 + relays) + min(evs * rounds, queries)),
+        "bridged": 2 * stations * contacts,
+        "broadcast": stations * rounds * (1 + evs),
+        "central": 2 * stations * charges,
+    }[scenario.dissemination.mode]
+
+    fewer_evs = "lower evs.count or duration_s"
+    events = {
+        f"contacts: {fewer_evs}, relays.per_route or radio.range_m": 3 * contacts,
+        "rounds of publication: raise dissemination.interval_s, or lower duration_s": (2 * in_range + relays) * rounds,
+        f"stations' records: {fewer_evs}, use fewer stations, or raise dissemination.interval_s": records,
+        f"trips and decisions: {fewer_evs}": trips + charges * stations,
+        "false reservations: lower attacks.no_show_evs or duration_s": scenario.attacks.no_show_evs * duration_s / 60,
+    }
+    memory = {
+        "the program itself": 250e6,
+        "EVs: lower evs.count": evs * (28e3 + 100 * stations) + 200 * min(evs * relays, contacts),
+        "relays: lower relays.per_route or relays.routes": relays * (270e3 + 100 * stations + 2 * duration_s / 60),
+        "the map: use a smaller city, longer blocks or fewer stations": size.junctions * (4e3 + 16 * stations),
+        f"the tables of visits and decisions: {fewer_evs}": charges * 3e3,
+        "the timeline: raise step_s, or lower duration_s": steps * 600,
+    }
+    return Workload(events, memory)
