@@ -25,6 +25,7 @@ from .watched import WatchedRun
 
 # The longest that the page waits for a frame while the runs catch up, in seconds of the wall clock.
 PATIENCE_S = 0.06
+HURRIED_PATIENCE_S = 0.4
 
 Side = Annotated[int, msgspec.Meta(ge=0, le=1)]
 
@@ -54,9 +55,10 @@ class Upload(Request):
 
 
 class Frame(Request):
-    """Run towards `until_s`. `details` asks for the charts, and for what the side panel shows."""
+    """Run towards `until_s`; in a `hurry`, with fewer frames. `details` asks for the charts and the side panel too."""
 
     until_s: float
+    hurry: bool = False
     details: bool = False
     selected: tuple[Side, int] | None = None
     feed: tuple[Side, str, bool] | None = None
@@ -168,7 +170,8 @@ class Desk:
         }
 
     def _frame(self, request: Frame) -> dict[str, Any]:
-        first, deadline_s = self.runs[0].model, time.monotonic() + PATIENCE_S
+        first = self.runs[0].model
+        deadline_s = time.monotonic() + (HURRIED_PATIENCE_S if request.hurry else PATIENCE_S)
         # In small strides, so that two runs keep level and the page stays quick however slow they are.
         while all(run.model.running for run in self.runs) and first.now_s < request.until_s:
             time_s = min(request.until_s, first.now_s + self.runs[0].stride_s)

@@ -34,7 +34,7 @@ DOING = {
     State.STRANDED: "Stranded, with an empty battery",
 }
 REASONS = {
-    "best score": "it had the best score of the stations in reach",
+    "best score": "it had the best score of those in reach",
     "nearest of equals": "it was the nearest of those with the best score",
     "no record": "it was the nearest, and the EV had heard nothing of any station in reach",
     "none in reach": "it was the nearest, though none was in reach",
@@ -60,11 +60,11 @@ class Link:
 
 @dataclass
 class Bar:
-    """`share` of its length is filled, and `outline` of it is framed."""
+    """It takes `whole` of the width that there is, and is filled to `share` of that width."""
 
     text: str
     share: float
-    outline: float = 1.0
+    whole: float = 1.0
 
 
 Cell = str | Link | Bar
@@ -174,7 +174,7 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
             ("EV", "Charge", "Granted of requested"),
             [
                 *([*guest(session), power(session)] for session in site.plugged),
-                ["Station", "", Bar(f"{site.meter.power_kw:,.0f} of at most {limit_kw(site):,.0f} kW", share)],
+                ["Station", "", Bar(f"{site.meter.power_kw:,.0f} of {limit_kw(site):,.0f} kW", share)],
             ],
         ),
         Section(

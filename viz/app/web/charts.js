@@ -38,7 +38,12 @@ export class Charts {
       };
       patch(chart.key, chart.series.map(row));
       const lines = histories.flatMap((history, side) =>
-        chart.columns.map((column, i) => ({ times_s: history[0], values: history[column], colour: tint(two ? side : i), dotted: i })),
+        chart.columns.map((column, i) => ({
+          times_s: history[0],
+          values: history[column],
+          colour: tint(two ? side : i),
+          dotted: i,
+        })),
       );
       plot(chart, lines, this.duration_s);
     }
@@ -56,7 +61,8 @@ function plot({ canvas, unit }, lines, duration_s) {
   const { clientWidth: width, clientHeight: height } = canvas.parentElement;
   const pen = blank(canvas, width, height);
   const most = Math.max(2, ...lines.flatMap(({ values }) => [...values].filter(Number.isFinite)));
-  const top = unit === "%" ? 100 : 2 * Math.ceil(most / 2 / roundDown(Math.max(1, most / 4))) * roundDown(Math.max(1, most / 4));
+  const top =
+    unit === "%" ? 100 : 2 * Math.ceil(most / 2 / roundDown(Math.max(1, most / 4))) * roundDown(Math.max(1, most / 4));
   const x = (time_s) => MARGIN.left + (time_s / duration_s) * (width - MARGIN.left - MARGIN.right);
   const y = (value) => height - MARGIN.bottom - (value / top) * (height - MARGIN.top - MARGIN.bottom);
 
@@ -66,12 +72,22 @@ function plot({ canvas, unit }, lines, duration_s) {
     Object.assign(pen, { fillStyle: colours.grey });
     pen.fillText(value.toLocaleString("en", { notation: "compact" }), MARGIN.left - 5, y(value));
   }
-  for (const [share, textAlign] of [[0, "left"], [0.5, "center"], [1, "right"]]) {
-    Object.assign(pen, { textAlign }).fillText(share ? spanText(share * duration_s) : "0", x(share * duration_s), height - 6);
+  for (const [share, textAlign] of [
+    [0, "left"],
+    [0.5, "center"],
+    [1, "right"],
+  ]) {
+    Object.assign(pen, { textAlign }).fillText(
+      share ? spanText(share * duration_s) : "0",
+      x(share * duration_s),
+      height - 6,
+    );
   }
   for (const { times_s, values, colour, dotted } of lines) {
     pen.beginPath();
-    values.forEach((value, i) => pen[Number.isNaN(values[i - 1] ?? NaN) ? "moveTo" : "lineTo"](x(times_s[i]), y(value)));
+    values.forEach((value, i) =>
+      pen[Number.isNaN(values[i - 1] ?? NaN) ? "moveTo" : "lineTo"](x(times_s[i]), y(value)),
+    );
     pen.setLineDash(dotted ? [2, 2] : []);
     Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5, lineJoin: "round" }).stroke();
   }

@@ -13,7 +13,11 @@ export class Feed {
     const hints = { "aria-label": "Topic filter", placeholder: "Topic filter, such as +/cs1", list: this.topics.id };
     this.filter = h("input.wide", { type: "search", ...hints, oninput: changed });
     this.rejected = h("input", { type: "checkbox", onchange: changed });
-    this.side = h("select", { "aria-label": "Messages of", onchange: changed }, SIDES.map((name) => h("option", {}, name)));
+    this.side = h(
+      "select",
+      { "aria-label": "Messages of", onchange: changed },
+      SIDES.map((name) => h("option", {}, name)),
+    );
     this.problem = h("p.problem", { role: "alert" });
     this.note = h("p.note");
     this.rows = h("div.messages");
@@ -36,7 +40,10 @@ export class Feed {
     const broker = this.runs[this.side.selectedIndex].broker;
     const held = this.rows.querySelector("[open]");
     this.problem.textContent = problem ?? "";
-    patch(this.topics, topics.map((value) => h("option", { value })));
+    patch(
+      this.topics,
+      topics.map((value) => h("option", { value })),
+    );
     patch(
       this.note,
       `Receivers have rejected ${reasons.join(", ") || "nothing"}. `,
@@ -53,7 +60,14 @@ function messageOf({ time, topic, verdict, reason, signer, size_bytes, data }) {
   return h(
     "details",
     {},
-    h("summary", {}, h("time", {}, time), h("b", {}, topic), h(`span.${verdict}`, {}, VERDICTS[verdict]), h("code", {}, gist)),
-    h("pre", {}, facts.filter(Boolean).join("\n"), data && `\n\n${JSON.stringify(data, null, 1)}`),
+    h(
+      "summary",
+      {},
+      h("time", {}, time),
+      h("b", {}, topic),
+      h(`span.${verdict}`, {}, VERDICTS[verdict]),
+      h("span.data", {}, gist),
+    ),
+    h("p.data", {}, facts.filter(Boolean).join("\n"), data && `\n\n${JSON.stringify(data, null, 1)}`),
   );
 }

@@ -1,7 +1,8 @@
 // What is known of the selected EV, station or relay.
 import { SIDES, fill, h, patch } from "./dom.js";
 
-const HINT = "Click an EV to see its route, what it knows and why it chose as it did; a station for its queue and power; or a bus or RSU for what it carries.";
+const HINT =
+  "Click an EV to see its route, what it knows and why it chose as it did; a station for its queue and power; or a bus or RSU for what it carries.";
 const MOST_SUGGESTIONS = 20;
 
 export class Inspector {
@@ -11,17 +12,29 @@ export class Inspector {
     const names = () => this.runs[this.side].names;
     const oninput = ({ target }) => {
       const found = names().filter((name) => name.toLowerCase().includes(target.value.toLowerCase()));
-      fill(list, found.slice(0, MOST_SUGGESTIONS).map((value) => h("option", { value })));
+      fill(
+        list,
+        found.slice(0, MOST_SUGGESTIONS).map((value) => h("option", { value })),
+      );
     };
     const onchange = ({ target }) => {
       const agent = names().findIndex((name) => name.toLowerCase() === target.value.trim().toLowerCase());
       problem.textContent = agent < 0 && target.value ? `Nothing is called “${target.value}”.` : "";
-      if (agent >= 0) select(this.side, agent, true);
+      if (agent < 0) return;
+      target.value = "";
+      select(this.side, agent, true);
     };
     const onclick = ({ target }) => target.dataset.agent && select(this.side, +target.dataset.agent, false);
     const problem = h("p.problem", { role: "alert" });
     const label = "Find by name";
-    const finder = h("input.wide", { type: "search", list: list.id, "aria-label": label, placeholder: label, oninput, onchange });
+    const finder = h("input.wide", {
+      type: "search",
+      list: list.id,
+      "aria-label": label,
+      placeholder: label,
+      oninput,
+      onchange,
+    });
     this.body = h("div", { onclick });
     this.element = h("div.inspector", {}, finder, list, problem, this.body);
   }
@@ -44,8 +57,20 @@ export class Inspector {
 }
 
 function sectionOf({ title, text, columns, rows, more }) {
-  const head = columns.length > 0 && h("tr", {}, columns.map((column) => h("th", {}, column)));
-  const body = rows.map((row) => h("tr", {}, row.map((cell) => h("td", {}, cellOf(cell)))));
+  const head =
+    columns.length > 0 &&
+    h(
+      "tr",
+      {},
+      columns.map((column) => h("th", {}, column)),
+    );
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      {},
+      row.map((cell) => h("td", {}, cellOf(cell))),
+    ),
+  );
   return h(
     "section",
     {},
@@ -60,5 +85,10 @@ function cellOf(cell) {
   if (typeof cell === "string") return cell;
   if ("agent" in cell) return h("button.link", { "data-agent": cell.agent }, cell.text);
   const width = (share) => ({ style: `width: ${Math.round(100 * Math.min(share, 1))}%` });
-  return h("div.bar", {}, h("i.asked", width(cell.outline)), h("i.given", width(cell.share)), h("span", {}, cell.text));
+  return h(
+    "div.bar",
+    {},
+    h("div", {}, h("i.asked", width(cell.whole)), h("i.given", width(cell.share))),
+    h("span", {}, cell.text),
+  );
 }

@@ -21,10 +21,15 @@ export class Legend {
       this.element.querySelector("select").focus();
     };
     const option = (value, text) => h("option", { value, selected: value === this.colouring }, text);
-    const options = [option("charge", "EVs by charge and state"), option("age", "EVs by age of knowledge")];
+    const options = [option("charge", "EV charge and state"), option("age", "Age of EVs' records")];
     fill(
       this.element,
-      h("div", {}, h("select", { "aria-label": "Colour of EVs", onchange }, options), evs.marks.map((each) => mark(each, each.label))),
+      h(
+        "div",
+        {},
+        h("select", { "aria-label": "Colour of EVs", onchange }, options),
+        evs.marks.map((each) => mark(each, each.label)),
+      ),
       h(
         "div",
         {},

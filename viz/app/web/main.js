@@ -48,8 +48,16 @@ class Page {
         h(
           "aside",
           {},
-          h("nav", { role: "tablist" }, this.tabs.map(({ button }) => button)),
-          h("div.sheet", { role: "tabpanel" }, this.tabs.map(({ part }) => part.element)),
+          h(
+            "nav",
+            { role: "tablist" },
+            this.tabs.map(({ button }) => button),
+          ),
+          h(
+            "div.sheet",
+            { role: "tabpanel" },
+            this.tabs.map(({ part }) => part.element),
+          ),
         ),
       ),
     );
@@ -173,12 +181,13 @@ class Page {
     const passed_ms = Math.max(1, Math.min(now_ms - this.asked_ms, 1000));
     const played_s = this.playing ? (this.toolbar.speed.value * passed_ms) / 1000 : 0;
     const until_s = Math.min(Math.max(this.goal_s, this.time_s + played_s), this.look.duration_s);
+    const hurry = this.goal_s > this.time_s || played_s === Infinity;
     const details = this.stale || !this.playing || now_ms > this.detailed_ms + DETAILS_MS;
     const selection = this.selection;
     Object.assign(this, { asked_ms: now_ms, stale: false, detailed_ms: details ? now_ms : this.detailed_ms });
     const selected = selection && [selection.side, selection.agent];
     const feed = this.feed.element.hidden ? null : this.feed.query;
-    const frame = await this.ask({ do: "frame", until_s, details, selected, feed });
+    const frame = await this.ask({ do: "frame", until_s, hurry, details, selected, feed });
     if (frame.error) {
       this.playing = this.running = false;
       return this.tell(frame.error);
@@ -190,7 +199,7 @@ class Page {
     this.behind = frame.time_s < until_s;
     // Over a long time, a straight glide would leave the roads.
     const glide_ms = moved_s > 0 && moved_s < 45 ? passed_ms : 0;
-    this.maps.forEach((map, side) => map.receive(frame.runs[side], glide_ms));
+    this.maps.forEach((map, side) => map.receive(frame.runs[side], glide_ms, !(hurry && this.behind)));
     this.stale ||= this.playing && !frame.running;
     Object.assign(this, { time_s: frame.time_s, running: frame.running, playing: this.playing && frame.running });
     if (!details) return;
@@ -224,7 +233,10 @@ class Page {
     this.maps = runs.map(
       (run, side) => new CityMap(run, captionOf(look, side), this.camera, (agent) => this.select(side, agent)),
     );
-    fill(this.panes, this.maps.map((map) => map.element));
+    fill(
+      this.panes,
+      this.maps.map((map) => map.element),
+    );
     for (const part of [this.legend, this.inspector, this.feed]) part.show(runs);
     this.toolbar.show(look);
     this.settings.show(look, this.starts > 0);
@@ -234,7 +246,9 @@ class Page {
   draw() {
     if (this.signal.aborted) return;
     requestAnimationFrame(() => this.draw());
-    this.maps.forEach((map, side) => map.draw(this.legend.layers, this.selection?.side === side ? this.selection : null));
+    this.maps.forEach((map, side) =>
+      map.draw(this.legend.layers, this.selection?.side === side ? this.selection : null),
+    );
   }
 }
 
@@ -246,7 +260,8 @@ function captionOf({ runs, fields }, side) {
     return h("h2", { title: text }, text);
   }
   const differing = fields.filter(({ key }) => runs[0].texts[key] !== runs[1].texts[key]);
-  const text = differing.map(({ key, label }) => `${label}: ${texts[key] || "unset"}`).join("; ") || "The same settings";
+  const text =
+    differing.map(({ key, label }) => `${label}: ${texts[key] || "unset"}`).join("; ") || "The same settings";
   return h("h2", { title: text }, h(`span.badge.side${side}`, {}, SIDES[side]), text);
 }
 

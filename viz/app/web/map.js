@@ -30,13 +30,17 @@ export class CityMap {
     this.listen();
   }
 
-  receive(frame, glide_ms) {
+  receive(frame, glide_ms, flash) {
     this.painter.receive(frame, glide_ms);
+    if (flash) this.painter.flash(frame.exchanges);
     this.drawn = null;
   }
 
   showFigures(figures) {
-    patch(this.figures, figures.map(([label, value]) => h("span", {}, h("b", {}, value), ` ${label}`)));
+    patch(
+      this.figures,
+      figures.map(([label, value]) => h("span", {}, h("b", {}, value), ` ${label}`)),
+    );
   }
 
   centreOn(agent) {
@@ -67,7 +71,8 @@ export class CityMap {
 
   listen() {
     const { canvas, camera } = this;
-    const on = (type, listener) => canvas.addEventListener(type, (event) => this.view && listener(event), { passive: false });
+    const on = (type, listener) =>
+      canvas.addEventListener(type, (event) => this.view && listener(event), { passive: false });
     const pan = (right, up) => camera.centre(camera.x_m + right / this.view.scale, camera.y_m + up / this.view.scale);
     const magnify = (factor, { offsetX, offsetY }) => {
       const { width, height, scale } = this.view;

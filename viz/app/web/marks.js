@@ -5,6 +5,7 @@ import { FONT, spanText } from "./dom.js";
 export const colours = {};
 export const GROUND = { land: "#f5f4ef", water: "#cfe3ee", park: "#dfebd6", minor: "#dcdad2", major: "#c2bfb4" };
 export const CARD = { width: 84, height: 29 };
+export const TAG = { width: 38, height: 15 }; // a card with only the name
 const TURN = 2 * Math.PI;
 
 // Both scales run from light to dark, so they can be read without seeing hue. Ages take viridis's colours.
@@ -67,7 +68,7 @@ export function evLayer(name, scenery) {
     marks: [
       ...["under 40%", "40–60", "60–80", "over 80"].map((label, i) => ({ shape: "dot", colour: CHARGES[i], label })),
       { shape: "diamond", colour: colours.vermilion, bold: true, label: "seeking" },
-      { shape: "triangle", colour: colours.orange, bold: true, label: "heading to charge" },
+      { shape: "triangle", colour: colours.orange, bold: true, label: "heading" },
       { shape: "cross", colour: colours.ink, bold: true, label: "stranded" },
     ],
     pick: (frame, i) =>
@@ -102,16 +103,22 @@ export function drawQueue(pen, x, y, waiting) {
   pen.fillText(waiting, x, y + 0.5);
 }
 
-export function drawCard(pen, { x, y }, name, { slots, plugged, power_kw, in_service }) {
+export function drawCard(pen, { x, y, width, height }, name, { slots, plugged, power_kw, in_service }) {
   pen.beginPath();
-  pen.roundRect(x, y, CARD.width, CARD.height, 5);
+  pen.roundRect(x, y, width, height, 4);
   Object.assign(pen, { fillStyle: "#ffffffe0", strokeStyle: "#c9ced6", lineWidth: 1 }).fill();
   pen.stroke();
-  Object.assign(pen, { font: `600 11px ${FONT}`, textAlign: "left", textBaseline: "middle", fillStyle: colours.ink });
+  Object.assign(pen, {
+    font: `600 ${height < CARD.height ? 10 : 11}px ${FONT}`,
+    textAlign: "left",
+    textBaseline: "middle",
+    fillStyle: colours.ink,
+  });
   let shown = name.slice(0, 30);
-  while (pen.measureText(shown).width > CARD.width - 12) shown = `${shown.slice(0, -2)}…`;
-  pen.fillText(shown, x + 6, y + 9);
+  while (pen.measureText(shown).width > width - 8) shown = `${shown.slice(0, -2)}…`;
+  pen.fillText(shown, x + 5, y + 8.5);
+  if (height < CARD.height) return;
   Object.assign(pen, { font: `10px ${FONT}`, fillStyle: colours.grey });
   const status = in_service ? `${plugged}/${slots} · ${Math.round(power_kw)} kW` : "out of service";
-  pen.fillText(status, x + 6, y + 21.5, CARD.width - 9);
+  pen.fillText(status, x + 5, y + 21.5, width - 8);
 }

@@ -1,6 +1,6 @@
 // Draws one run: the ground when the camera has moved, and what moves on it for every frame.
 import { blank } from "./dom.js";
-import { CARD, GROUND, colours, drawCard, drawMark, drawQueue, drawStation, relayMark } from "./marks.js";
+import { CARD, GROUND, TAG, colours, drawCard, drawMark, drawQueue, drawStation, relayMark } from "./marks.js";
 
 const FLASH_MS = 450;
 const MOST_FLASHES = 250;
@@ -22,10 +22,18 @@ export class Painter {
     this.from = this.frame && glide_ms ? this.metres.slice() : frame.positions;
     this.metres ??= frame.positions.slice();
     Object.assign(this, { frame, glide_ms, received_ms: performance.now() });
-    for (let i = 0; i < frame.exchanges.length; i += 3) {
-      const [a, b, link] = frame.exchanges.subarray(i, i + 3);
+  }
+
+  flash(exchanges) {
+    for (let i = 0; i < exchanges.length; i += 3) {
+      const [a, b, link] = exchanges.subarray(i, i + 3);
       // A cellular call can cross the city, so it is shown as a ring at each end.
-      const ends = link ? [[a, a], [b, b]] : [[Math.min(a, b), Math.max(a, b)]];
+      const ends = link
+        ? [
+            [a, a],
+            [b, b],
+          ]
+        : [[Math.min(a, b), Math.max(a, b)]];
       for (const [one, other] of ends.filter(([one]) => one >= 0)) {
         this.flashes.delete(`${one} ${other}`);
         this.flashes.set(`${one} ${other}`, { one, other, since_ms: this.received_ms });
@@ -43,7 +51,10 @@ export class Painter {
     pen.transform(view.scale, 0, 0, -view.scale, view.left, view.top);
     Object.assign(pen, { fillStyle: GROUND.park }).fill(this.paths.parks);
     Object.assign(pen, { fillStyle: GROUND.water }).fill(this.paths.water);
-    const lines = [["minor", GROUND.minor, 1, 7], ["major", GROUND.major, 1.6, 14]];
+    const lines = [
+      ["minor", GROUND.minor, 1, 7],
+      ["major", GROUND.major, 1.6, 14],
+    ];
     if (layers.routes) lines.push(["routes", "#dfaac7", 1.8, 7]);
     for (const [part, strokeStyle, least, width_m] of lines) {
       const lineWidth = Math.max(least / view.scale, width_m);
@@ -64,12 +75,16 @@ export class Painter {
     this.scenery.relays.forEach(({ kind }, i) => {
       drawMark(pen, relayMark(kind), ...this.at(this.scenery.evs + i), size + 1.4);
     });
-    this.paintStations(pen, view);
+    const loads = this.paintStations(pen, view);
     if (selection) {
       pen.beginPath();
-      pen.arc(...this.at(selection.agent), selection.agent < this.firstStation ? 10 : 16, 0, 2 * Math.PI);
-      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5 }).stroke();
-      Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2 }).stroke();
+      pen.arc(...this.at(selection.agent), 13, 0, 2 * Math.PI);
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4.5 }).stroke();
+      Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2.5 }).stroke();
+    }
+    for (const { agent, waiting } of loads.filter((load) => load.waiting)) {
+      const offset = this.stationRadius + Math.min(waiting / 4, 6);
+      drawQueue(pen, ...this.at(agent).map((pixel) => pixel - offset), waiting);
     }
   }
 
@@ -93,7 +108,9 @@ export class Painter {
   place({ scale, left, top }) {
     const { from, metres, pixels } = this;
     const to = this.frame.positions;
-    const share = (this.progress = this.glide_ms ? Math.min(1, (performance.now() - this.received_ms) / this.glide_ms) : 1);
+    const share = (this.progress = this.glide_ms
+      ? Math.min(1, (performance.now() - this.received_ms) / this.glide_ms)
+      : 1);
     for (let i = 0; i < to.length; i++) {
       metres[i] = from[i] + (to[i] - from[i]) * share;
       pixels[i] = i % 2 ? top - metres[i] * scale : left + metres[i] * scale;
@@ -101,7 +118,7 @@ export class Painter {
   }
 
   paintRanges(pen, view) {
-    Object.assign(pen, { fillStyle: `${colours.purple}14`, strokeStyle: `${colours.purple}66`, lineWidth: 1 });
+    Object.assign(pen, { fillStyle: `${colours.purple}0f`, strokeStyle: `${colours.purple}66`, lineWidth: 1 });
     this.scenery.relays.forEach(({ range_m }, i) => {
       pen.beginPath();
       pen.arc(...this.at(this.scenery.evs + i), range_m * view.scale, 0, 2 * Math.PI);
@@ -163,35 +180,41 @@ export class Painter {
       return { agent: this.firstStation + i, slots, plugged, waiting, power_kw, limit_kw, in_service };
     });
     this.cards ??= this.placeCards(view, loads);
-    const radius = this.stationRadius;
     for (const card of this.cards) {
       drawCard(pen, card, this.scenery.names[card.agent], loads[card.agent - this.firstStation]);
     }
-    for (const load of loads) drawStation(pen, ...this.at(load.agent), radius, load);
-    for (const { agent, waiting } of loads.filter((load) => load.waiting)) {
-      const [x, y] = this.at(agent);
-      drawQueue(pen, x - radius - Math.min(waiting / 4, 6), y - radius - Math.min(waiting / 4, 6), waiting);
-    }
+    for (const load of loads) drawStation(pen, ...this.at(load.agent), this.stationRadius, load);
+    return loads;
   }
 
-  /** Stations get a card where it covers no other card, station or control, unless the map would be full of them. */
+  /** Stations get a card where it covers no other card, station or control. On a full map it is smaller, or none. */
   placeCards({ width, height, controls }, loads) {
-    const whole = { x: 0, y: 0, width, height };
-    const around = (agent, r) => ({ agent, x: this.at(agent)[0] - r, y: this.at(agent)[1] - r, width: 2 * r, height: 2 * r });
-    const visible = loads.map(({ agent }) => around(agent, 12)).filter((box) => overlap(box, whole));
-    const room = (width * height) / visible.length / (CARD.width * CARD.height);
-    this.stationRadius = room > 4 ? 10 : 7;
-    if (room < 6) return [];
-    const cards = [];
-    for (const { agent, x, y } of visible) {
-      const [beside, centred] = [y + 12 - CARD.height / 2, x + 12 - CARD.width / 2];
-      const card = [[x + 26, beside], [centred, y + 26], [x - CARD.width - 2, y + 12], [x + 26, y - CARD.height + 8]]
-        .map(([x, y]) => ({ agent, x: Math.round(x) + 0.5, y: Math.round(y) + 0.5, ...CARD }))
-        .filter((each) => each.x > 0 && each.y > 0 && each.x + CARD.width < width && each.y + CARD.height < height)
-        .find((each) => ![...visible, ...cards, ...controls].some((taken) => overlap(each, taken)));
-      if (card) cards.push(card);
-    }
-    return cards;
+    const square = (x, y, r) => ({ x: x - r, y: y - r, width: 2 * r, height: 2 * r });
+    const places = loads.map(({ agent }) => [agent, ...this.at(agent)]);
+    const visible = places.filter(([, x, y]) => overlap(square(x, y, 12), { x: 0, y: 0, width, height }));
+    const room = (width * height) / visible.length;
+    const size = [CARD, TAG].find((each) => room > 9 * each.width * each.height);
+    this.stationRadius = room > 10_000 ? 10 : 7;
+    if (!size) return [];
+    // A station's queue stands at its top left.
+    const taken = [...controls, ...visible.flatMap(([, x, y]) => [square(x, y, 11), square(x - 12, y - 12, 10)])];
+    const { width: wide, height: high } = size;
+    const offsets = [
+      [15, -high / 2],
+      [-wide / 2, 15],
+      [-wide - 15, 0],
+      [13, -high - 4],
+      [13, 4],
+      [0, -high - 15],
+    ];
+    return visible.flatMap(([agent, x, y]) => {
+      const card = offsets
+        .map(([right, down]) => ({ agent, x: Math.round(x + right) + 0.5, y: Math.round(y + down) + 0.5, ...size }))
+        .filter((each) => each.x > 0 && each.y > 0 && each.x + wide < width && each.y + high < height)
+        .find((each) => !taken.some((other) => overlap(each, other)));
+      if (card) taken.push(card);
+      return card ?? [];
+    });
   }
 }
 

@@ -32,18 +32,34 @@ export class Settings {
   refuse(refused) {
     for (const [key, { inputs, problem }] of this.fields) {
       const mine = refused.filter((each) => each[1] === key);
-      inputs.forEach((input, side) => input.setAttribute("aria-invalid", mine.some((each) => each[0] === side)));
+      inputs.forEach((input, side) =>
+        input.setAttribute(
+          "aria-invalid",
+          mine.some((each) => each[0] === side),
+        ),
+      );
       problem.textContent = mine.map((each) => each[2]).join(" ");
     }
   }
 
   build({ fields, runs }) {
+    this.element.classList.toggle("cc-pair", runs.length > 1);
     const rows = (main) => fields.filter((field) => field.main === main).map((field) => this.row(field, runs));
     const herd = () => this.start([{ ...this.edits[0], ...HERDING[0] }, HERDING[1]]);
     fill(
       this.element,
-      h("p.note", {}, "A change starts the run again.", runs.length > 1 && " B follows A, but for what you change in it."),
-      runs.length > 1 && h("div.field", {}, h("span"), SIDES.map((name, side) => h(`b.side${side}`, {}, name))),
+      h(
+        "p.note",
+        {},
+        "A change starts the run again.",
+        runs.length > 1 && " B follows A, but for what you change in it.",
+      ),
+      runs.length > 1 &&
+        h(
+          "div.field.sides",
+          {},
+          SIDES.map((name, side) => h(`b.side${side}`, {}, name)),
+        ),
       rows(true),
       h("button.wide", { onclick: herd }, "See herding: atc beside balanced"),
       h("details", {}, h("summary", {}, "All other settings"), rows(false)),
@@ -60,7 +76,11 @@ export class Settings {
       const properties = { "aria-label": sides.length > 1 ? `${label}, ${SIDES[side]}` : label, onchange };
       if (!choices.length) return h("input", { ...properties, placeholder: "unset", spellcheck: "false" });
       const options = [...new Set([...choices, run.texts[key]])];
-      return h("select", properties, options.map((value) => h("option", { value }, value || "unset")));
+      return h(
+        "select",
+        properties,
+        options.map((value) => h("option", { value }, value || "unset")),
+      );
     });
     const problem = h("p.problem", { role: "alert" });
     this.fields.set(key, { inputs, problem });

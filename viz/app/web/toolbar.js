@@ -21,7 +21,11 @@ export class Toolbar {
       h("option", { value, selected: value === USUAL_SPEED }, value < Infinity ? `${value}×` : "max"),
     );
     this.page = page;
-    this.source = h("select.source", { "aria-label": "Scenario", title: "Scenario", onchange: () => page.choose(this.source.value) });
+    this.source = h("select.source", {
+      "aria-label": "Scenario",
+      title: "Scenario",
+      onchange: () => page.choose(this.source.value),
+    });
     this.play = h("button.play", { onclick: () => page.togglePlay() }, "Play");
     this.step = button("Step", "", () => page.skip(page.look.step_s));
     this.hour = button("+1 h", "Skip an hour ahead", () => page.skip(3600));
@@ -35,7 +39,14 @@ export class Toolbar {
     this.element = h(
       "header.toolbar",
       {},
-      h("div", {}, h("h1", {}, "charge", h("span", {}, "cast")), this.source, button("Open…", "Open a scenario file", () => picker.click()), picker),
+      h(
+        "div",
+        {},
+        h("h1", {}, "charge", h("span", {}, "cast")),
+        this.source,
+        button("Open…", "Open a scenario file", () => picker.click()),
+        picker,
+      ),
       h(
         "div",
         {},
@@ -49,7 +60,10 @@ export class Toolbar {
   }
 
   show({ sources, source, runs, step_s }) {
-    fill(this.source, sources.map((value) => h("option", { value, selected: value === source }, value)));
+    fill(
+      this.source,
+      sources.map((value) => h("option", { value, selected: value === source }, value)),
+    );
     this.step.title = `Advance by ${spanText(step_s)}`;
     this.compare.setAttribute("aria-pressed", runs.length > 1);
     const file = (side, table) => {
@@ -60,7 +74,16 @@ export class Toolbar {
       };
       return h("button", { onclick }, name);
     };
-    fill(this.files, runs.map((_, side) => h("div", {}, FILES.map((table) => file(side, table)))));
+    fill(
+      this.files,
+      runs.map((_, side) =>
+        h(
+          "div",
+          {},
+          FILES.map((table) => file(side, table)),
+        ),
+      ),
+    );
   }
 
   update({ time_s, running, playing, status, look }) {
