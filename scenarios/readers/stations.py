@@ -16,7 +16,7 @@ from ...errors import InputError, suggest, warn
 from ..schema import StationSettings
 from .chargers import merging, own
 from .chargers.formats import StationList, open_list, recognises, survey, usable_sites
-from .chargers.records import Site
+from .chargers.records import Site, label
 from .limits import MOST_STATIONS
 from .tables import Table
 
@@ -77,8 +77,8 @@ def _locate(
         return np.array([corner + 1000 * own.kilometres(row) for row in table.rows])
     if not projection:
         raise InputError(
-            f"{path}: lat and lon have no place in a generated city; "
-            "set city.roads to a map, or give x_km and y_km from the city's south-west corner"
+            f"{path}: lat and lon have no place in a generated city or on a WKT map; "
+            "set city.roads to a map in degrees, or give x_km and y_km from the city's south-west corner"
         )
     lon, lat = np.array([(site.lon, site.lat) for site in sites]).T
     positions = projection.to_metres(lon, lat)
@@ -105,8 +105,8 @@ def _on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
 
 def _filter(path: Path, sites: dict[int, Site], settings: StationSettings) -> dict[int, Site]:
     """Those that pass, with only their plugs that are powerful enough."""
-    least_kw, operator = settings.min_power_kw, (settings.operator or "").casefold()
-    operators = Counter(site.operator for site in sites.values() if site.operator)
+    least_kw, operator = settings.min_power_kw, label(settings.operator or "").casefold()
+    operators = Counter(label(site.operator) for site in sites.values() if site.operator)
     if operator and not any(operator in name.casefold() for name in operators):
         mend = suggest(operator, [name for name, _ in operators.most_common()]) if operators else "the file names none"
         raise InputError(f"{path}: no station on the map has stations.operator = {settings.operator!r}; {mend}")
@@ -117,7 +117,7 @@ def _filter(path: Path, sites: dict[int, Site], settings: StationSettings) -> di
             dropped["planned, closed or not for cars"] += 1
         elif settings.public_only and not site.public:
             dropped["not public (stations.public_only)"] += 1
-        elif operator not in site.operator.casefold():
+        elif operator not in label(site.operator).casefold():
             dropped["of other operators (stations.operator)"] += 1
         elif not plugs:
             power = f"under {least_kw:g} kW" if any(each.power_kw for each in site.plugs) else "of unknown power"

@@ -35,7 +35,7 @@ def test_kilometres_count_from_the_south_west_corner(read):
 
 def test_a_generated_city_takes_only_kilometres(read):
     assert read("id,lat,lon,x_km,y_km\na,0,0,0.55,0\n", None) == (Place("a", 1),)
-    with pytest.raises(InputError, match=r"generated city; .* x_km and y_km"):
+    with pytest.raises(InputError, match=r"generated city.*; .* x_km and y_km"):
         read("id,lat,lon\na,60,25\n", None)
 
 
