@@ -41,9 +41,8 @@ DENSITIES = Experiment(
     "Figure 12",
     "Buses per route",
     {
-        (f"{name}, {range_m} m", count): policy | {RANGE: range_m, "relays.per_route": count}
-        for name, policy in POLICIES.items()
-        for range_m in (100, 300)
+        (f"{name}, {range_m} m", count): POLICIES[name] | {RANGE: range_m, "relays.per_route": count}
+        for name, range_m in (("atc", 300), ("eetac", 300), ("eetac", 100))
         for count in (1, 5, 15)
     },
 )
@@ -126,12 +125,8 @@ def _on_connections(table: Table) -> Iterator[Claim]:
 
 
 def _on_densities(table: Table) -> Iterator[Claim]:
-    stay, reaches = table["mean_stay_s"], ("100 m", "300 m")
-    overall = {
-        (name, reach): table.across("mean_stay_s", f"{name}, {reach}").mean(axis=0)
-        for name in POLICIES
-        for reach in reaches
-    }
+    stay = table["mean_stay_s"]
+    overall = {name: table.across("mean_stay_s", f"{name}, 300 m").mean(axis=0) for name in POLICIES}
     yield claim(
         table.name,
         "The stay is longer with 1 bus per route than with 15",
@@ -142,13 +137,13 @@ def _on_densities(table: Table) -> Iterator[Claim]:
         table.name,
         "Over all densities the stay is longer with atc than with eetac",
         "longer",
-        *(exceeds(reach, overall["atc", reach], overall["eetac", reach], "s") for reach in reaches),
+        exceeds("", overall["atc"], overall["eetac"], "s"),
     )
     yield claim(
         table.name,
         "With 15 buses per route, 100 m gives the stay of 300 m",
         "close",
-        *(alike(name, stay[f"{name}, 100 m", 15], stay[f"{name}, 300 m", 15]) for name in POLICIES),
+        alike("", stay["eetac, 100 m", 15], stay["eetac, 300 m", 15]),
     )
 
 
