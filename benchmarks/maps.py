@@ -30,12 +30,15 @@ def write_grid(file: Path, nodes: int) -> None:
 
 
 def cold(file: Path, *options: str) -> tuple[float, float]:
-    """Median seconds and megabytes, each time with an empty cache."""
+    """Median processor seconds, which other work disturbs least, and megabytes. The cache is empty each time."""
     rounds = []
     for _ in range(ROUNDS):
         os.environ["CHARGECAST_CACHE"] = tempfile.mkdtemp(dir=file.parent)
-        rounds.append(chargecast("inspect", str(file), *options))
-    return statistics.median(each.seconds for each in rounds), statistics.median(each.megabytes for each in rounds)
+        before = os.times()
+        megabytes = chargecast("inspect", str(file), *options).megabytes
+        rounds.append((sum(os.times()[2:4]) - sum(before[2:4]), megabytes))
+    seconds, megabytes = map(statistics.median, zip(*rounds, strict=True))
+    return seconds, megabytes
 
 
 with tempfile.TemporaryDirectory() as folder:
