@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.model import CityModel
-from ...charging.meter import Score
 from ...charging.site import Site
 from ...city.paths import Floats
 from .traffic import Exchanges
 
 SAMPLES = 360
 
-# In the order of `History.sample`. Each series has a label and a longer description.
+# In the order of a row of `History`. Each series has a label and a longer description.
 CHARTS = [
     {
         "title": "Queueing",
@@ -61,24 +60,25 @@ class History:
         return len(self._rows) / SAMPLES * self._model.settings.duration_s
 
     def columns(self) -> list[Floats]:
-        """The times, and then each series of each chart."""
-        return list(np.array(self._rows).T)
+        """The times, and then each series of each chart. The last values are those of now."""
+        return list(np.array([*self._rows, self._row()]).T)
 
     def sample(self) -> None:
+        self._rows.append(self._row())
+
+    def _row(self) -> Sequence[float]:
         sites = [station.site for station in self._model.stations.values()]
         queues = [len(site.waiting) for site in sites]
-        envy: list[Score] = [site.meter.scores["envy_freeness"] for site in sites]
-        self._rows.append(
-            (
-                self._model.now_s,
-                sum(queues),
-                max(queues),
-                _percent(sum(len(site.plugged) for site in sites), sum(site.equipment.slots for site in sites)),
-                _percent(sum(site.meter.power_kw for site in sites), sum(map(limit_kw, sites))),
-                jain_percent([(len(site.plugged) + len(site.waiting)) / site.equipment.slots for site in sites]),
-                _percent(sum(score.total for score in envy), sum(score.weight for score in envy)),
-                *(size / 1e6 for size in self._exchanges.delivered_bytes()),
-            )
+        envy = [site.meter.scores["envy_freeness"] for site in sites]
+        return (
+            self._model.now_s,
+            sum(queues),
+            max(queues),
+            _percent(sum(len(site.plugged) for site in sites), sum(site.equipment.slots for site in sites)),
+            _percent(sum(site.meter.power_kw for site in sites), sum(map(limit_kw, sites))),
+            jain_percent([(len(site.plugged) + len(site.waiting)) / site.equipment.slots for site in sites]),
+            _percent(sum(score.total for score in envy), sum(score.weight for score in envy)),
+            *(size / 1e6 for size in self._exchanges.delivered_bytes()),
         )
 
 

@@ -19,6 +19,9 @@ from .desk import Desk
 WEB = Path(__file__).with_name("web")
 LOCAL_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 
+# Or the first component that a notebook shows would report to Solara's makers.
+solara.checks.should_perform_jupyter_check = lambda: False
+
 
 def bundle(name: str, done: set[str]) -> str:
     """A widget has a single module, so ours are joined, each after those that it imports. They share one namespace."""
@@ -48,7 +51,12 @@ class Screen(anywidget.AnyWidget):
         super().__init__()
 
         def answer(widget: Screen, request: dict[str, Any], buffers: Sequence[memoryview]) -> None:
-            self.send({"id": request["id"]}, pack(desk.answer(request)))
+            # The page waits for an answer, whatever happens.
+            reply: object = {"error": "chargecast has met an error of its own, which is in the terminal or log"}
+            try:
+                reply = desk.answer(request)
+            finally:
+                self.send({"id": request["id"]}, pack(reply))
 
         self.on_msg(answer)
 
@@ -61,7 +69,7 @@ def View(
     name: str | None = None,
 ) -> None:
     """The whole page, with a run of its own. `height` is a CSS length, and `name` is what the page calls `scenario`."""
-    name = name or ("your scenario" if isinstance(scenario, Scenario) else Path(scenario).name)
+    name = name or ("custom" if isinstance(scenario, Scenario) else Path(scenario).name)
     desk = solara.use_memo(lambda: Desk(load_scenario(scenario), name, broker), [scenario, name, broker])
     screen = solara.use_memo(lambda: Screen(desk), [desk])
 

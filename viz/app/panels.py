@@ -104,7 +104,7 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
     if drive := car.drive:
         trip = drive.trip_at(now_s) + 1
         to_go = distance(drive.along_m[trip] - drive.along_at(now_s)), span(drive.times_s[trip] - now_s)
-        facts.append(["Route, drawn on the map", " in ".join(to_go)])
+        facts.append(["Route ahead", " in ".join(to_go)])
     knowledge: list[list[Cell]] = [
         [
             _link(run, model.stations[option.station]),

@@ -75,7 +75,7 @@ function sectionOf({ title, text, columns, rows, more }) {
     "section",
     {},
     h("h3", {}, title),
-    text && h("p", {}, text),
+    text && h("p", {}, text.replace(/(?<=\d) (?=(s|min|h|kW)\b)/g, "\u00a0")),
     rows.length > 0 && h("table", {}, head, body),
     more > 0 && h("p.note", {}, `and ${more} more`),
   );

@@ -38,7 +38,10 @@ class Page {
     this.panes = h("div.panes");
     this.element = h(
       "div.view",
-      { onpointerdown: ({ target }) => (this.toolbar.downloads.open &&= this.toolbar.downloads.contains(target)) },
+      {
+        "data-lm-suppress-shortcuts": true,
+        onpointerdown: ({ target }) => (this.toolbar.downloads.open &&= this.toolbar.downloads.contains(target)),
+      },
       this.toolbar.element,
       this.notice,
       h(
@@ -61,6 +64,7 @@ class Page {
         ),
       ),
     );
+    this.toolbar.update(this);
     this.turnTo(this.settings);
     this.load({ do: "look" });
     this.converse();
@@ -79,13 +83,13 @@ class Page {
 
   skip(span_s) {
     this.playing &&= span_s > this.look.step_s;
-    this.goal_s = Math.max(this.goal_s, this.time_s) + span_s;
-    this.refresh();
+    this.queue(() => (this.goal_s = Math.max(this.goal_s, this.time_s) + span_s));
   }
 
   reset() {
     this.playing = false;
-    this.start({ source: this.look.source, edits: this.look.edits });
+    if (this.look) this.start({ source: this.look.source, edits: this.look.edits });
+    else this.load({ do: "look" });
   }
 
   choose(source) {

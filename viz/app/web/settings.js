@@ -70,11 +70,13 @@ export class Settings {
     const sides = shared ? runs.slice(0, 1) : runs;
     const inputs = sides.map((run, side) => {
       const onchange = ({ target }) => {
+        if (target.value === target.dataset.sent) return;
         this.edits[side][key] = target.dataset.sent = target.value;
         this.start(this.edits, [side, key]);
       };
       const properties = { "aria-label": sides.length > 1 ? `${label}, ${SIDES[side]}` : label, onchange };
-      if (!choices.length) return h("input", { ...properties, placeholder: "unset", spellcheck: "false" });
+      const onkeydown = (event) => event.key === "Enter" && onchange(event); // a notebook swallows that change
+      if (!choices.length) return h("input", { ...properties, onkeydown, placeholder: "unset", spellcheck: "false" });
       const options = [...new Set([...choices, run.texts[key]])];
       return h(
         "select",

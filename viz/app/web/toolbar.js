@@ -91,6 +91,7 @@ export class Toolbar {
     this.status.textContent = status;
     this.play.textContent = playing ? "Pause" : "Play";
     this.play.disabled = this.step.disabled = this.hour.disabled = !running;
+    this.compare.disabled = !look;
     this.progress.style.transform = `scaleX(${look ? time_s / look.duration_s : 0})`;
   }
 }
