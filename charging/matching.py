@@ -59,7 +59,7 @@ class Matching:
 
 
 def match(batch: Batch, rule: Rule, seed: int = 1) -> Matching:
-    """Assign the batch by one of `coalitions.RULES`, and audit the result. Only `random` uses the seed."""
+    """Assign the batch by a rule, and audit the result. The seed is for a rule that draws random numbers."""
     market = Market(batch)
     openings = market.openings
     rng = stream(seed, "coalitions")

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..charging.coalitions import RULES
-from ..errors import InputError, warn
+from ..charging.coalitions import RULES, Rule
+from ..errors import InputError, suggest, warn
 from .arguments import add_json
 from .terminal import print_json, print_table, say
 
@@ -29,9 +29,13 @@ COLUMNS = ("ev", "status", "point", "network", "kind", "turn", *FIGURES, "reason
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("evs", type=Path, metavar="EVS.csv", help="the subscribers")
     parser.add_argument("points", type=Path, metavar="POINTS.csv", help="the charging points")
-    parser.add_argument("--rule", choices=RULES, default="exact", help="how a point chooses its EVs (default: exact)")
+    parser.add_argument(
+        "--rule",
+        default="exact",
+        help=f"how a point chooses its EVs: {', '.join(RULES)}, or module:function (default: exact)",
+    )
     parser.add_argument("--roads", type=Path, metavar="FILE", help="an OpenStreetMap file, for tables with lat and lon")
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="the seed of the random rule (default: 1)")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="for a rule that draws at random (default: 1)")
     parser.add_argument("--schedule", type=Path, metavar="FILE.csv", help="save the schedule, a row for each EV")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier schedule")
     add_json(parser)
@@ -41,10 +45,11 @@ def execute(options: argparse.Namespace) -> None:
     from ..charging.matching import match
     from ..scenarios.readers.batches import read_batch
 
+    rule, rule_file = _load_rule(options.rule)
     batch = read_batch(options.evs, options.points, options.roads)
     if options.schedule:
-        _check_free(options)
-    matching = match(batch, RULES[options.rule], options.seed)
+        _check_free(options.schedule, options.overwrite, [options.evs, options.points, options.roads, rule_file])
+    matching = match(batch, rule, options.seed)
     if not matching.complete:
         warn("a search was cut short: a point may have missed a better coalition, or the count a blocking pair")
     if options.schedule:
@@ -55,16 +60,28 @@ def execute(options: argparse.Namespace) -> None:
         _print(matching, options.rule)
 
 
-def _check_free(options: argparse.Namespace) -> None:
-    file = options.schedule
+def _load_rule(name: str) -> tuple[Rule, Path | None]:
+    """The rule, and the user's file that it came from, if any."""
+    from ..scenarios.plugins import anchored, is_reference, source_file
+    from ..scenarios.policies import coalition_rule
+
+    if name in RULES:
+        return RULES[name], None
+    if not is_reference(name):
+        raise InputError(f"--rule {name!r} is neither a built-in rule nor module:function; {suggest(name, RULES)}")
+    reference = anchored(name, Path.cwd())
+    return coalition_rule(reference, key="--rule"), source_file(reference)
+
+
+def _check_free(file: Path, overwrite: bool, inputs: list[Path | None]) -> None:
     try:
         if not file.is_file():
             return
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror}") from None
-    if any(file.samefile(source) for source in (options.evs, options.points, options.roads) if source):
+    if any(file.samefile(source) for source in inputs if source):
         raise InputError(f"--schedule {file} is one of the input files: choose another name")
-    if not options.overwrite:
+    if not overwrite:
         raise InputError(f"{file} already exists: choose another name, or add --overwrite")
 
 

@@ -31,11 +31,11 @@ def selection_policy(name: str) -> Policy:
     return replace(POLICIES[like], score=score)
 
 
-def coalition_rule(name: str) -> Rule:
-    """`function(bids, opening, rng)` gives the bids to keep, in charging order."""
+def coalition_rule(name: str, key: str = "matching.rule") -> Rule:
+    """`function(bids, opening, rng)` gives the bids to keep, in charging order. `key` is where the user named it."""
     if name in RULES:
         return RULES[name]
-    function = load_function("matching.rule", name)
+    function = load_function(key, name)
 
     def choose(bids: Sequence[Bid], opening: Opening, rng: Random) -> Coalition:
         kept = _call(name, lambda: list(function(sorted(bids), opening, rng)))

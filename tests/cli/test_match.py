@@ -100,6 +100,26 @@ def test_the_seed_decides_the_random_rule(cli, files):
     assert len(set(outputs)) > 1
 
 
+@pytest.mark.parametrize("rule", ["mine:smallest", "mine.py:smallest"])
+def test_a_rule_of_the_users_own(cli, files, tmp_path, monkeypatch, rule):
+    code = "def smallest(bids, opening, rng):\n    return [min(bids, key=lambda bid: bid.energy_kwh)]\n"
+    (tmp_path / "mine.py").write_text(code)
+    monkeypatch.chdir(tmp_path)
+    # The hub keeps =bo's 10 kWh before ann's 30, and the mall cy's 21.
+    assert cli("match", *files(), "--rule", rule, "--json").json["assignments"] == {"hub": ["=bo"], "mall": ["cy"]}
+    assert cli("match", *files(), "--rule", rule, "--schedule", "mine.py", "--overwrite").code == 2
+    assert (tmp_path / "mine.py").read_text() == code
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"), [("exakt", "did you mean 'exact'?"), ("math:best", "--rule: math has no function 'best'")]
+)
+def test_an_unknown_rule_is_named(cli, files, rule, message):
+    outcome = cli("match", *files(), "--rule", rule)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert message in outcome.err
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
