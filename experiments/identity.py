@@ -18,7 +18,7 @@ from ..scenarios.schema import Scenario
 
 # The code that a run's result depends on.
 LAYERS = ("agents", "broker", "charging", "city", "pubsub", "scenarios", "security")
-MODULES = ("randomness.py", "experiments/result.py", "experiments/running.py")
+MODULES = ("compiled.py", "randomness.py", "experiments/result.py", "experiments/running.py")
 
 
 @cache
