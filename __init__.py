@@ -1,49 +1,34 @@
 """A multi-agent network emulation of EV charging.
 
-The names in `__all__` are the public API. They load on first use, so that importing the package does not import Mesa.
+The names in `_HOMES` are the public API. They load on first use, so that importing the package does not import Mesa.
+Type checkers cannot follow that, and so are shown the same names as imports.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .agents.ev import EV
-    from .agents.model import CityModel
-    from .agents.relay import RSU, Bus
-    from .agents.station import Station
-    from .broker.access import BrokerAccess
-    from .errors import ChargecastError, InputError, InputWarning
-    from .experiments.costs import Costs, analyse_costs
-    from .experiments.result import Result, load_result
-    from .experiments.running import result_of, run
-    from .experiments.sweeps import Sweep, load_sweep, sweep
-    from .scenarios.loading import load_scenario
-    from .scenarios.schema import Scenario
-    from .viz.report import write_report
-
-__all__ = [
-    "EV",
-    "RSU",
-    "BrokerAccess",
-    "Bus",
-    "ChargecastError",
-    "CityModel",
-    "Costs",
-    "InputError",
-    "InputWarning",
-    "Result",
-    "Scenario",
-    "Station",
-    "Sweep",
-    "analyse_costs",
-    "load_result",
-    "load_scenario",
-    "load_sweep",
-    "result_of",
-    "run",
-    "sweep",
-    "write_report",
-]
+    from .agents.ev import EV as EV
+    from .agents.model import CityModel as CityModel
+    from .agents.relay import RSU as RSU
+    from .agents.relay import Bus as Bus
+    from .agents.station import Station as Station
+    from .broker.access import BrokerAccess as BrokerAccess
+    from .errors import ChargecastError as ChargecastError
+    from .errors import InputError as InputError
+    from .errors import InputWarning as InputWarning
+    from .experiments.costs import Costs as Costs
+    from .experiments.costs import analyse_costs as analyse_costs
+    from .experiments.result import Result as Result
+    from .experiments.result import load_result as load_result
+    from .experiments.running import result_of as result_of
+    from .experiments.running import run as run
+    from .experiments.sweeps import Sweep as Sweep
+    from .experiments.sweeps import load_sweep as load_sweep
+    from .experiments.sweeps import sweep as sweep
+    from .scenarios.loading import load_scenario as load_scenario
+    from .scenarios.schema import Scenario as Scenario
+    from .viz.report import write_report as write_report
 
 _HOMES = {
     ".agents.ev": ["EV"],
@@ -60,6 +45,7 @@ _HOMES = {
     ".scenarios.schema": ["Scenario"],
     ".viz.report": ["write_report"],
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -46,11 +46,8 @@ class Calendar:
         """Tie an arriving EV to its booking, if that still stands."""
         if booking := self.bookings.get(ticket):
             booking.session = session
-            session.kind, session.booked_s, session.promised_kw = (
-                Kind.SCHEDULED,
-                booking.start_s,
-                self._equipment.firm_kw,
-            )
+            session.kind, session.booked_s = Kind.SCHEDULED, booking.start_s
+            session.promised_kw = self._equipment.firm_kw
 
     def tidy(self, now_s: float) -> None:
         """Drop the bookings of EVs that have plugged in, have left or have not come."""

@@ -32,23 +32,19 @@ def slowed(site: Site, expected: Sequence[Expected]) -> Sequence[Expected]:
     """Reservations, with the charging times that they would have in a full station, where alone they matter."""
     present = site.plugged + site.waiting
     typical_kw = math.fsum(map(_mean_kw, present)) / len(present) if present else site.equipment.port_kw
-    full_kw, cap_kw = typical_kw * site.equipment.slots, _cap_kw(site)
+    full_kw, cap_kw = typical_kw * site.equipment.slots, site.limit_kw
     if full_kw <= cap_kw:
         return expected
     stretch = full_kw / cap_kw if cap_kw else NEVER_S
     return [Expected(arrival_s, round(min(charge_s * stretch, NEVER_S), 3)) for arrival_s, charge_s in expected]
 
 
-def _cap_kw(site: Site) -> float:
-    return min(site.equipment.cap_kw, site.grid_cap_kw)
-
-
 def _share_kw(site: Site) -> float:
     """The most that one EV can expect, with the EVs that are here taking turns at the plugs."""
     demands_kw = [_mean_kw(session) for session in site.plugged + site.waiting]
-    if not site.plugged or _cap_kw(site) == math.inf:
+    if not site.plugged or site.limit_kw == math.inf:
         return math.inf
-    cap_kw = _cap_kw(site) * len(demands_kw) / len(site.plugged)
+    cap_kw = site.limit_kw * len(demands_kw) / len(site.plugged)
     return max(fair_continuous(demands_kw, cap_kw)) if math.fsum(demands_kw) > cap_kw else math.inf
 
 

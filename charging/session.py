@@ -23,8 +23,8 @@ class Kind(StrEnum):
 class Session:
     """The cable between a car and a station. `charge_kwh` is the charge at `since_s`; since then it draws `power_kw`.
 
-    The curve stays on the car's side. The station learns only the car's requests, and on arrival the time that it would
-    need with a port to itself: the same figure as in a reservation.
+    The station learns the car's charge, target and requests, and on arrival the time that it would need with a port to
+    itself: the same figure as in a reservation. Of the curve it learns only whether that is flat.
     """
 
     charge_kwh: float

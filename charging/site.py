@@ -15,7 +15,7 @@ class Site:
     """A state machine with no clock. Call `advance` after each `arrive`, and at `next_change_s`.
 
     Power is allocated whenever an EV plugs in or leaves, and at every multiple of 30 s at which anything could change.
-    `cap_kw` is the cap of the last allocation: the lower of the station's own and the grid's.
+    `cap_kw` is the cap of the last allocation.
     """
 
     def __init__(self, equipment: Equipment) -> None:
@@ -37,6 +37,11 @@ class Site:
     @property
     def waiting(self) -> list[Session]:
         return self.admission.waiting
+
+    @property
+    def limit_kw(self) -> float:
+        """The lower of the station's own cap and the grid's, which the next allocation will keep to."""
+        return min(self.equipment.cap_kw, self.grid_cap_kw)
 
     @property
     def next_change_s(self) -> float:
@@ -96,12 +101,10 @@ class Site:
 
     def _allocate(self, now_s: float) -> None:
         """EVs with a promise are served first, and the policy shares the rest."""
-        self.cap_kw = min(self.equipment.cap_kw, self.grid_cap_kw)
-        left_kw = self.cap_kw
+        left_kw = self.cap_kw = self.limit_kw
         if promised := [session for session in self.plugged if session.promised_kw]:
-            left_kw = max(
-                0.0, left_kw - math.fsum(self._share(promised, POWER_POLICIES["fair"], left_kw, now_s).grants_kw)
-            )
+            firm = self._share(promised, POWER_POLICIES["fair"], left_kw, now_s)
+            left_kw = max(0.0, left_kw - math.fsum(firm.grants_kw))
         sharing = [session for session in self.plugged if not session.promised_kw]
         allocation = self._share(sharing, self._policy, left_kw, now_s) if sharing else None
 

@@ -17,6 +17,24 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
+def add_price(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--price-per-mb", type=float, metavar="X", help="the price of cellular data, in any currency (default: 0.01)"
+    )
+
+
+def price_from(options: argparse.Namespace) -> float:
+    from ..experiments.costs import PRICE_PER_MB
+
+    return PRICE_PER_MB if options.price_per_mb is None else float(options.price_per_mb)
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"
+    )
+
+
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key, as in evs.count=100"

@@ -5,8 +5,8 @@ import textwrap
 from itertools import zip_longest
 from pathlib import Path
 
-from .arguments import add_json
-from .terminal import print_json, print_table, printable
+from .arguments import add_json, add_price, price_from
+from .terminal import json_rows, print_json, print_table, printable
 
 PARAGRAPH_WIDTH = 100
 HEADER_WIDTH = 14
@@ -18,28 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def add_price(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--price-per-mb", type=float, metavar="X", help="the price of cellular data, in any currency (default: 0.01)"
-    )
-
-
-def price_from(options: argparse.Namespace) -> float:
-    from ..experiments.costs import PRICE_PER_MB
-
-    return PRICE_PER_MB if options.price_per_mb is None else float(options.price_per_mb)
-
-
 def execute(options: argparse.Namespace) -> None:
     from ..experiments.costs import analyse_costs
     from ..viz import cost_report
 
     costs = analyse_costs(options.folder, price_per_mb=price_from(options))
     if options.json:
-        tables = {
-            name: table.astype(object).where(table.notna(), None).to_dict("records")
-            for name, table in costs.tables.items()
-        }
+        tables = {name: json_rows(table) for name, table in costs.tables.items()}
         print_json({"price_per_mb": costs.price_per_mb, "varied": costs.varied, **tables})
         return
 

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .arguments import add_json
-from .cost import add_price, price_from
+from .arguments import add_json, add_price, price_from
 from .terminal import print_json, printable
 
 

@@ -4,16 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from .arguments import add_json, add_overrides, scenario_from
+from .arguments import add_json, add_overrides, add_scenario, scenario_from
 from .broker_options import add_broker, broker_from
 from .summary import print_summary
 from .terminal import print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"
-    )
+    add_scenario(parser)
     add_overrides(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="save the scenario, summary and tables in this folder")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..viz.wording import LINES, SCALES
+from ..viz.wording import SCALES, summary_lines
 from .terminal import print_table
 
 if TYPE_CHECKING:
@@ -18,9 +18,7 @@ def print_summary(scenario: Scenario, summary: dict[str, Any]) -> None:
         f"{scenario.evs.selection} selection, {news.mode} mode, reservations {news.reservations}"
     )
     rows = []
-    for group, lines in LINES.items():
-        if group == "Subscribers" and scenario.evs.selection != "matching":
-            continue
+    for group, lines in summary_lines(scenario.evs.selection).items():
         rows += [("", "", ""), (group, "", "")]
         for key, label, unit in lines:
             scale, layout = (SCALES[unit], ",.1f") if unit in SCALES else (1, ",.0f")

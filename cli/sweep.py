@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ChargecastError, InputError
-from .arguments import add_json, add_overrides, scenario_from
-from .terminal import print_json, print_table, printable, say
+from .arguments import add_json, add_overrides, add_scenario, scenario_from
+from .terminal import json_rows, print_json, print_table, printable, say
 
 if TYPE_CHECKING:
     from ..experiments.sweeps import Sweep
@@ -20,9 +20,7 @@ MOST_ERRORS_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"
-    )
+    add_scenario(parser)
     parser.add_argument(
         "--vary",
         action="append",
@@ -57,6 +55,7 @@ def execute(options: argparse.Namespace) -> None:
         options.set = [*options.set, f"{name}={texts[0]}"]
     scenario = scenario_from(options)
 
+    from ..experiments.progress import RESUMABLE
     from ..experiments.sweeps import sweep
 
     try:
@@ -71,16 +70,16 @@ def execute(options: argparse.Namespace) -> None:
             overwrite=options.overwrite,
         )
     except KeyboardInterrupt:
-        say("The finished runs are kept, and the same command resumes")
+        say(RESUMABLE)
         raise
     say(f"Saved in {options.out}")
     if options.json:
-        tables = {name: _records(getattr(result, name)) for name in ("runs", "summary", "differences", "failures")}
+        tables = {name: json_rows(getattr(result, name)) for name in ("runs", "summary", "differences", "failures")}
         print_json({"vary": result.vary, "seeds": result.seeds, **tables})
     elif len(result.runs):
         _print_means(result)
     if len(result.failures):
-        for failure in _records(result.failures.drop_duplicates("error").head(MOST_ERRORS_SHOWN)):
+        for failure in json_rows(result.failures.drop_duplicates("error").head(MOST_ERRORS_SHOWN)):
             place = ", ".join(f"{name}={failure[name]}" for name in (*result.vary, "seed"))
             say(f"{place}: {failure['error']}")
         raise ChargecastError(f"see {options.out / 'failures.csv'}; the same command tries the failed runs again")
@@ -96,13 +95,6 @@ def _split(text: str) -> list[str]:
         else:
             values[-1] += piece
     return [value.strip() for value in values]
-
-
-def _records(table: Any) -> list[dict[str, Any]]:
-    """Rows as JSON can hold them."""
-    return [
-        {name: None if value != value else value for name, value in row.items()} for row in table.to_dict("records")
-    ]
 
 
 def _print_means(result: Sweep) -> None:

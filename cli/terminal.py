@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,11 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
+def json_rows(table: Any) -> list[dict[str, Any]]:
+    """The rows of a pandas table, with None for NaN, which JSON lacks."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
 def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
     """`align` has a `<` or a `>` for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]
@@ -31,9 +37,7 @@ def print_table(rows: Iterable[Sequence[str]], align: str) -> None:
 def create_file(file: Path, content: bytes, mode: int = 0o666) -> None:
     """Write a new file, and never over an old one."""
     try:
-        with os.fdopen(
-            os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), mode), "wb"
-        ) as new:
+        with open(file, "xb", opener=partial(os.open, mode=mode)) as new:
             new.write(content)
     except FileExistsError:
         raise InputError(f"{file} already exists: choose another name, or delete it first") from None

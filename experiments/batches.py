@@ -17,7 +17,7 @@ from ..scenarios.schema import Scenario
 from .folders import MANIFEST
 from .identity import fingerprint_inputs, run_name
 from .packing import unpack
-from .progress import Progress
+from .progress import RESUMABLE, Progress
 from .workers import Job, Pool, Reply, local_pool, usable_cores
 
 RUNS = "runs"
@@ -103,6 +103,15 @@ def claimed(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Adds to a failure to save that the work so far is not lost."""
+    try:
+        yield
+    except ChargecastError as error:
+        raise ChargecastError(f"{error}. {RESUMABLE}") from None
+
+
 def _open_pool(workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
     if scheduler is None:
         return local_pool(workers or usable_cores())
@@ -139,10 +148,8 @@ def _changed_input(scenario: Scenario, contents: Mapping[Path, str]) -> str | No
 def _save(reply: Reply, scenario: Scenario, home: Path) -> None:
     assert reply.result
     shutil.rmtree(home, ignore_errors=True)  # what is left of a damaged copy
-    try:
+    with resumable():
         unpack(reply.result, scenario).save(home)
-    except ChargecastError as error:
-        raise ChargecastError(f"{error}. The finished runs are kept, and the same command resumes") from None
 
 
 def _saved_summary(home: Path) -> dict[str, Any] | None:

@@ -19,6 +19,7 @@ from ..errors import ChargecastError, InputError, warn
 from ..scenarios.cache import files_of
 from ..scenarios.files import input_files, relocated
 from .identity import source_fingerprint
+from .progress import RESUMABLE
 from .workers import Job, Pool, Reply, Worker
 
 CONNECT_S = 10
@@ -63,9 +64,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
                     reply = Reply(error=f"{type(error).__name__}: {error}")
                 yield indices.pop(future), reply
         except (CancelledError, OSError, distributed.client.ClosedClientError):
-            raise ChargecastError(
-                f"lost the cluster at {address}. The finished runs are kept, and the same command resumes"
-            ) from None
+            raise ChargecastError(f"lost the cluster at {address}. {RESUMABLE}") from None
 
     with _without_tracebacks(), contextlib.closing(client):
         _check_cluster(client, address)

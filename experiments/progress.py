@@ -9,6 +9,9 @@ from tqdm import tqdm
 WORDS = "{n} of {total} runs done, {remaining} to go"
 LINE_EVERY_S = 10
 
+# Ends the message of whatever cuts a batch of runs short.
+RESUMABLE = "The finished runs are kept, and the same command resumes"
+
 
 class Progress:
     """On standard error: a bar on a terminal, and otherwise a line now and then, which suits a log."""

@@ -19,6 +19,10 @@ from .spreadsheets import column_types, read_csv, write_csv
 FORMAT = 1
 
 
+def installed_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in ("chargecast", "mesa", "numpy", "scipy")}
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """`summary` holds the headline figures, `tables` the pandas tables by name, and `keys` the public keys as JWKS."""
@@ -27,7 +31,7 @@ class Result:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame] = field(repr=False)
     keys: dict[str, Any] = field(repr=False)
-    versions: dict[str, str] = field(repr=False, default_factory=lambda: installed_versions())
+    versions: dict[str, str] = field(repr=False, default_factory=installed_versions)
 
     @property
     def visits(self) -> pd.DataFrame:
@@ -75,7 +79,3 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold a whole chargecast result: {error}") from None
-
-
-def installed_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in ("chargecast", "mesa", "numpy", "scipy")}

@@ -3,18 +3,17 @@
 import json
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..errors import ChargecastError, InputError, warn
+from ..errors import InputError, warn
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
-from .batches import LOCK, RUNS, check_workers, claimed, run_batch
+from .batches import LOCK, RUNS, check_workers, claimed, resumable, run_batch
 from .folders import MANIFEST, read_manifest, replacing_file
 from .grids import Grid, figures_of
 from .identity import describe, fingerprint_inputs, source_fingerprint
@@ -161,19 +160,15 @@ def _check_unchanged(folder: Path, earlier: Mapping[str, Any], now: Mapping[str,
 def _save(folder: Path, manifest: dict[str, Any], scenario: Scenario, tables: Mapping[str, pd.DataFrame]) -> None:
     """The manifest names the tables only while all of them are its own."""
     _write_manifest(folder, manifest)
-    _write(folder / "scenario.toml", lambda draft: draft.write_text(to_toml(scenario), encoding="utf-8"))
-    for name, table in tables.items():
-        _write(folder / f"{name}.csv", partial(write_csv, table))
+    with resumable():
+        with replacing_file(folder / "scenario.toml") as draft:
+            draft.write_text(to_toml(scenario), encoding="utf-8")
+        for name, table in tables.items():
+            with replacing_file(folder / f"{name}.csv") as draft:
+                write_csv(table, draft)
     _write_manifest(folder, manifest | {"tables": {name: column_types(table) for name, table in tables.items()}})
 
 
 def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    _write(folder / MANIFEST, lambda draft: draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8"))
-
-
-def _write(file: Path, write: Callable[[Path], object]) -> None:
-    try:
-        with replacing_file(file) as draft:
-            write(draft)
-    except ChargecastError as error:
-        raise ChargecastError(f"{error}. The finished runs are kept, and the same command resumes") from None
+    with resumable(), replacing_file(folder / MANIFEST) as draft:
+        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")

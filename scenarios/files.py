@@ -14,7 +14,9 @@ def input_files(scenario: Scenario) -> dict[str, Path]:
     files = {}
     for key in KEYS.values():
         value = key.value_in(scenario)
-        if value and (file := Path(value) if key.is_path else key.takes_function and source_file(value)):
+        if key.is_path and value:
+            files[key.name] = Path(value)
+        elif key.takes_function and (file := source_file(value)):
             files[key.name] = file
     return files
 

@@ -17,9 +17,10 @@ from .building import build_city, size_of
 from .equipping import equip_stations, load_cap_schedule, load_fleet
 from .loading import BUILT_IN, load_scenario
 from .maps import load_roads
-from .readers import batches, osm, stations, wkt
+from .readers import batches, osm, wkt
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
+from .readers.chargers import formats as charger_lists
 from .readers.documents import is_json
 from .readers.feed import open_feed
 from .readers.lines import own_projection, read_courses, read_lines
@@ -60,7 +61,7 @@ def kind_of(path: Path) -> str:
         case formats.GRAPHML:
             return "roads"
     if is_json(start):
-        return "stations" if stations.recognises(path) else "vehicles"
+        return "stations" if charger_lists.recognises(path) else "vehicles"
     if start.startswith(b"PK") and not re.search(rb"Content_Types|docProps/|xl/", start):
         return "transit"
     if _TOML.match(start.translate(None, formats.ENCODING_BYTES)):
@@ -76,7 +77,7 @@ def _kind_of_table(path: Path) -> str:
     for kind, layout in layouts.items():
         if find_header(sheets, [layout]):
             return kind
-    if stations.recognises(path) or find_header(sheets, [("id", "lat", "lon", "x_km", "y_km")]):
+    if charger_lists.recognises(path) or find_header(sheets, [("id", "lat", "lon", "x_km", "y_km")]):
         return "stations"
     raise InputError(
         f"{path}: this is no kind of file that chargecast knows; "
@@ -126,7 +127,7 @@ def _transit(path: Path) -> Found:
 
 
 def _stations(path: Path) -> Found:
-    found = stations.survey(path)
+    found = charger_lists.survey(path)
     facts = {"format": found.format, "count": found.count, "plugs": found.plugs, "bounds": found.bounds}
     if not found.sites:
         return facts, None

@@ -13,7 +13,7 @@ from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section
 from .document import Block, Document, Section, Table
 from .provenance import provenance, scenario_blocks
-from .wording import LINES, SCALES, amount, counted
+from .wording import SCALES, amount, counted, summary_lines
 
 MOST_POINTS = 150
 STATIONS = [
@@ -143,8 +143,7 @@ def _summary_table(result: Result) -> Table:
     summary = figures_of(result.summary)
     rows = [
         (group, f"{label.strip()} ({unit})" if unit else label.strip(), amount(summary[key] * SCALES.get(unit, 1)))
-        for group, lines in LINES.items()
-        if group != "Subscribers" or result.scenario.evs.selection == "matching"
+        for group, lines in summary_lines(result.scenario.evs.selection).items()
         for key, label, unit in lines
     ]
     return Table("The whole summary", ("Group", "Measure", "Value"), rows, "<<>", folded=True)

@@ -47,6 +47,11 @@ LINES = {
 SCALES = {"MB": 1e-6, "%": 100}
 
 
+def summary_lines(selection: str) -> dict[str, list[tuple[str, str, str]]]:
+    """The groups of `LINES` that mean something under this selection policy."""
+    return {group: lines for group, lines in LINES.items() if group != "Subscribers" or selection == "matching"}
+
+
 def printable(text: str) -> str:
     """Text from a file or a message, with control characters spelled out so that they cannot steer the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

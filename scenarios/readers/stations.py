@@ -15,12 +15,10 @@ from ...city.roads import Roads
 from ...errors import InputError, suggest, warn
 from ..schema import StationSettings
 from .chargers import merging, own
-from .chargers.formats import StationList, open_list, recognises, survey, usable_sites
+from .chargers.formats import open_list, usable_sites
 from .chargers.records import Site, label
 from .limits import MOST_STATIONS
 from .tables import Table
-
-__all__ = ["MOVED_FAR_M", "REMOTE_M", "StationList", "read_stations", "recognises", "survey"]
 
 MOVED_FAR_M = 200.0
 # A station is off the map when it is this far outside the roads' bounds, or this far from every junction.

@@ -18,7 +18,8 @@ from chargecast.city.layout import Place
 from chargecast.city.projection import Projection
 from chargecast.city.roads import Roads
 from chargecast.errors import InputError, InputWarning
-from chargecast.scenarios.readers.stations import read_stations, recognises, survey
+from chargecast.scenarios.readers.chargers.formats import recognises, survey
+from chargecast.scenarios.readers.stations import read_stations
 from chargecast.scenarios.schema import StationSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")

@@ -17,7 +17,8 @@ resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
 from pathlib import Path
 from chargecast import InputError
 from chargecast.scenarios.readers import caps, catalogue, stations
-readers = {"table": [stations.survey, caps.read_caps], "json": [stations.survey, catalogue.read_vehicles]}
+from chargecast.scenarios.readers.chargers.formats import survey
+readers = {"table": [survey, caps.read_caps], "json": [survey, catalogue.read_vehicles]}
 for file in sorted(Path(sys.argv[1]).iterdir()):
     for read in readers[file.suffix[1:]]:
         try:

@@ -13,7 +13,7 @@ from chargecast.errors import InputError, InputWarning
 from chargecast.scenarios.readers.batches import read_batch
 from chargecast.scenarios.readers.caps import read_caps
 from chargecast.scenarios.readers.catalogue import read_vehicles
-from chargecast.scenarios.readers.stations import survey
+from chargecast.scenarios.readers.chargers.formats import survey
 from chargecast.scenarios.schema import CapChange
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
