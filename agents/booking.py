@@ -88,8 +88,7 @@ class BookingDesk:
 
     def _openings(self, batch_s: float) -> tuple[Opening, ...]:
         site, now_s = self._station.site, self._station.clock.now_s
-        cap_kw = min(site.equipment.cap_kw, site.grid_cap_kw)
-        points = site.calendar.openings(site.plugged, site.waiting, cap_kw, self._settings.matching.queue, now_s)
+        points = site.calendar.openings(site.plugged, site.waiting, site.limit_kw, self._settings.matching.queue, now_s)
         return tuple(
             Opening(round(free_s - batch_s, 3) if free_s > now_s else 0.0, places) for free_s, places in points
         )

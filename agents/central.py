@@ -36,6 +36,7 @@ class Controller(Participant):
 
         def advise(records: Records) -> None:
             options = model.atlas.options(ev.junction, ev.ahead_m, ev.speed_mps, ev.range_m, records, self.clock.now_s)
+            options = [option for option in options if option.station not in ev.turned_away_by] or options
             choice = choose(model.policy, options, self._choices)
             model.observer.advised(request.address, options, choice)
             self.tell(call, topics.CHARGE_ADVICE, ev.reply_to, ChargeAdvice(choice.option.station))
@@ -80,6 +81,13 @@ class ControllerLine:
         ev.node.on_signed(topics.CHARGE_ADVICE, follow)
         ev.node.subscribe(topics.CHARGE_ADVICE, reply_id)
         junction, ahead_m = car.ahead()
-        request = ChargeRequest(reply_id, junction, round(ahead_m, 3), round(car.speed_mps, 3), round(car.range_m, 3))
+        request = ChargeRequest(
+            reply_id,
+            junction,
+            round(ahead_m, 3),
+            round(car.speed_mps, 3),
+            round(car.range_m, 3),
+            tuple(sorted(ev.turned_away_by)),
+        )
         ev.tell(None, topics.CHARGE_REQUEST, ev.address, request)
         ev.clock.after(self.longest_s, finish, Advice(failure="no answer"))

@@ -10,7 +10,7 @@ from ..charging.session import Kind, Session
 from ..charging.vehicles import Vehicle
 from ..pubsub.messages import Reservation
 from .car import Car
-from .observer import State, Visit
+from .observer import State
 from .participant import Participant
 from .radio import Radio
 
@@ -57,10 +57,10 @@ class EV(Participant):
         self.target_kwh = self.settings.evs.target_soc * vehicle.battery_kwh
         self.ultra_fast = self.stream("ultra-fast").random() < self.settings.evs.ultra_fast_share
         self.adviser: Adviser | None = None
-        self.visit: Visit | None = None
+        self.station: str | None = None  # where it is heading, waiting or charging
         self._observer = model.observer
         self._choices = self.stream("selection")
-        self._turned_away_by: set[str] = set()
+        self.turned_away_by: set[str] = set()
         self._errors = self.stream("arrival error")
         self._arrival_error = 0.0
         self._observer.states[self.state] += 1
@@ -79,14 +79,14 @@ class EV(Participant):
         """The stations as the EV sees them, now or a little later, less those that have just turned it away."""
         time_s = time_s or self.clock.now_s
         options = self.model.atlas.options(*self.car.foresee(time_s)[:4], self.radio.records, time_s)
-        return [option for option in options if option.station not in self._turned_away_by]
+        return [option for option in options if option.station not in self.turned_away_by]
 
     def reported_arrival_s(self, option: Option) -> float:
         return round(option.arrival_s + self._arrival_error * option.travel_s, 3)
 
     def _roam(self) -> None:
         self._become(State.ROAMING)
-        self._turned_away_by.clear()
+        self.turned_away_by.clear()
         vehicle = self.car.vehicle
         self.car.wander(vehicle.threshold_soc * vehicle.battery_kwh, on_low=self._seek)
 
@@ -104,10 +104,11 @@ class EV(Participant):
             return
         options = self.options()
         choice = advice.choice or choose(self.model.policy, options, self._choices)
-        visit = self.visit = self._observer.decided(self, options, choice, advice)
+        station = self.station = choice.option.station
+        self._observer.decided(self, options, choice, advice)
         self._become(State.HEADING)
         ticket = advice.ticket or self._reserve(choice.option)
-        self.car.drive_to(self.model.atlas.places[visit.station].junction, lambda: self._arrive(visit, ticket))
+        self.car.drive_to(self.model.atlas.places[station].junction, lambda: self._arrive(station, ticket))
 
     def _reserve(self, option: Option) -> str | None:
         if self.ultra_fast:
@@ -117,43 +118,43 @@ class EV(Participant):
         charge_s = vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, port_kw)
         return self.radio.reserve(Reservation(option.station, self.reported_arrival_s(option), round(charge_s, 3)))
 
-    def _arrive(self, visit: Visit, ticket: str | None) -> None:
+    def _arrive(self, station: str, ticket: str | None) -> None:
         self.radio.drop_unsent()
         self._become(State.QUEUED)
-        vehicle, port_kw = self.car.vehicle, self.model.atlas.equipment[visit.station].port_kw
+        vehicle, port_kw = self.car.vehicle, self.model.atlas.equipment[station].port_kw
         kind = Kind.OPPORTUNISTIC if self.ultra_fast and vehicle.curve.peak_kw > port_kw else Kind.WALK_IN
-        self.car.session = Session(self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind)
-        self._observer.arrived(self)
-        self.model.stations[visit.station].drive_in(self, self.car.session, ticket)
+        session = self.car.session = Session(
+            self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind
+        )
+        with self._observer.arriving(self, session):
+            self.model.stations[station].drive_in(self, session, ticket)
 
     def plug_in(self) -> None:
-        assert self.visit
         self._become(State.CHARGING)
-        self.visit.plugged_s = self.clock.now_s
+        self._observer.plugged_in(self)
 
-    def leave(self, outcome: str) -> None:
+    def leave(self, session: Session, outcome: str) -> None:
         """Charged, or turned away. An EV that was turned away drives on if it can, and otherwise chooses again."""
-        assert self.visit
-        self._turned_away_by.add(self.visit.station)
+        assert self.station
         self._observer.ended(self, outcome)
-        if self.adviser:
-            self.adviser.charged(self.visit.station, self.visit.energy_kwh or 0.0)
-        self.visit = None
+        if self.adviser and session.plugged_s is not None:
+            self.adviser.charged(self.station, session.charge_kwh - session.start_kwh)
+        self.turned_away_by.add(self.station)
+        self.station = None
         self.car.stop()
         if outcome == "charged" or self.soc > self.car.vehicle.threshold_soc + SPARE_SOC:
             self._roam()
-            return
-        self._become(State.SEEKING)
-        if any(option.reachable for option in self.options()):
-            self._decide(Advice())
+        elif any(option.reachable for option in self.options()):
+            self._seek()
         else:
-            self._turned_away_by.clear()
-            self.clock.after(RETRY_S, self._decide, Advice())
+            self._become(State.SEEKING)
+            self.turned_away_by.clear()
+            self.clock.after(RETRY_S, self._seek)
 
     def _strand(self) -> None:
         self.radio.drop_unsent()
         self._observer.ended(self, "stranded")
-        self.visit = None
+        self.station = None
         self._become(State.STRANDED)
 
     def _become(self, state: State) -> None:

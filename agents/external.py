@@ -32,13 +32,16 @@ class ExternalStation(Station):
         """That is the client's job."""
 
     def drive_in(self, ev: EV, session: Session, ticket: str | None) -> None:
-        self._tickets[session] = ticket
         super().drive_in(ev, session, ticket)
-        if session in self._tickets:
+        if self.in_service:
             self._report("arrival", session, ticket)
+            self._tickets[session] = ticket
+            if session.outcome:
+                self._report("departure", session, self._tickets.pop(session))
 
     def _send_off(self, session: Session, outcome: str) -> None:
-        self._report("departure", session, self._tickets.pop(session))
+        if session in self._tickets:
+            self._report("departure", session, self._tickets.pop(session))
         super()._send_off(session, outcome)
 
     def _report(self, event: Literal["arrival", "departure"], session: Session, ticket: str | None) -> None:

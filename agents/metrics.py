@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..charging.meter import ratio
 from ..charging.site import Site
 from ..pubsub import topics
 from ..security.rejection import Reason
@@ -89,8 +90,8 @@ def summarise(model: CityModel) -> dict[str, Any]:
         ),
         "relays": len(model.relays),
         "contacts": encounters.contacts.total(),
-        "mean_contact_s": _ratio(encounters.contact_s, encounters.contacts.total()),
-        "mean_gap_s": _ratio(encounters.gap_s, encounters.gaps.total()),
+        "mean_contact_s": ratio(encounters.contact_s, encounters.contacts.total()),
+        "mean_gap_s": ratio(encounters.gap_s, encounters.gaps.total()),
         "mean_meeting_time_s": model.air.mean_meeting_time_s(),
         "info_accesses": sum(ev.radio.accesses for ev in model.evs),
         "reservation_connections": int(at_stations.connections[at_stations.topic.isin(RESERVATION_TOPICS)].sum()),
@@ -100,7 +101,7 @@ def summarise(model: CityModel) -> dict[str, Any]:
         "rejected_by_reason": {reason.value: count for reason, count in sorted(rejected.items())},
         "wifi_bytes": int(cost.received_bytes[cost.link == "wifi"].sum()),
         "cellular_bytes": int(cost.received_bytes[cost.link == "cellular"].sum()),
-        "signature_share": _ratio(int(by_topic.signature_bytes.sum()), int(by_topic.published_bytes.sum())),
+        "signature_share": ratio(int(by_topic.signature_bytes.sum()), int(by_topic.published_bytes.sum())),
         "station_connections": int(at_stations.connections.sum()),
         "peak_station_connections_per_min": int(max(load.connections[load.kind == "station"], default=0)),
         "digest": ledger.digest,
@@ -135,14 +136,10 @@ def _matching(model: CityModel) -> dict[str, float | None]:
     return {
         "matched": sum(bool(visit.promise) for visit in visits),
         "unserved": sum(bool(observer.decisions[visit.visit].no_advice) for visit in visits),
-        "own_network_share": _ratio(own_kwh, total_kwh),
+        "own_network_share": ratio(own_kwh, total_kwh),
         "broken_promises": sum(visit.promise.startswith("broken") for visit in visits),
         "promises_broken_by_cap": sum(visit.promise == BROKEN_BY_CAP for visit in visits),
     }
-
-
-def _ratio(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
 
 
 def _queue_s(visit: Visit) -> float:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 from ..charging.estimates import available_times
 from ..charging.forecast import NEVER_S
 from ..charging.selection import Choice, Option
+from ..charging.session import Session
 
 if TYPE_CHECKING:
     from .ev import EV, Advice
@@ -81,6 +83,7 @@ class Observer:
         self.outcomes: Counter[str] = Counter()
         self.visits: list[Visit] = []
         self.decisions: list[Decision] = []
+        self.under_way: dict[EV, Visit] = {}
         self._model = model
         self._advice: dict[str, tuple[Sequence[Option], Choice]] = {}
 
@@ -88,7 +91,7 @@ class Observer:
         """Note what the controller knew, for when the EV acts on its advice."""
         self._advice[ev] = options, choice
 
-    def decided(self, ev: EV, options: Sequence[Option], choice: Choice, advice: Advice) -> Visit:
+    def decided(self, ev: EV, options: Sequence[Option], choice: Choice, advice: Advice) -> None:
         now_s, taken = self._model.now_s, choice.option
         options, grounds = self._advice.pop(ev.address) if choice.reason == "advised" else (options, choice)
         record = grounds.option.record
@@ -119,16 +122,22 @@ class Observer:
         if advice.promise:
             visit.stated_arrival_s, visit.promised_wait_s, visit.promise = *advice.promise, "open"
         self.visits.append(visit)
-        return visit
+        self.under_way[ev] = visit
 
-    def arrived(self, ev: EV) -> None:
-        visit, now_s = ev.visit, self._model.now_s
-        assert visit
+    @contextmanager
+    def arriving(self, ev: EV, session: Session) -> Iterator[None]:
+        """Notes the queue that an EV finds, and afterwards how the station received it."""
+        visit, now_s = self.under_way[ev], self._model.now_s
         visit.arrived_s, visit.arrival_soc = now_s, ev.soc
         visit.forecast_wait_s = available_times(self._model.stations[visit.station].site, now_s)[0] - now_s
         if visit.stated_arrival_s is not None and visit.promised_wait_s is not None:
             due_s = max(now_s, visit.stated_arrival_s) + visit.promised_wait_s
             self._model.clock.at(due_s + PROMISE_SLACK_S, self._judge, visit)
+        yield
+        visit.reserved, visit.admitted_as = session.reserved, session.kind.value
+
+    def plugged_in(self, ev: EV) -> None:
+        self.under_way[ev].plugged_s = self._model.now_s
 
     def _judge(self, visit: Visit) -> None:
         """At the last moment for a matched EV to plug in."""
@@ -147,7 +156,7 @@ class Observer:
 
     def ended(self, ev: EV, outcome: str) -> None:
         self.outcomes[outcome] += 1
-        if visit := ev.visit:
+        if visit := self.under_way.pop(ev, None):
             session = ev.car.session
             if visit.promise in ("open", "kept") and outcome == "outage":
                 visit.promise = "broken by an outage"

@@ -24,6 +24,9 @@ from .poll import Poll, Records
 if TYPE_CHECKING:
     from .model import CityModel
 
+# More would risk the limit on a token's size.
+MOST_PER_BATCH = 150
+
 
 class Relay(Participant):
     trajectory: Trajectory
@@ -100,11 +103,12 @@ class Relay(Participant):
         self.node.subscribe(topics.AGGREGATION, self.address)
 
     def _send_batches(self) -> None:
-        timing = self.model.timing
+        next_s = self.model.timing.next_publication_s(self.clock.now_s)
         for station, tokens in self.held.items():
             address = f"{topics.level(station)}/{self.address}"
-            batch = ReservationBatch(timing.next_publication_s(self.clock.now_s), tuple(tokens))
-            self.tell(None, topics.BATCH, address, batch)
+            for first in range(0, len(tokens), MOST_PER_BATCH):
+                batch = ReservationBatch(next_s, tuple(tokens[first : first + MOST_PER_BATCH]))
+                self.tell(None, topics.BATCH, address, batch)
         self.held.clear()
 
 

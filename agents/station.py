@@ -61,11 +61,9 @@ class Station(Participant):
         """An EV is physically here, and shows the ticket of its reservation if it made one."""
         booked_s = self.book.arrive(ticket, self.clock.now_s) if ticket else None
         if booked_s is not None:
-            session.kind, session.booked_s = Kind.SCHEDULED, booked_s
+            session.kind, session.booked_s, session.reserved = Kind.SCHEDULED, booked_s, True
         if ticket:
             self.site.calendar.claim(ticket, session)
-        visit = ev.visit
-        assert visit
         self._guests[session] = ev
         if self.in_service:
             self.site.arrive(session)
@@ -73,7 +71,6 @@ class Station(Participant):
             self._recent.append(Expected(self.clock.now_s, session.alone_s))
         else:
             self._send_off(session, "outage")
-        visit.reserved, visit.admitted_as = booked_s is not None, session.kind.value
 
     def promise(self, ticket: str, booking: Booking) -> None:
         """Hold a plug for a matched EV. Its booking counts in forecasts like any reservation."""
@@ -118,7 +115,7 @@ class Station(Participant):
 
     def _send_off(self, session: Session, outcome: str) -> None:
         self.served.append(session)
-        self._guests.pop(session).leave(outcome)
+        self._guests.pop(session).leave(session, outcome)
 
     def _set_alarm(self) -> None:
         if self.site.next_change_s < self._wake_s:

@@ -47,11 +47,11 @@ class Tally:
         """Blocking is per arrival; preemption and queueing are per EV plugged in; charging time is per finished one."""
         charged = self.outcomes["charged"]
         return {
-            "blocked": _ratio(self.outcomes["blocked"], self.arrived),
-            "preempted": _ratio(self.outcomes["preempted"], self.admitted),
-            "finished_per_h": _ratio(charged * 3600, duration_s),
-            "mean_queue_s": _ratio(self.queue_s, self.admitted),
-            "mean_charging_s": _ratio(self.charging_s, charged),
+            "blocked": ratio(self.outcomes["blocked"], self.arrived),
+            "preempted": ratio(self.outcomes["preempted"], self.admitted),
+            "finished_per_h": ratio(charged * 3600, duration_s),
+            "mean_queue_s": ratio(self.queue_s, self.admitted),
+            "mean_charging_s": ratio(self.charging_s, charged),
         }
 
 
@@ -69,7 +69,7 @@ class Meter:
 
     def utilisation(self, now_s: float) -> float | None:
         """The share of the station's units that were taken."""
-        return _ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self._start_s)
+        return ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self._start_s)
 
     def note(self, now_s: float, power_kw: float, busy: float, allocation: Allocation | None) -> None:
         """From now on the station draws `power_kw`, with the share `busy` of its units taken."""
@@ -105,5 +105,5 @@ class Meter:
             self.scores["utility"].add(utility, span_s)
 
 
-def _ratio(part: float, whole: float) -> float | None:
+def ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None

@@ -35,6 +35,7 @@ class Session:
     booked_s: float = 0.0  # scheduled EVs wait in this order
     promised_kw: float | None = None  # the rate that a matched EV's booking assumed
 
+    reserved: bool = False
     arrived_s: float = 0.0
     plugged_s: float | None = None
     outcome: str | None = None

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import InputError, warn
-from .arguments import add_overrides, scenario_from
+from .arguments import add_overrides, add_scenario, scenario_from
 from .broker_options import add_broker, broker_from
 from .terminal import say
 
@@ -17,9 +17,7 @@ USUAL_PORT = 8765
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"
-    )
+    add_scenario(parser)
     add_overrides(parser)
     parser.add_argument("--port", type=int, metavar="N", help=f"default: {USUAL_PORT}, or if that is taken a free one")
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: this machine only)")

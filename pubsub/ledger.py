@@ -111,10 +111,12 @@ class Ledger:
         )
         self._load.append(np.column_stack((*np.divmod(cells, len(self._nodes)), messages, connections)))
 
-    @property
-    def published(self) -> int:
+    def settle_if_long(self) -> None:
         if len(self.journal) > JOURNAL_BYTES:
             self.settle()
+
+    @property
+    def published(self) -> int:
         return self._published + self.journal[ENTRY.itemsize - 1 :: ENTRY.itemsize].count(SENT)
 
     @property

@@ -54,7 +54,7 @@ class ReservationBatch(msgspec.Struct, frozen=True):
     reservations: tuple[str, ...]
 
 
-class ChargeRequest(msgspec.Struct, frozen=True):
+class ChargeRequest(msgspec.Struct, frozen=True, omit_defaults=True):
     """An EV's state, for the central controller. It reaches `junction` after `ahead_m`."""
 
     reply_to: OneTimeId
@@ -62,6 +62,7 @@ class ChargeRequest(msgspec.Struct, frozen=True):
     ahead_m: Amount
     speed_mps: Annotated[float, Meta(ge=0.01, le=1000)]
     range_m: Amount
+    turned_away_by: tuple[str, ...] = ()
 
 
 class ChargeAdvice(msgspec.Struct, frozen=True):

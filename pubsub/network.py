@@ -56,6 +56,7 @@ class Network:
         self.seed = seed
         self.ledger = Ledger()
         self.nodes: list[Node] = []
+        clock.every(60.0, self.ledger.settle_if_long)
 
     def announce(self, topic: Topic[Any], payload: bytes, retain: bool) -> None:
         """Publish for onlookers. It crosses no link and reaches no agent."""

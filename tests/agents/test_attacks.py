@@ -139,3 +139,14 @@ def test_nothing_that_an_ev_sends_links_two_of_its_visits(town, overheard):
         assert not re.search(r"[/\"]ev\d+[/\"]", f"{topic}/ {payload.decode()}")
     assert len(ids) > result.summary["contacts"]
     assert set(ids.values()) == {1}
+
+
+def test_an_ev_that_is_turned_away_asks_the_controller_again_and_is_sent_elsewhere(town):
+    outage = [{"station": "cs1", "from_s": 300, "to_s": 5000}]
+    result = chargecast.run(
+        town(dissemination__mode="central", evs__selection="nearest", faults__station_outages=outage)
+    )
+    after_refusal = result.visits.groupby("ev").outcome.shift() == "outage"
+    assert after_refusal.sum() > 3
+    assert set(result.decisions.reason) == {"advised"}
+    assert "cs1" not in set(result.visits.station[after_refusal & result.visits.groupby("ev").plugged_s.shift().isna()])

@@ -202,3 +202,12 @@ def test_regional_relays_carry_only_the_stations_near_them(town):
         near = {name for name, station in model.stations.items() if abs(station.position - rsu.position) <= 700}
         assert set(rsu.cache.records) == near
     assert min(len(rsu.cache.records) for rsu in model.relays) < 3 == max(len(ev.radio.records) for ev in model.evs)
+
+
+def test_a_relay_with_hundreds_of_reservations_gets_them_all_through(town):
+    crowd = {"evs__count": 400, "evs__max_start_soc": 0.2, "evs__min_start_soc": 0.2, "evs__max_speed_mps": 0.2}
+    one_each = {"stations__count": 1, "relays__routes": 1, "relays__per_route": 1, "radio__range_m": 9000}
+    model = CityModel(town(**crowd, **one_each, evs__min_speed_mps=0.1, duration_s=361))
+    model.run_model()
+    assert chargecast.result_of(model).summary["messages_rejected"] == 0
+    assert len(model.stations["cs1"].book.expected(361)) == model.observer.states[State.HEADING] > 350

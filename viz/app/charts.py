@@ -84,7 +84,7 @@ class History:
 
 def limit_kw(site: Site) -> float:
     """The most that a station can draw at present."""
-    return min(site.equipment.cap_kw, site.grid_cap_kw, site.equipment.slots * site.equipment.port_kw)
+    return min(site.limit_kw, site.equipment.slots * site.equipment.port_kw)
 
 
 def jain_percent(loads: Sequence[float]) -> float:

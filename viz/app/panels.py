@@ -117,7 +117,7 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
     last = next((each for each in reversed(model.observer.decisions) if each.ev == ev.name), None)
     waiting = f"None yet. It looks for a station at {car.vehicle.threshold_soc:.0%}."
     sections = [
-        Section(DOING[ev.state].format(ev.visit and ev.visit.station), rows=facts),
+        Section(DOING[ev.state].format(ev.station), rows=facts),
         _explain(run, last) if last else Section("Last choice", waiting),
         Section(
             "What it knows, and the truth",
@@ -163,7 +163,7 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
         granted_kw, requested_kw = session.power_kw, session.request_kw
         return Bar(f"{granted_kw:.0f} of {requested_kw:.0f} kW", granted_kw / most_kw, requested_kw / most_kw)
 
-    requested_kw, cap_kw = sum(session.request_kw for session in site.plugged), min(equipment.cap_kw, site.grid_cap_kw)
+    requested_kw, cap_kw = sum(session.request_kw for session in site.plugged), site.limit_kw
     cap = "with no cap" if cap_kw == math.inf else f"under a cap of {cap_kw:,.0f} kW"
     cap += ", set by the grid operator" if site.grid_cap_kw < equipment.cap_kw else ""
     share = site.meter.power_kw / limit_kw(site) if limit_kw(site) else 0.0

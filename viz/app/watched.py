@@ -65,7 +65,7 @@ class WatchedRun:
             "socs": socs,
             "states": np.array([STATES[ev.state] for ev in model.evs]),
             "ages_s": np.where(newest_s < 0, -1, model.now_s - newest_s),
-            "goals": np.array([self.numbers[model.stations[ev.visit.station]] if ev.visit else -1 for ev in model.evs]),
+            "goals": np.array([self.numbers[model.stations[ev.station]] if ev.station else -1 for ev in model.evs]),
             "loads": np.array([_load(station.site, station.in_service) for station in self.stations]),
             "exchanges": self.exchanges.take(),
         }

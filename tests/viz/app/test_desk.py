@@ -80,7 +80,7 @@ def test_the_map_shows_evs_where_they_are_and_exchanges_within_range(town):
             assert {run.agents[a].kind, run.agents[b].kind} == {"ev", "bus"}
         for ev in (ev for ev in run.model.evs if ev.state == "heading"):
             route = route_ahead(run.model.city.roads, ev.car.drive, time_s)
-            assert route[[0, -1]] == pytest.approx([ev.car.position, run.model.stations[ev.visit.station].position])
+            assert route[[0, -1]] == pytest.approx([ev.car.position, run.model.stations[ev.station].position])
     assert flashes
 
 
