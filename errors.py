@@ -35,7 +35,8 @@ def recorded_warnings() -> Iterator[list[str]]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of an error message: the known word nearest to `word`, or failing that some of them."""
     choices = list(known)
-    nearest = difflib.get_close_matches(word, choices, n=1)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     if nearest:
-        return f"did you mean {nearest[0]!r}?"
+        return f"did you mean {by_folded[nearest[0]]!r}?"
     return "choose from " + ", ".join(map(repr, choices[:15])) + (", ..." if len(choices) > 15 else "")

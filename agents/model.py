@@ -17,6 +17,7 @@ from ..scenarios.building import build_city
 from ..scenarios.equipping import equip_stations, load_cap_schedule, load_fleet
 from ..scenarios.loading import load_scenario
 from ..scenarios.policies import coalition_rule, selection_policy
+from ..scenarios.rules import warn_of_idle_keys
 from ..scenarios.schema import Scenario
 from ..security.keys import Authority
 from . import metrics
@@ -60,6 +61,7 @@ class CityModel(mesa.Model):
     ) -> None:
         settings = self.settings = load_scenario(scenario or "city")
         check_realtime(settings, broker, realtime)
+        warn_of_idle_keys(settings)
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
         self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations), settings)

@@ -109,9 +109,9 @@ class Observer:
             stations_in_reach=sum(option.reachable for option in options),
             stations_known=sum(option.record is not None for option in options),
             record_age_s=grounds.option.age_s,
-            expected_wait_s=record.start_s(taken.arrival_s) - taken.arrival_s if record else None,
-            believed_wait_now_s=record.start_s(now_s) - now_s if record else None,
-            true_wait_now_s=max(0.0, free_s - now_s),
+            expected_wait_s=self._wait_s(taken.arrival_s, record.start_s(taken.arrival_s)) if record else None,
+            believed_wait_now_s=self._wait_s(now_s, record.start_s(now_s)) if record else None,
+            true_wait_now_s=self._wait_s(now_s, free_s),
             options=_describe(options, grounds),
         )
         self.decisions.append(decision)
@@ -129,7 +129,7 @@ class Observer:
         """Notes the queue that an EV finds, and afterwards how the station received it."""
         visit, now_s = self.under_way[ev], self._model.now_s
         visit.arrived_s, visit.arrival_soc = now_s, ev.soc
-        visit.forecast_wait_s = available_times(self._model.stations[visit.station].site, now_s)[0] - now_s
+        visit.forecast_wait_s = self._wait_s(now_s, available_times(self._model.stations[visit.station].site, now_s)[0])
         if visit.stated_arrival_s is not None and visit.promised_wait_s is not None:
             due_s = max(now_s, visit.stated_arrival_s) + visit.promised_wait_s
             self._model.clock.at(due_s + PROMISE_SLACK_S, self._judge, visit)
@@ -138,6 +138,10 @@ class Observer:
 
     def plugged_in(self, ev: EV) -> None:
         self.under_way[ev].plugged_s = self._model.now_s
+
+    def _wait_s(self, from_s: float, start_s: float) -> float:
+        """Under a cap of zero a forecast has no end, and would swamp any mean. So none counts for more than the run."""
+        return min(max(0.0, start_s - from_s), self._model.settings.duration_s)
 
     def _judge(self, visit: Visit) -> None:
         """At the last moment for a matched EV to plug in."""

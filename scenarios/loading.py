@@ -72,6 +72,8 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     if isinstance(source, str) and source in BUILT_IN:
         return BUILT_IN[source]
     file = Path(source)
+    if os.path.isfile(file / "scenario.toml"):  # noqa: PTH113 (never raises)
+        raise InputError(f"{file} is a folder; to repeat its run, name {file / 'scenario.toml'}")
     if not file.suffix and len(file.parts) <= 1 and not os.path.isfile(file):  # noqa: PTH113 (never raises)
         raise InputError(f"{str(source)!r} is neither a file nor a built-in scenario; {suggest(str(source), BUILT_IN)}")
     return file

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from ..charging.selection import POLICIES
-from ..errors import InputError, suggest
+from ..errors import InputError, suggest, warn
 from .keys import KEYS
 from .schema import Scenario
 from .workload import check_workload
@@ -32,6 +32,26 @@ def check_together(scenario: Scenario) -> None:
         _check_matching(scenario)
     _check_external(scenario)
     check_workload(scenario)
+
+
+def warn_of_idle_keys(scenario: Scenario) -> None:
+    """These are no errors, because a sweep may vary the key that gives them an effect."""
+    news = scenario.dissemination
+    for names, applies, when in (
+        (
+            ("stations.min_power_kw", "stations.public_only", "stations.operator", "stations.encoding"),
+            scenario.stations.file,
+            "with stations.file",
+        ),
+        (
+            ("attacks.relay", "dissemination.conditional"),
+            news.mode in ("pull", "bridged"),
+            "in the pull and bridged modes",
+        ),
+    ):
+        for name in names:
+            if not applies and KEYS[name].value_in(scenario) != KEYS[name].value_in(Scenario()):
+                warn(f"{name} is set, but has an effect only {when}")
 
 
 def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
@@ -67,7 +87,7 @@ def _check_matching(scenario: Scenario) -> None:
         raise InputError("stations.external cannot take part in matching: unset it, or change evs.selection")
     # A round and the booking each take a call there and back.
     if scenario.matching.answer_s < (least_s := 4 * scenario.cellular.latency_s + scenario.radio.latency_s + 0.5):
-        raise InputError(f"matching.answer_s is too short for the links' latency: raise it above {least_s:g}")
+        raise InputError(f"matching.answer_s must be above {least_s:g} for these links: raise it, or lower latency_s")
 
 
 def _check_external(scenario: Scenario) -> None:

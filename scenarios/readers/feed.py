@@ -47,6 +47,8 @@ class Feed:
             raise InputError(f"{self.path}: {name} is missing or empty; download the whole feed again")
         found = {heading.strip().lower(): heading for heading in self._parse(name, nrows=0).columns}
         if missing := [column for column in (*text, *numbers) if column not in found]:
+            if any(mark in heading for heading in found for mark in ";\t\ufffd"):
+                raise InputError(f"{self.path}: {name} is not comma-separated UTF-8, as GTFS requires; save it as that")
             raise InputError(
                 f"{self.path}: {name} lacks the column {missing[0]}; GTFS requires it, in comma-separated UTF-8"
             )

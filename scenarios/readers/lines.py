@@ -44,7 +44,9 @@ def read_lines(feed: Feed) -> list[Line]:
 
 def own_projection(feed: Feed) -> Projection:
     """For a feed without a map: centred on its stops or, if it has none, on its shapes."""
-    name, point = ("stops.txt", "stop") if feed.has("stops.txt") else ("shapes.txt", "shape_pt")
+    name, point = (
+        ("stops.txt", "stop") if feed.has("stops.txt") or not feed.has("shapes.txt") else ("shapes.txt", "shape_pt")
+    )
     table = feed.table(name, [], numbers=[f"{point}_lon", f"{point}_lat"])
     table = table[table[f"{point}_lat"].astype(str).str.strip() != ""]
     if table.empty:

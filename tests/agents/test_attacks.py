@@ -150,3 +150,8 @@ def test_an_ev_that_is_turned_away_asks_the_controller_again_and_is_sent_elsewhe
     assert after_refusal.sum() > 3
     assert set(result.decisions.reason) == {"advised"}
     assert "cs1" not in set(result.visits.station[after_refusal & result.visits.groupby("ev").plugged_s.shift().isna()])
+
+
+def test_an_attack_that_cannot_apply_is_pointed_out(town):
+    with pytest.warns(chargecast.InputWarning, match="attacks.relay is set, but has an effect only in the pull"):
+        CityModel(town(attacks__relay="alter", dissemination__mode="broadcast"))

@@ -120,3 +120,8 @@ def test_a_catalogue_supplies_the_fleet(capped, shared_data):
 def test_a_bad_setting_is_named(capped, changes, message):
     with pytest.raises(InputError, match=message):
         CityModel(capped(**changes))
+
+
+def test_a_forecast_without_end_does_not_swamp_the_means(capped):
+    summary = chargecast.run(capped(grid__schedule=[{"from_s": 0, "cap_kw": 0}, {"from_s": 1800}])).summary
+    assert 0 < max(summary[f"mean_{name}_error_s"] for name in ("data", "atc", "wait")) <= 5400

@@ -43,6 +43,7 @@ def test_overrides_take_numpy_numbers_sections_and_none():
         ({"evs.count": 1.5}, "whole number"),
         ({"evs.count": True}, "whole number"),
         ({"radio.loss": 1.1}, "from 0 up to 1"),
+        ({"evs.selection": "EETAC"}, "did you mean 'eetac'"),
         ({"evs.selection": "eetca"}, "did you mean 'eetac'"),
         ({"dissemination.mode": "push"}, "one of bridged, broadcast, central, pull"),
         ({"evs.min_speed_mps": 20}, "above evs.max_speed_mps"),
