@@ -97,7 +97,7 @@ PULL_MODE = {"evs.selection": "atc", "dissemination.reservations": "none", "diss
 DESIGNS = {
     "dissemination": Design(Scenario, 10, PULL_MODE, TOWN),
     "reservations": Design(Scenario, 10, {"stations.slots": 3}, TOWN),
-    "matching": Design(MatchingParameters, 100, {}, {}),
+    "matching": Design(MatchingParameters, 30, {}, {}),
     "admission": Design(AdmissionParameters, 3, {}, {"precision": 0.1}),
     "power": Design(PowerParameters, 3, {}, {"arrivals": 12, "cut_arrivals": 24}),
     "attacks": Design(Scenario, 10, {}, TOWN),
