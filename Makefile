@@ -20,8 +20,10 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	mkdir -p $(VENV)/typed && ln -sfn "$(CURDIR)" $(VENV)/typed/chargecast
 	cd $(VENV)/typed && ../bin/mypy --config-file chargecast/pyproject.toml -p chargecast
 
-bench: $(VENV)/.has-core
-	$(BIN)/python benchmarks/helsinki.py
+# About an hour on two idle cores. For some of them: make bench BENCHMARKS="helsinki scale"
+BENCHMARKS ?= helsinki scale sweep broker matching power maps stations view forecasts balanced
+bench: $(VENV)/.has-test
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "chargecast needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -25,7 +25,7 @@ class Air:
         """The driving time between two meetings of one EV and one relay."""
         driving_s, contacts = (
             math.fsum(antenna.driving_s for antenna in self.antennas),
-            self.encounters.contacts.total(),
+            self.encounters.contact_count,
         )
         return driving_s * len(self.relays) / contacts if contacts else None
 

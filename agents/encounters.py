@@ -1,6 +1,6 @@
 """Statistics of WiFi contacts."""
 
-from collections import Counter
+from collections import defaultdict
 
 import pandas as pd
 
@@ -12,21 +12,29 @@ class Encounters:
 
     def __init__(self) -> None:
         self.contact_s = self.gap_s = 0.0
-        self.contacts: Counter[float] = Counter()
-        self.gaps: Counter[float] = Counter()
+        self.contacts: defaultdict[int, int] = defaultdict(int)
+        self.gaps: defaultdict[int, int] = defaultdict(int)
+
+    @property
+    def contact_count(self) -> int:
+        return sum(self.contacts.values())
+
+    @property
+    def gap_count(self) -> int:
+        return sum(self.gaps.values())
 
     def note(self, contact_s: float, gap_before_s: float) -> None:
         self.contact_s += contact_s
-        self.contacts[contact_s // BIN_S] += 1
+        self.contacts[int(contact_s) // BIN_S] += 1
         if gap_before_s > 0:
             self.gap_s += gap_before_s
-            self.gaps[gap_before_s // BIN_S] += 1
+            self.gaps[int(gap_before_s) // BIN_S] += 1
 
     def revise(self, old_s: float, new_s: float) -> None:
         """A contact has another length, because the EV has changed course."""
         self.contact_s += new_s - old_s
-        self.contacts[old_s // BIN_S] -= 1
-        self.contacts[new_s // BIN_S] += 1
+        self.contacts[int(old_s) // BIN_S] -= 1
+        self.contacts[int(new_s) // BIN_S] += 1
 
     def table(self) -> pd.DataFrame:
         rows = [

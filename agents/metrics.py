@@ -89,9 +89,9 @@ def summarise(model: CityModel) -> dict[str, Any]:
             if (expected_s := observer.decisions[visit.visit].expected_wait_s) is not None
         ),
         "relays": len(model.relays),
-        "contacts": encounters.contacts.total(),
-        "mean_contact_s": ratio(encounters.contact_s, encounters.contacts.total()),
-        "mean_gap_s": ratio(encounters.gap_s, encounters.gaps.total()),
+        "contacts": encounters.contact_count,
+        "mean_contact_s": ratio(encounters.contact_s, encounters.contact_count),
+        "mean_gap_s": ratio(encounters.gap_s, encounters.gap_count),
         "mean_meeting_time_s": model.air.mean_meeting_time_s(),
         "info_accesses": sum(ev.radio.accesses for ev in model.evs),
         "reservation_connections": int(at_stations.connections[at_stations.topic.isin(RESERVATION_TOPICS)].sum()),

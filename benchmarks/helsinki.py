@@ -5,7 +5,7 @@ from measure import HELSINKI, baseline_s, chargecast, require_shared, spread
 ROUNDS = 7
 
 require_shared()
-chargecast("run", "--set=duration_s=60")  # the first run after installing compiles the inner loops
+chargecast("run", "--set=duration_s=60", *HELSINKI)  # compiles the inner loops and fills the map cache
 rounds = [(baseline_s(), chargecast("run", "--json", *HELSINKI)) for _ in range(ROUNDS)]
 print(f"Helsinki, 12 hours; median (range) of {ROUNDS} rounds")
 print(f"  baseline   {spread([baseline for baseline, _ in rounds])} s")

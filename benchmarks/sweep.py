@@ -6,12 +6,12 @@ import tempfile
 
 from measure import chargecast, spread
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 def sweep(workers):
     with tempfile.TemporaryDirectory() as out:
-        grid = ["--vary=evs.selection=atc,eetac", "--seeds=6", *sys.argv[1:]]
+        grid = ["--vary=evs.selection=atc,eetac", "--seeds=5", *sys.argv[1:]]
         return chargecast("sweep", *grid, f"--workers={workers}", f"--out={out}", "--json")
 
 

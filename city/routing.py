@@ -10,9 +10,12 @@ from scipy.sparse.csgraph import dijkstra
 from ..compiled import compiled
 from .paths import Floats, Indices
 
-LANDMARKS = 12
+# Two 16-bit bounds for each fill one cache line for each junction.
+LANDMARKS = 16
+MOST_UNITS = 32_000
 
 Integers = NDArray[np.int64]
+Numbers = NDArray[np.int32]
 
 
 class Router:
@@ -25,7 +28,8 @@ class Router:
         lengths = np.floor(lengths_m * 1e6).astype(np.int64) + 1
         forward = csr_array((lengths.astype(float), (starts.astype(np.int32), ends.astype(np.int32))), (junctions,) * 2)
         self._reversed = forward.T.tocsr()
-        self._graph = np.searchsorted(starts, np.arange(junctions + 1)), starts, ends, lengths
+        firsts = np.searchsorted(starts, np.arange(junctions + 1))
+        self._graph = firsts.astype(np.int32), starts.astype(np.int32), ends.astype(np.int32), lengths
 
         # Each landmark is the junction farthest from those before it. By the triangle inequality, the distance from
         # a to b is at least bounds[a] - bounds[b] in every column.
@@ -36,7 +40,9 @@ class Router:
             there, back = dijkstra(self._reversed, indices=landmark), dijkstra(forward, indices=landmark)
             to_nearest = np.minimum(to_nearest, there + back) if columns else there + back
             columns += [there, -back]
-        self._bounds = np.column_stack(columns).astype(np.int64)
+        bounds = np.column_stack(columns).astype(np.int64)
+        self._unit = int(np.abs(bounds).max()) // MOST_UNITS + 1
+        self._bounds = (bounds // self._unit).astype(np.int16)
         self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
 
     def distances_from(self, junction: int) -> Floats:
@@ -47,51 +53,55 @@ class Router:
 
     def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
         """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop."""
-        return _streets_through(stops, *self._graph, self._bounds, self._scratch)
+        return _streets_through(stops, *self._graph, self._bounds, self._unit, self._scratch)
 
 
 @compiled
 def _streets_through(
     stops: Indices,
-    first: Indices,
-    starts: Indices,
-    ends: Indices,
+    first: Numbers,
+    starts: Numbers,
+    ends: Numbers,
     lengths: Integers,
-    bounds: Integers,
+    bounds: NDArray[np.int16],
+    unit: int,
     scratch: Integers,
 ) -> tuple[Indices, Indices]:
     # A junction's best known distance (-1 until it is reached), the street that gave it, and its bound to the goal.
     best, via, to_goal = scratch[:, 0], scratch[:, 1], scratch[:, 2]
     streets = [np.intp(0)][:0]
-    driven = np.zeros(len(stops), np.intp)
+    reached, backwards = streets[:0], streets[:0]
+    driven, aim = np.zeros(len(stops), np.intp), np.empty(2 * LANDMARKS, np.int16)
     for leg in range(1, len(stops)):
         start, goal = stops[leg - 1], stops[leg]
         best[start] = to_goal[start] = 0
-        reached = [start]
+        aim[:] = bounds[goal]
+        reached.append(start)
         frontier = [(np.int64(0), start)]
         while frontier[0][1] != goal:
             estimate, here = heapq.heappop(frontier)
             if estimate > best[here] + to_goal[here]:
                 continue
             for street in range(first[here], first[here + 1]):
-                there, distance = ends[street], best[here] + lengths[street]
+                there, distance = np.intp(ends[street]), best[here] + lengths[street]
                 if best[there] < 0:
                     reached.append(there)
-                    bound = 0
+                    bound = np.int16(1)
                     for column in range(2 * LANDMARKS):
-                        bound = max(bound, bounds[there, column] - bounds[goal, column])
-                    to_goal[there] = bound
+                        bound = max(bound, np.int16(bounds[there, column] - aim[column]))
+                    # One unit less, for rounding.
+                    to_goal[there] = (bound - 1) * unit
                 elif distance >= best[there]:
                     continue
                 best[there], via[there] = distance, street
                 heapq.heappush(frontier, (distance + to_goal[there], there))
 
-        backwards = streets[:0]
         while goal != start:
             backwards.append(via[goal])
             goal = starts[via[goal]]
-        streets.extend(backwards[::-1])
+        while backwards:
+            streets.append(backwards.pop())
         driven[leg] = len(streets)
-        for junction in reached:
-            best[junction] = -1
+        while reached:
+            best[reached.pop()] = -1
     return np.array(streets, dtype=np.intp), driven

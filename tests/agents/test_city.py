@@ -93,7 +93,7 @@ def test_cars_never_jump_and_their_contacts_are_the_relays_in_range(town):
                 if abs(away_m - relay.range_m) > 15:
                     assert (relay.node in ev.node.open_contacts()) == ((ev.name, relay.name) in in_range)
         meetings += len(in_range - was_in_range)
-    assert model.air.encounters.contacts.total() == pytest.approx(meetings, abs=2)
+    assert model.air.encounters.contact_count == pytest.approx(meetings, abs=2)
     assert chargecast.result_of(model).summary["decisions"] > 0
 
 
