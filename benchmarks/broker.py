@@ -14,7 +14,7 @@ from measure import chargecast, spread
 from chargecast.broker.local import LocalBroker
 from chargecast.broker.mosquitto import Mosquitto
 
-ROUNDS = 5
+ROUNDS = 3
 WINDOW = 100
 
 

@@ -1,4 +1,4 @@
-"""Shortest routes by A* with landmarks (ALT: Goldberg and Harrelson, 2005). Memory grows only in step with the map."""
+"""Shortest routes. Memory grows only in step with the map."""
 
 import heapq
 
@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..compiled import compiled
 from .paths import Floats, Indices
+from .signposts import Signposts
 
 # Two 16-bit bounds for each fill one cache line for each junction.
 LANDMARKS = 16
@@ -28,22 +29,11 @@ class Router:
         lengths = np.floor(lengths_m * 1e6).astype(np.int64) + 1
         forward = csr_array((lengths.astype(float), (starts.astype(np.int32), ends.astype(np.int32))), (junctions,) * 2)
         self._reversed = forward.T.tocsr()
-        firsts = np.searchsorted(starts, np.arange(junctions + 1))
-        self._graph = firsts.astype(np.int32), starts.astype(np.int32), ends.astype(np.int32), lengths
-
-        # Each landmark is the junction farthest from those before it. By the triangle inequality, the distance from
-        # a to b is at least bounds[a] - bounds[b] in every column.
-        columns: list[Floats] = []
-        to_nearest = dijkstra(forward, indices=0)
-        for _ in range(LANDMARKS):
-            landmark = int(to_nearest.argmax())
-            there, back = dijkstra(self._reversed, indices=landmark), dijkstra(forward, indices=landmark)
-            to_nearest = np.minimum(to_nearest, there + back) if columns else there + back
-            columns += [there, -back]
-        bounds = np.column_stack(columns).astype(np.int64)
-        self._unit = int(np.abs(bounds).max()) // MOST_UNITS + 1
-        self._bounds = (bounds // self._unit).astype(np.int16)
-        self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
+        self._finder = (
+            Signposts(junctions, starts, ends, lengths)
+            if Signposts.suit(junctions, len(starts))
+            else Landmarks(forward, starts, ends, lengths)
+        )
 
     def distances_from(self, junction: int) -> Floats:
         return np.asarray(dijkstra(self._reversed.T, indices=junction) / 1e6)
@@ -53,6 +43,32 @@ class Router:
 
     def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
         """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop."""
+        return self._finder.streets_through(stops)
+
+
+class Landmarks:
+    """A* with landmarks (ALT: Goldberg and Harrelson, 2005), for a map of any size."""
+
+    def __init__(self, forward: csr_array, starts: Indices, ends: Indices, lengths: Integers) -> None:
+        junctions, backward = forward.shape[0], forward.T.tocsr()
+        firsts = np.searchsorted(starts, np.arange(junctions + 1))
+        self._graph = firsts.astype(np.int32), starts.astype(np.int32), ends.astype(np.int32), lengths
+
+        # Each landmark is the junction farthest from those before it. By the triangle inequality, the distance from
+        # a to b is at least bounds[a] - bounds[b] in every column.
+        columns: list[Floats] = []
+        to_nearest = dijkstra(forward, indices=0)
+        for _ in range(LANDMARKS):
+            landmark = int(to_nearest.argmax())
+            there, back = dijkstra(backward, indices=landmark), dijkstra(forward, indices=landmark)
+            to_nearest = np.minimum(to_nearest, there + back) if columns else there + back
+            columns += [there, -back]
+        bounds = np.column_stack(columns).astype(np.int64)
+        self._unit = int(np.abs(bounds).max()) // MOST_UNITS + 1
+        self._bounds = (bounds // self._unit).astype(np.int16)
+        self._scratch = np.full((junctions, 3), -1, dtype=np.int64)
+
+    def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
         return _streets_through(stops, *self._graph, self._bounds, self._unit, self._scratch)
 
 

@@ -2,31 +2,42 @@
 
 import math
 from collections.abc import Callable
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from typing import Any, TypeVarTuple
 
 Args = TypeVarTuple("Args")
 Event = tuple[float, int, Callable[..., object], tuple[Any, ...]]
 
+PAGE_S = 2.0
+
 
 class Clock:
     """Runs events in order of time, and those at one time in the order they were scheduled.
 
-    Most events are deliveries, due within milliseconds. They go on a heap of their own, which stays tiny and quick.
+    Most events are deliveries, due within milliseconds. Later ones wait unsorted on the pages of a calendar, and only
+    the open page is a heap, which stays small and quick.
     """
 
     def __init__(self) -> None:
         self.now_s = 0.0
         self._scheduled = 0
-        self._soon: list[Event] = []
-        self._later: list[Event] = [(math.inf, 0, object, ())]  # never due, so never empty
+        self._open: list[Event] = []
+        self._open_until_s = 0.0
+        self._pages: dict[float, list[Event]] = {}
+        self._page_numbers: list[float] = []
 
     def at(self, time_s: float, action: Callable[[*Args], object], *args: *Args) -> None:
-        delay_s = time_s - self.now_s
-        if not delay_s >= 0.0:
+        if not self.now_s <= time_s < math.inf:
             raise ValueError(f"cannot schedule {action} at {time_s} s: it is already {self.now_s} s")
         self._scheduled += 1
-        heappush(self._soon if delay_s < 1.0 else self._later, (time_s, self._scheduled, action, args))
+        event = time_s, self._scheduled, action, args
+        if time_s < self._open_until_s:
+            heappush(self._open, event)
+        elif page := self._pages.get(number := time_s // PAGE_S):
+            page.append(event)
+        else:
+            self._pages[number] = [event]
+            heappush(self._page_numbers, number)
 
     def after(self, delay_s: float, action: Callable[[*Args], object], *args: *Args) -> None:
         self.at(self.now_s + delay_s, action, *args)
@@ -40,11 +51,14 @@ class Clock:
 
     def run_until(self, time_s: float) -> None:
         """Run every event before `time_s`."""
-        soon, later = self._soon, self._later
         while True:
-            events = soon if soon and soon[0] < later[0] else later
-            if events[0][0] >= time_s:
+            events = self._open
+            while events and events[0][0] < time_s:
+                self.now_s, _, action, args = heappop(events)
+                action(*args)
+            if events or not self._page_numbers or self._page_numbers[0] * PAGE_S >= time_s:
                 break
-            self.now_s, _, action, args = heappop(events)
-            action(*args)
+            number = heappop(self._page_numbers)
+            self._open, self._open_until_s = self._pages.pop(number), (number + 1) * PAGE_S
+            heapify(self._open)
         self.now_s = time_s

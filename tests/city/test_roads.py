@@ -5,10 +5,15 @@ import numpy as np
 import pytest
 
 from chargecast.city.generator import generate, grid
+from chargecast.city.roads import Roads
+from chargecast.city.signposts import Signposts
 
 
 @pytest.mark.parametrize("roads", [generate(3000, 2500, seed=3)[0], grid(7, 5, 201.168)], ids=["city", "grid"])
-def test_routes_are_as_short_as_networkx_finds(roads):
+@pytest.mark.parametrize("small", [True, False], ids=["signposts", "landmarks"])
+def test_routes_are_as_short_as_networkx_finds(roads, small, monkeypatch):
+    monkeypatch.setattr(Signposts, "suit", lambda *_: small)
+    roads = Roads(roads.junctions, roads.streets())
     for start, end in np.random.default_rng(0).integers(len(roads.junctions), size=(150, 2)).tolist():
         shortest_m = nx.shortest_path_length(roads.graph, start, end, weight="length_m")
         route = roads.route(start, end)

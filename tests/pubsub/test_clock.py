@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from chargecast.pubsub.clock import Clock
 
-times = st.sampled_from([0.0, 0.5, 1.0, 1.5, 2.0, 30.0])
+times = st.sampled_from([0.0, 0.5, 1.0, 1.5, 2.0, 4.0, 30.0])
 
 
 @given(st.lists(st.tuples(times, times), max_size=20), st.sampled_from([0.5, 7.0, 100.0]))
