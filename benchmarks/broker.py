@@ -33,7 +33,7 @@ def traffic() -> list[tuple[str, int]]:
     return messages
 
 
-def bare_loop_s(port: int, messages: list[tuple[str, int]]) -> float:
+def bare_loop_s(port: int, messages: list[tuple[str, int]], window: int = WINDOW) -> float:
     """MQTT 3.1.1 at QoS 0, as in a run, but pipelined: it sends a window of messages before it reads any."""
     payloads = {size: bytes(size) for _, size in messages}
     received, subscribed = [], []
@@ -57,7 +57,7 @@ def bare_loop_s(port: int, messages: list[tuple[str, int]]) -> float:
     start = time.perf_counter()
     for sent, (topic, size) in enumerate(messages, start=1):
         client.publish(topic, payloads[size])
-        if sent % WINDOW == 0 or sent == len(messages):
+        if sent % window == 0 or sent == len(messages):
             read_until(received, sent)
     seconds = time.perf_counter() - start
     client.disconnect()
@@ -72,6 +72,7 @@ def main() -> None:
     rounds = [
         (bare_loop_s(server.port, messages), chargecast("run", "--json", "--broker", server.url)) for _ in range(ROUNDS)
     ]
+    one_by_one_s = 10 * bare_loop_s(server.port, messages[: len(messages) // 10], window=1)
     server.stop()
     local = chargecast("run", "--json")
     if any(json.loads(live.output)["digest"] != json.loads(local.output)["digest"] for _, live in rounds):
@@ -81,6 +82,7 @@ def main() -> None:
     live_s, megabytes = statistics.median(live.seconds for _, live in rounds), max(live.megabytes for _, live in rounds)
     print(f"{count:,} messages of {statistics.mean(size for _, size in messages):,.0f} bytes on average")
     print(f"bare paho loop:     {bare_s:5.1f} s, {count / bare_s:6,.0f} messages/s")
+    print(f"  one at a time:    {one_by_one_s:5.1f} s, {count / one_by_one_s:6,.0f} messages/s (from the first tenth)")
     print(f"through Mosquitto:  {live_s:5.1f} s, {count / live_s:6,.0f} messages/s, {megabytes:.0f} MB")
     print(f"in one process:     {local.seconds:5.1f} s, {local.megabytes:.0f} MB")
     print(f"share of the bare rate, start-up included: {spread([seconds / live.seconds for seconds, live in rounds])}")
