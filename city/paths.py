@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Points = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Integers = NDArray[np.int64]
 
 
 def steps_m(points: Points) -> Floats:

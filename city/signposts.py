@@ -1,25 +1,25 @@
 """Shortest routes on a small map, where a run asks for each goal many times."""
 
-import heapq
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled
-from .paths import Indices
+from .paths import Indices, Integers
 
 # The table has an entry for each pair of junctions, so it is used only while it stays within 8 MB.
 MOST_JUNCTIONS = 2048
+# Goals that are searched for side by side, in the processor's vector registers.
+GROUP = 64
+FAR = 2**62
 
-Integers = NDArray[np.int64]
+Signs = NDArray[np.uint16]
 
 
 class Signposts:
-    """For each goal, the street to take at every junction. A goal's signposts are put up when it is first asked for."""
+    """For each goal, the street to take at every junction. They are put up when a goal is first asked for."""
 
     def __init__(self, junctions: int, starts: Indices, ends: Indices, lengths: Integers) -> None:
-        inward = np.argsort(ends, kind="stable")
-        self._graph = np.searchsorted(ends[inward], np.arange(junctions + 1)), inward, starts, ends, lengths
+        self._graph = starts, ends, lengths
         self._signs = np.zeros((junctions, junctions), np.uint16)
         self._ready = np.zeros(junctions, bool)
 
@@ -33,21 +33,15 @@ class Signposts:
 
 @compiled
 def _follow(
-    stops: Indices,
-    first: Indices,
-    inward: Indices,
-    starts: Indices,
-    ends: Indices,
-    lengths: Integers,
-    signs: NDArray[np.uint16],
-    ready: NDArray[np.bool_],
+    stops: Indices, starts: Indices, ends: Indices, lengths: Integers, signs: Signs, ready: NDArray[np.bool_]
 ) -> tuple[Indices, Indices]:
     streets, driven = [np.intp(0)][:0], np.zeros(len(stops), np.intp)
     for leg in range(1, len(stops)):
         here, goal = stops[leg - 1], stops[leg]
         if not ready[goal]:
-            _put_up(goal, first, inward, starts, lengths, signs[goal])
-            ready[goal] = True
+            first = goal - goal % GROUP
+            _put_up(first, starts, ends, lengths, signs[first : first + GROUP])
+            ready[first : first + GROUP] = True
         while here != goal:
             streets.append(signs[goal, here])
             here = ends[streets[-1]]
@@ -56,19 +50,37 @@ def _follow(
 
 
 @compiled
-def _put_up(
-    goal: int, first: Indices, inward: Indices, starts: Indices, lengths: Integers, signs: NDArray[np.uint16]
-) -> None:
-    """Dijkstra's search, backwards from the goal. Unlike SciPy's, it breaks ties the same way in every version."""
-    best = np.full(len(signs), np.iinfo(np.int64).max)
-    best[goal] = 0
-    # A distance and a junction in one number keep the heap quick.
-    frontier = [np.int64(goal)]
-    while frontier:
-        distance, here = divmod(heapq.heappop(frontier), MOST_JUNCTIONS)
-        if distance == best[here]:
-            for street in inward[first[here] : first[here + 1]]:
-                there, further = starts[street], distance + lengths[street]
-                if further < best[there]:
-                    best[there], signs[there] = further, street
-                    heapq.heappush(frontier, further * MOST_JUNCTIONS + there)
+def _put_up(first: int, starts: Indices, ends: Indices, lengths: Integers, signs: Signs) -> None:
+    """Of streets that are equally good, take the longest, and of those the first."""
+    goals, junctions = signs.shape
+    best = _distances(first, goals, junctions, starts, ends, lengths)
+    for street in np.argsort(-lengths, kind="mergesort")[::-1]:
+        start, end, length = starts[street], ends[street], lengths[street]
+        for goal in range(goals):
+            signs[goal, start] = street if best[start, goal] == best[end, goal] + length else signs[goal, start]
+
+
+@compiled
+def _distances(first: int, goals: int, junctions: int, starts: Indices, ends: Indices, lengths: Integers) -> Integers:
+    """From every junction to each goal from `first` on, by Bellman and Ford's method.
+
+    A street is looked at again only when the junction at its end has come nearer to one of the goals.
+    """
+    best = np.full((junctions, goals), FAR)
+    gained_at, looked_at = np.zeros(junctions, np.intp), np.zeros(len(starts), np.intp)
+    for goal in range(goals):
+        best[first + goal, goal], gained_at[first + goal] = 0, 1
+    gains, before = 1, 0
+    while gains > before:
+        before = gains
+        for street in range(len(starts)):
+            start, end, length = starts[street], ends[street], lengths[street]
+            if looked_at[street] < gained_at[end]:
+                looked_at[street], gained = gains, 0
+                for goal in range(goals):
+                    through = best[end, goal] + length
+                    gained += through < best[start, goal]
+                    best[start, goal] = min(best[start, goal], through)
+                if gained:
+                    gained_at[start] = gains = gains + 1
+    return best

@@ -1,0 +1,94 @@
+"""Where a mover is at every second: a quick `Trajectory.at` for long series."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import compiled
+from .paths import Floats, Points, Trajectory
+
+# Single precision is good to millimetres.
+Track = NDArray[np.complex64]
+
+
+def track(mover: Trajectory, first_s: int, seconds: int) -> tuple[Track, Floats]:
+    """The position and the metres driven at each of some whole seconds."""
+    driven_m = _driven_m(mover.times_s, mover.driven_m, first_s, seconds)
+    along_m = _remainders(driven_m, mover.path.length_m) if mover.looped else driven_m
+    return _positions(along_m, mover.path.along_m, mover.path.points), driven_m
+
+
+@compiled
+def _driven_m(times_s: Floats, knots_m: Floats, first_s: int, seconds: int) -> Floats:
+    driven_m = np.full(seconds, knots_m[0])
+    for knot in range(len(times_s) - 1):
+        from_s, span_s = times_s[knot], times_s[knot + 1] - times_s[knot]
+        from_m, span_m = knots_m[knot], knots_m[knot + 1] - knots_m[knot]
+        start_s = max(math.ceil(from_s), first_s)
+        part = driven_m[start_s - first_s : max(math.ceil(times_s[knot + 1]) - first_s, 0)]
+        for i in range(len(part)):
+            part[i] = from_m + span_m * (start_s + i - from_s) / span_s
+    driven_m[max(math.ceil(times_s[-1]) - first_s, 0) :] = knots_m[-1]
+    return driven_m
+
+
+@compiled
+def _remainders(rising_m: Floats, lap_m: float) -> Floats:
+    """`rising_m % lap_m` by long division, which is as exact and, done for all at once, far quicker."""
+    left_m, laps_m = rising_m.copy(), lap_m
+    while 0 < laps_m <= rising_m[-1]:
+        laps_m *= 2
+    while laps_m > lap_m:
+        laps_m /= 2
+        for i in range(len(left_m)):
+            left_m[i] -= laps_m if left_m[i] >= laps_m else 0.0
+    return left_m
+
+
+@compiled
+def _positions(distances_m: Floats, along_m: Floats, points: Points) -> Track:
+    positions, first = np.empty(len(distances_m), np.complex64), 0
+    while first < len(distances_m):
+        run_m = _steady_run(distances_m[first:])
+        for i, point in enumerate(_points_behind(run_m, along_m)):
+            position = points[point]
+            if point + 1 < len(points):
+                step = points[point + 1] - position
+                share = (run_m[i] - along_m[point]) / (along_m[point + 1] - along_m[point])
+                position += complex(step.real * share, step.imag * share)
+            positions[first + i] = position
+        first += len(run_m)
+    return positions
+
+
+@compiled
+def _steady_run(distances_m: Floats) -> Floats:
+    """As many from the start as rise in equal steps, or stand still."""
+    step_m = distances_m[min(1, len(distances_m) - 1)] - distances_m[0]
+    for i in range(1, len(distances_m)):
+        if not abs(distances_m[i] - distances_m[i - 1] - step_m) <= step_m * 1e-6:
+            return distances_m[:i]
+    return distances_m
+
+
+@compiled
+def _points_behind(run_m: Floats, along_m: Floats) -> NDArray[np.uint32]:
+    """The last point of the path at or before each distance of a steady run.
+
+    It works out when each point is passed. Stepping along the path instead would stall the processor at every second.
+    """
+    low, high = np.searchsorted(along_m, run_m[0], "right"), np.searchsorted(along_m, run_m[-1], "right")
+    passed, last = np.zeros(len(run_m), np.uint32), len(run_m) - 1
+    per_m = last / (run_m[-1] - run_m[0]) if high > low else 0.0
+    for point_m in along_m[low:high]:
+        i = min(int((point_m - run_m[0]) * per_m) + 1, last)
+        while run_m[i - 1] >= point_m:
+            i -= 1
+        while run_m[i] < point_m:
+            i += 1
+        passed[i] += 1
+    point = low - 1
+    for i in range(len(passed)):
+        passed[i] = point = point + passed[i]
+    return passed
