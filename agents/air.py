@@ -84,7 +84,10 @@ class Antenna:
         air.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
         if covered_s is None or covered_s < end_s:
             self._covered_until_s = end_s
-        node.contacts.pop(relay, None)
+        if covered_s is None or covered_s < now_s:
+            node.contacts.clear()
+        else:
+            node.contacts.pop(relay, None)
         contact = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
         self._on_contact(contact)
         self._await_next(coming)

@@ -54,21 +54,20 @@ class Subscriptions(Generic[S]):
 
         One-time topics differ only in their last level, so the search through the filters is done for the parent.
         """
-        cut = topic.rfind("/") + 1
-        parent = topic[:cut]
+        parent, _, level = topic.rpartition("/")
         if not parent:
             return {s: None for pattern, group in self._filters.items() if matches(pattern, topic) for s in group}
         everyone, by_level = self._below.get(parent) or self._search(parent)
-        return by_level.get(topic[cut:], everyone) if by_level else everyone
+        return by_level.get(level, everyone) if by_level else everyone
 
     def _search(self, parent: str) -> tuple[Mapping[S, None], dict[str, Mapping[S, None]]]:
         everyone: dict[S, None] = {}
         by_level: dict[str, dict[S, None]] = {}
         for pattern, subscribers in self._filters.items():
             last = pattern.removesuffix("/#").rpartition("/")[2]
-            if matches(pattern, parent + "\0"):
+            if matches(pattern, f"{parent}/\0"):
                 everyone |= subscribers
-            elif matches(pattern, parent + last):
+            elif matches(pattern, f"{parent}/{last}"):
                 by_level.setdefault(last, {}).update(subscribers)
         if len(self._below) > 100_000:
             self._below.clear()
@@ -76,7 +75,7 @@ class Subscriptions(Generic[S]):
         return self._below[parent]
 
     def _forget(self, pattern: str) -> None:
-        parent = pattern[: pattern.rfind("/") + 1]
+        parent = pattern.rpartition("/")[0]
         if "+" in parent or "#" in pattern:
             self._below.clear()
         else:

@@ -1,39 +1,44 @@
 """Simulated time."""
 
 import math
+from bisect import insort
+from collections import deque
 from collections.abc import Callable
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
+from operator import itemgetter
 from typing import Any, TypeVarTuple
 
 Args = TypeVarTuple("Args")
-Event = tuple[float, int, Callable[..., object], tuple[Any, ...]]
+Event = tuple[float, Callable[..., object], tuple[Any, ...]]
 
 PAGE_S = 2.0
+_TIME = itemgetter(0)
 
 
 class Clock:
     """Runs events in order of time, and those at one time in the order they were scheduled.
 
-    Most events are deliveries, due within milliseconds. Later ones wait unsorted on the pages of a calendar, and only
-    the open page is a heap, which stays small and quick.
+    Events wait unsorted on the pages of a calendar, and a page is sorted when it is opened. Most new events are
+    deliveries, due within milliseconds, which simply go to the top of the open page.
     """
 
     def __init__(self) -> None:
         self.now_s = 0.0
-        self._scheduled = 0
-        self._open: list[Event] = []
+        self._open: deque[Event] = deque()
         self._open_until_s = 0.0
-        self._pages: dict[float, list[Event]] = {}
-        self._page_numbers: list[float] = []
+        self._pages: dict[int, list[Event]] = {}
+        self._page_numbers: list[int] = []
 
     def at(self, time_s: float, action: Callable[[*Args], object], *args: *Args) -> None:
-        if not self.now_s <= time_s < math.inf:
+        event, events = (time_s, action, args), self._open
+        if self.now_s <= time_s < self._open_until_s:
+            if events and events[0][0] <= time_s:
+                insort(events, event, key=_TIME)
+            else:
+                events.appendleft(event)
+        elif not self.now_s <= time_s < math.inf:
             raise ValueError(f"cannot schedule {action} at {time_s} s: it is already {self.now_s} s")
-        self._scheduled += 1
-        event = time_s, self._scheduled, action, args
-        if time_s < self._open_until_s:
-            heappush(self._open, event)
-        elif page := self._pages.get(number := time_s // PAGE_S):
+        elif page := self._pages.get(number := math.floor(time_s / PAGE_S)):
             page.append(event)
         else:
             self._pages[number] = [event]
@@ -51,14 +56,14 @@ class Clock:
 
     def run_until(self, time_s: float) -> None:
         """Run every event before `time_s`."""
+        events = self._open
         while True:
-            events = self._open
             while events and events[0][0] < time_s:
-                self.now_s, _, action, args = heappop(events)
+                self.now_s, action, args = events.popleft()
                 action(*args)
             if events or not self._page_numbers or self._page_numbers[0] * PAGE_S >= time_s:
                 break
             number = heappop(self._page_numbers)
-            self._open, self._open_until_s = self._pages.pop(number), (number + 1) * PAGE_S
-            heapify(self._open)
+            events += sorted(self._pages.pop(number), key=_TIME)
+            self._open_until_s = (number + 1) * PAGE_S
         self.now_s = time_s
