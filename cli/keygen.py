@@ -20,7 +20,7 @@ def execute(options: argparse.Namespace) -> None:
 
     key = Ed25519PrivateKey.generate()
     create_file(options.file, key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()), mode=0o600)
-    public_key = key_text(key.public_key())
+    public_key = key_text(key.public_key().public_bytes_raw())
     if options.json:
         print_json({"public_key": public_key})
     else:

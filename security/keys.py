@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 import msgspec
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from nacl.bindings import crypto_sign_keypair
 
 from . import jws
 from .rejection import Reason, Rejected
@@ -29,7 +29,7 @@ class Identity:
 
     role: Role
     name: str
-    key: Ed25519PublicKey
+    key: bytes
     revoked_s: float = math.inf
 
     @property
@@ -41,19 +41,19 @@ class Identity:
         return {"kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "use": "sig", "kid": self.kid, "x": key_text(self.key)}
 
 
-def key_text(key: Ed25519PublicKey) -> str:
-    return jws.to_base64(key.public_bytes_raw()).decode()
+def key_text(key: bytes) -> str:
+    return jws.to_base64(key).decode()
 
 
-def parse_key(text: str) -> Ed25519PublicKey:
+def parse_key(text: str) -> bytes:
     """The inverse of `key_text`."""
-    try:
-        return Ed25519PublicKey.from_public_bytes(jws.from_base64(text.encode()))
-    except ValueError:
-        raise Rejected(Reason.MALFORMED) from None
+    key = jws.from_base64(text.encode(errors="replace"))
+    if len(key) != jws.PUBLIC_KEY_BYTES:
+        raise Rejected(Reason.MALFORMED)
+    return key
 
 
-_NOBODY = Ed25519PublicKey.from_public_bytes(bytes(32))
+_NOBODY = bytes(jws.PUBLIC_KEY_BYTES)
 _unused_ids: list[str] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unused_ids.clear)
@@ -77,13 +77,13 @@ class Signer:
     name: str
     certificate: str | None = None
     sequence: int = 0
-    _key: Ed25519PrivateKey = field(default_factory=Ed25519PrivateKey.generate, repr=False)
+    _keys: tuple[bytes, bytes] = field(default_factory=crypto_sign_keypair, repr=False)  # public, private
 
     def identity(self) -> Identity:
-        return Identity(self.role, self.name, self._key.public_key())
+        return Identity(self.role, self.name, self._keys[0])
 
     def sign(self, payload: bytes) -> bytes:
-        return jws.sign(self._key, jws.Header("EdDSA", f"{self.role}/{self.name}", self.certificate), payload)
+        return jws.sign(self._keys[1], jws.Header("EdDSA", f"{self.role}/{self.name}", self.certificate), payload)
 
 
 class Certificate(msgspec.Struct, frozen=True):

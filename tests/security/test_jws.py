@@ -1,6 +1,10 @@
+import base64
+
 import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from hypothesis import given
+from hypothesis import strategies as st
 
 from chargecast.security import jws
 from chargecast.security.keys import Authority, Credential, Role, one_time_id
@@ -15,9 +19,36 @@ def test_pyjwt_verifies_our_tokens_with_our_published_key():
 def test_we_verify_pyjwts_tokens():
     key = Ed25519PrivateKey.generate()
     parts = jws.split(jwt.encode({"a": 1}, key, "EdDSA", headers={"kid": "k"}).encode())
-    jws.verify(key.public_key(), parts)
+    jws.verify(key.public_key().public_bytes_raw(), parts)
     with pytest.raises(Rejected, match="bad_signature"):
-        jws.verify(Ed25519PrivateKey.generate().public_key(), parts)
+        jws.verify(Ed25519PrivateKey.generate().public_key().public_bytes_raw(), parts)
+
+
+def test_text_cannot_be_moved_into_the_signature():
+    signer = Authority().signer
+    parts = jws.split(signer.sign(b"{}"))
+    shifted = parts._replace(signature=parts.signature + parts.signed[:4], signed=parts.signed[4:])
+    with pytest.raises(Rejected, match="bad_signature"):
+        jws.verify(signer.identity().key, shifted)
+
+
+def test_nobody_can_sign_under_the_neutral_point():
+    # With this key, R = that point and S = 0 satisfy the verification equation for every text.
+    neutral = b"\1" + bytes(31)
+    with pytest.raises(Rejected, match="bad_signature"):
+        jws.verify(neutral, jws.split(Authority().signer.sign(b"{}"))._replace(signature=neutral + bytes(32)))
+
+
+@given(st.binary(max_size=70))
+def test_base64_is_the_standard_librarys_without_padding(data):
+    assert jws.to_base64(data) == base64.urlsafe_b64encode(data).rstrip(b"=")
+    assert jws.from_base64(jws.to_base64(data)) == data
+
+
+@pytest.mark.parametrize("text", [b"AA==", b"AB", b"A", b"+/8", b"AA\n"])
+def test_base64_has_one_spelling(text):
+    with pytest.raises(Rejected, match="malformed"):
+        jws.from_base64(text)
 
 
 @pytest.mark.parametrize(("key", "algorithm"), [(None, "none"), ("k" * 32, "HS256")])
