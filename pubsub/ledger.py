@@ -18,20 +18,21 @@ COUNTS = ("sent", "sent_bytes", "received", "received_bytes", "lost", "connectio
 SENT, LOST, DELIVERED, CONNECTED = range(4)
 
 SERVERS = ("station", "controller")
-JOURNAL_BYTES = 2**17
+JOURNAL_BYTES = 2**18
+
+Integers = NDArray[np.int64]
 
 note = struct.Struct("<dIIIHBB").pack
-ENTRY = np.dtype(
-    [
-        ("time_s", "<f8"),
-        ("sender", "<u4"),
-        ("receiver", "<u4"),
-        ("size", "<u4"),
-        ("topic", "<u2"),
-        ("link", "u1"),
-        ("event", "u1"),
-    ]
-)
+_FIELDS = {
+    "time_s": "<f8",
+    "sender": "<u4",
+    "receiver": "<u4",
+    "size": "<u4",
+    "topic": "<u2",
+    "link": "u1",
+    "event": "u1",
+}
+ENTRY = np.dtype(list(_FIELDS.items()))
 
 
 class Ledger:
@@ -47,17 +48,20 @@ class Ledger:
         self.signatures = [0] * len(TOPICS)  # published, by topic
         self.readers: list[Callable[[NDArray[np.void]], None]] = []  # each is shown the entries as they are settled
         self._published = 0
-        self._watched: list[bool] = []
-        self._load: list[NDArray[np.int64]] = [np.empty((0, 4), np.int64)]
+        self._servers: list[int] = []
+        self._load: list[Integers] = [np.empty((0, 4), np.int64)]
         self._nodes: list[tuple[str, str]] = []
-        self._counts = np.zeros((len(COUNTS), 0), dtype=np.int64)
+        # By node, link, topic and event. The node is the sender of what was sent, and otherwise the receiver.
+        self._counts, self._bytes = np.zeros((2, 0, len(LINKS), len(TOPICS), CONNECTED + 1), np.int64)
+        self._opened = np.zeros((0, len(LINKS), len(TOPICS)), np.int64)  # connections, at the sender's end
         self._messages = hashlib.sha256()
         self._decisions = hashlib.sha256()
 
     def enrol(self, name: str, kind: str) -> int:
         """A node's number in the journal."""
+        if kind in SERVERS:
+            self._servers.append(len(self._nodes))
         self._nodes.append((name, kind))
-        self._watched.append(kind in SERVERS)
         return len(self._nodes) - 1
 
     def note_announcement(self) -> None:
@@ -68,48 +72,36 @@ class Ledger:
 
     def settle(self) -> None:
         """Empty the journal into the totals. How often this is done changes nothing but the memory in use."""
-        cells = len(self._nodes) * len(LINKS) * len(TOPICS)
-        if self._counts.shape[1] < cells:
-            self._counts = np.pad(self._counts, ((0, 0), (0, cells - self._counts.shape[1])))
+        if more := len(self._nodes) - len(self._counts):
+            self._counts, self._bytes, self._opened = (
+                np.concatenate((table, np.zeros((more, *table.shape[1:]), np.int64)))
+                for table in (self._counts, self._bytes, self._opened)
+            )
         entries = np.frombuffer(bytes(self.journal), dtype=ENTRY)
         self._messages.update(self.journal)
         self.journal.clear()
         for reader in self.readers:
             reader(entries)
 
-        def cell(nodes: NDArray[np.uint32]) -> NDArray[np.int64]:
-            return np.asarray((nodes.astype(np.int64) * len(LINKS) + entries["link"]) * len(TOPICS) + entries["topic"])
+        sender, receiver, size, topic, link, event = (entries[name].astype(np.int64) for name in list(_FIELDS)[1:])
+        channel, sent = link * len(TOPICS) + topic, event == SENT
+        channels = len(LINKS) * len(TOPICS)
+        cell = (np.where(sent, sender, receiver) * channels + channel) * (CONNECTED + 1) + event
+        np.add.at(self._counts.reshape(-1), cell, np.ones_like(cell))
+        np.add.at(self._bytes.reshape(-1), cell, size)
+        np.add.at(self._opened.reshape(-1), sender * channels + channel, (event == CONNECTED).astype(np.int64))
+        self._published += int(np.count_nonzero(sent))
+        self._add_load(entries["time_s"], (sender, receiver), event)
 
-        sender, receiver, size, event = (
-            cell(entries["sender"]),
-            cell(entries["receiver"]),
-            entries["size"],
-            entries["event"],
-        )
-        sent, delivered, connected = event == SENT, event >= DELIVERED, event == CONNECTED
-        for count, where, amount in (
-            ("sent", sender[sent], 1),
-            ("sent_bytes", sender[sent], size[sent].astype(np.int64)),
-            ("received", receiver[delivered], 1),
-            ("received_bytes", receiver[delivered], size[delivered].astype(np.int64)),
-            ("lost", receiver[event == LOST], 1),
-            ("connections", np.concatenate((sender[connected], receiver[connected])), 1),
-        ):
-            np.add.at(self._counts[COUNTS.index(count)], where, amount)
-        self._published += int(sent.sum())
-        self._add_load(entries[delivered])
-
-    def _add_load(self, deliveries: NDArray[np.void]) -> None:
-        nodes = np.concatenate((deliveries["sender"], deliveries["receiver"])).astype(np.int64)
-        watched = np.array(self._watched, dtype=bool)[nodes]
-        minutes = np.tile(deliveries["time_s"] // 60, 2)[watched].astype(np.int64)
-        cells, row, messages = np.unique(
-            minutes * len(self._nodes) + nodes[watched], return_inverse=True, return_counts=True
-        )
-        connections = np.bincount(row, np.tile(deliveries["event"] == CONNECTED, 2)[watched], len(cells)).astype(
-            np.int64
-        )
-        self._load.append(np.column_stack((*np.divmod(cells, len(self._nodes)), messages, connections)))
+    def _add_load(self, time_s: NDArray[np.float64], ends: tuple[Integers, Integers], event: Integers) -> None:
+        watched = np.zeros(len(self._nodes), bool)
+        watched[self._servers] = True
+        for nodes in ends:
+            rows = np.flatnonzero(watched[nodes] & (event >= DELIVERED))
+            cells = (time_s[rows] // 60).astype(np.int64) * len(self._nodes) + nodes[rows]
+            cells, cell, messages = np.unique(cells, return_inverse=True, return_counts=True)
+            connections = np.bincount(cell[event[rows] == CONNECTED], minlength=len(cells))
+            self._load.append(np.column_stack((*np.divmod(cells, len(self._nodes)), messages, connections)))
 
     def settle_if_long(self) -> None:
         if len(self.journal) > JOURNAL_BYTES:
@@ -127,22 +119,29 @@ class Ledger:
     def table(self) -> pd.DataFrame:
         """A row for each node, link and topic that had traffic."""
         self.settle()
-        cells = np.flatnonzero(self._counts.any(axis=0))
-        node, link, topic = np.unravel_index(cells, (len(self._nodes), len(LINKS), len(TOPICS)))
+        cells = node, link, topic = np.nonzero(self._counts.any(axis=-1) | (self._opened > 0))
+        counts, sizes = self._counts[cells], self._bytes[cells]
         names, kinds = np.array(self._nodes, dtype=object)[node].T
         labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(list(TOPICS))[topic]}
-        return pd.DataFrame(labels, dtype=str).assign(**dict(zip(COUNTS, self._counts[:, cells], strict=True)))
+        return pd.DataFrame(labels, dtype=str).assign(
+            sent=counts[:, SENT],
+            sent_bytes=sizes[:, SENT],
+            received=counts[:, DELIVERED] + counts[:, CONNECTED],
+            received_bytes=sizes[:, DELIVERED] + sizes[:, CONNECTED],
+            lost=counts[:, LOST],
+            connections=counts[:, CONNECTED] + self._opened[cells],
+        )
 
     def topic_table(self) -> pd.DataFrame:
         """What was published on each topic, and how much of it was signatures."""
         self.settle()
-        published, size = self._counts[:2].reshape(2, -1, len(TOPICS)).sum(axis=1)
+        published, size = (table[..., SENT].sum(axis=(0, 1)) for table in (self._counts, self._bytes))
         counts = {
             "published": published,
             "published_bytes": size,
             "signature_bytes": np.multiply(self.signatures, SIGNATURE_BYTES),
         }
-        return pd.DataFrame({"topic": list(TOPICS), **counts}).query("published > 0").reset_index(drop=True)
+        return pd.DataFrame({"topic": list(TOPICS), **counts})[published > 0].reset_index(drop=True)
 
     def load_table(self) -> pd.DataFrame:
         """Deliveries to and from each station or controller, and the connections that they opened, by minute."""
