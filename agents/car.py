@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -149,7 +150,9 @@ class Car:
                 stops.append(destination)
                 speeds_mps.append(speed_mps)
 
-        drive, trajectory = self._plan(stops, speeds_mps)
+        # Trips after the battery has run low are never driven. Contacts are found up to the next whole second.
+        enough_m = low_m + 2 * max(speeds_mps) if on_low else math.inf
+        drive, trajectory = self._plan(stops, speeds_mps, enough_m)
         if on_low and low_m <= drive.length_m:
             self._set_off(drive, trajectory, low_m, on_low)
         else:
@@ -183,13 +186,15 @@ class Car:
     def _street_now(self) -> tuple[int | None, int, float]:
         return self.drive.street_at(self._clock.now_s) if self.drive else self._street
 
-    def _plan(self, stops: Sequence[int], speeds_mps: Sequence[float]) -> tuple[Drive, Trajectory]:
+    def _plan(
+        self, stops: Sequence[int], speeds_mps: Sequence[float], enough_m: float = math.inf
+    ) -> tuple[Drive, Trajectory]:
         """The first stop is the junction ahead. A car in mid-street drives on to it."""
         behind, _, ahead_m = self._street_now()
-        tour = self._roads.tour(stops, came_from=behind)
+        tour = self._roads.tour(stops, behind, enough_m)
         along_m, times_s = tour.stops_m.tolist(), [self._clock.now_s]
         along_m[0] = max(0.0, along_m[0] - ahead_m)
-        for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=True):
+        for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=False):
             times_s.append(times_s[-1] + (to_m - from_m) / speed_mps)
         drive = Drive(stops, tour.junctions, tour.junctions_m, times_s, along_m, speeds_mps)
         return drive, Trajectory(tour.path, np.array(times_s), np.array(along_m))

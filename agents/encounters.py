@@ -1,10 +1,11 @@
 """Statistics of WiFi contacts."""
 
 from collections import defaultdict
+from math import floor
 
 import pandas as pd
 
-BIN_S = 10
+BIN_S = 10.0
 
 
 class Encounters:
@@ -25,16 +26,16 @@ class Encounters:
 
     def note(self, contact_s: float, gap_before_s: float) -> None:
         self.contact_s += contact_s
-        self.contacts[int(contact_s) // BIN_S] += 1
-        if gap_before_s > 0:
+        self.contacts[floor(contact_s / BIN_S)] += 1
+        if gap_before_s > 0.0:
             self.gap_s += gap_before_s
-            self.gaps[int(gap_before_s) // BIN_S] += 1
+            self.gaps[floor(gap_before_s / BIN_S)] += 1
 
     def revise(self, old_s: float, new_s: float) -> None:
         """A contact has another length, because the EV has changed course."""
         self.contact_s += new_s - old_s
-        self.contacts[int(old_s) // BIN_S] -= 1
-        self.contacts[int(new_s) // BIN_S] += 1
+        self.contacts[floor(old_s / BIN_S)] -= 1
+        self.contacts[floor(new_s / BIN_S)] += 1
 
     def table(self) -> pd.DataFrame:
         rows = [

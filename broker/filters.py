@@ -6,11 +6,6 @@ from typing import Generic, TypeVar
 S = TypeVar("S", bound=Hashable)
 
 
-def check_topic(topic: str) -> None:
-    if not topic or "+" in topic or "#" in topic or "\0" in topic:
-        raise ValueError(f"{topic!r} is not a topic: it must be non-empty and free of wildcards")
-
-
 def check_filter(pattern: str) -> None:
     levels = pattern.split("/")
     misplaced = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels) or "#" in levels[:-1]
@@ -56,9 +51,12 @@ class Subscriptions(Generic[S]):
         """
         parent, _, level = topic.rpartition("/")
         if not parent:
-            return {s: None for pattern, group in self._filters.items() if matches(pattern, topic) for s in group}
+            return self._match(topic)
         everyone, by_level = self._below.get(parent) or self._search(parent)
         return by_level.get(level, everyone) if by_level else everyone
+
+    def _match(self, topic: str) -> Mapping[S, None]:
+        return {s: None for pattern, group in self._filters.items() if matches(pattern, topic) for s in group}
 
     def _search(self, parent: str) -> tuple[Mapping[S, None], dict[str, Mapping[S, None]]]:
         everyone: dict[S, None] = {}

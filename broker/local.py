@@ -3,7 +3,7 @@
 import time
 from typing import Generic
 
-from .filters import S, Subscriptions, check_topic, matches
+from .filters import S, Subscriptions, matches
 from .interface import Message
 
 
@@ -25,11 +25,12 @@ class LocalBroker(Generic[S]):
         self._subscriptions.remove(pattern, subscriber)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
-        check_topic(topic)
-        if retain and payload:
+        if not topic or "+" in topic or "#" in topic or "\0" in topic:
+            raise ValueError(f"{topic!r} is not a topic: it must be non-empty and free of wildcards")
+        if retain:
             self._retained[topic] = payload
-        elif retain:
-            self._retained.pop(topic, None)
+            if not payload:
+                del self._retained[topic]
         return Message(topic, self._subscriptions.of(topic), payload)
 
     def collect(self, message: Message[S]) -> bytes:

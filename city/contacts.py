@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled
-from .paths import Floats, Trajectory
-from .tracks import Track, track
+from .paths import Trajectory
+from .tracks import Outline, Positions, Track, track
 
 # Time is cut into stretches, a stretch into blocks, and a block into seconds.
 BLOCK_S = 16
@@ -18,8 +18,9 @@ STRETCH_S = BLOCKS * BLOCK_S
 # Relays' positions are held for this long ahead, and no longer, so memory does not grow with the length of a run.
 LOOKAHEAD_STRETCHES = 64
 
-# A row for each edge of the stretches or the blocks: x, y, and the metres driven since the edge before.
-Outline = NDArray[np.float32]
+Singles = NDArray[np.float32]
+# Rows of a relay and a stretch or block, in order of time for each relay.
+Pairs = NDArray[np.intp]
 Contact = tuple[float, float, int]
 PACKED = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("relay", "i8")])
 
@@ -36,7 +37,7 @@ class ContactFinder:
         self._relays = relays
         self._ranges_m = np.array(ranges_m, dtype=np.float32)
         self._held = range(0)
-        self._theirs: tuple[Track, Outline, Outline]
+        self._theirs: Track
 
     def find(self, mover: Trajectory, start_s: float, end_s: float) -> Iterator[Contact]:
         """(start, end, index of the relay) of each contact, cut to the given span, in order of start."""
@@ -53,20 +54,8 @@ class ContactFinder:
         return struct.iter_unpack("ddq", found.tobytes())
 
 
-def _sample(mover: Trajectory, stretches: range) -> tuple[Track, Outline, Outline]:
-    positions, driven_m = track(mover, stretches.start * STRETCH_S, len(stretches) * STRETCH_S + 1)
-    return positions, _outline(positions, driven_m, BLOCK_S), _outline(positions, driven_m, STRETCH_S)
-
-
-@compiled
-def _outline(positions: Track, driven_m: Floats, span_s: int) -> Outline:
-    outline = np.empty((len(positions) // span_s + 1, 3), np.float32)
-    for edge in range(len(outline)):
-        second = edge * span_s
-        outline[edge, 0], outline[edge, 1] = positions[second].real, positions[second].imag
-        # The extra half metre covers rounding.
-        outline[edge, 2] = driven_m[second] - driven_m[max(second - span_s, 0)] + 0.5
-    return outline
+def _sample(mover: Trajectory, stretches: range) -> Track:
+    return track(mover, stretches.start * STRETCH_S, stretches.stop * STRETCH_S, (BLOCK_S, STRETCH_S))
 
 
 @compiled
@@ -76,7 +65,7 @@ def _beyond_m(x_m: np.float32, y_m: np.float32, range_m: np.float32) -> np.float
 
 
 @compiled
-def _doubtful_stretches(own: Outline, theirs: Outline, ranges_m: Outline) -> NDArray[np.intp]:
+def _doubtful_stretches(own: Outline, theirs: Outline, ranges_m: Singles) -> Pairs:
     """Rows of a relay and a stretch in which it may come into range or leave it. `theirs` has the relays last."""
     gaps_m, slack_m = np.empty((len(own), len(ranges_m)), np.float32), np.empty((len(own), len(ranges_m)), np.float32)
     for edge in range(len(own)):
@@ -95,9 +84,7 @@ def _doubtful_stretches(own: Outline, theirs: Outline, ranges_m: Outline) -> NDA
 
 
 @compiled
-def _doubtful_blocks(
-    stretches: NDArray[np.intp], own: Outline, theirs: Outline, shift: int, ranges_m: Outline
-) -> NDArray[np.intp]:
+def _doubtful_blocks(stretches: Pairs, own: Outline, theirs: Outline, shift: int, ranges_m: Singles) -> Pairs:
     """The same for the blocks in those stretches. `theirs` has the relays first, and starts `shift` blocks earlier."""
     pairs, count = np.empty((len(stretches) * BLOCKS + 1, 2), np.intp), 0
     for row in range(len(stretches)):
@@ -112,52 +99,70 @@ def _doubtful_blocks(
 
 
 @compiled
+def _each_second(
+    blocks: Pairs, own: Positions, theirs: Positions, shift: int, ranges_m: Singles
+) -> tuple[Singles, NDArray[np.intp]]:
+    """A row of `_beyond_m` for each block, and the seconds of these rows after which its sign changes."""
+    beyond_m = np.empty((len(blocks), BLOCK_S + 1), np.float32)
+    for row in range(len(blocks)):
+        relay, second = blocks[row, 0], blocks[row, 1] * BLOCK_S
+        mine, other, range_m = own[second:], theirs[relay, shift + second :], ranges_m[relay]
+        for i in range(BLOCK_S + 1):
+            apart = other[i] - mine[i]
+            beyond_m[row, i] = _beyond_m(apart.real, apart.imag, range_m)
+    changes, count = np.empty(len(blocks) * BLOCK_S, np.intp), np.uintp(0)
+    for row in range(len(blocks)):
+        for i in range(BLOCK_S):
+            changes[count] = row * BLOCK_S + i
+            count += np.uintp((beyond_m[row, i] < 0) != (beyond_m[row, i + 1] < 0))
+    return beyond_m, changes[:count]
+
+
+@compiled
 def _scan(
-    positions: Track,
+    positions: Positions,
     fine: Outline,
     coarse: Outline,
     first: int,
-    their_positions: Track,
+    their_positions: Positions,
     their_fine: Outline,
     their_coarse: Outline,
     their_first: int,
-    ranges_m: Outline,
+    ranges_m: Singles,
     start_s: float,
     end_s: float,
 ) -> NDArray[np.void]:
     shift = first - their_first
     stretches = _doubtful_stretches(coarse, their_coarse[shift:], ranges_m)
     blocks = _doubtful_blocks(stretches, fine, their_fine, shift * BLOCKS, ranges_m)
-    # All distances are found before any is judged, so that the waits for memory overlap.
-    beyond_m = np.empty((len(blocks), BLOCK_S + 1), np.float32)
-    for row in range(len(blocks)):
-        relay, second = blocks[row, 0], blocks[row, 1] * BLOCK_S
-        mine, other = positions[second:], their_positions[relay, shift * STRETCH_S + second :]
-        for i in range(BLOCK_S + 1):
-            apart = other[i] - mine[i]
-            beyond_m[row, i] = _beyond_m(apart.real, apart.imag, ranges_m[relay])
+    beyond_m, changes = _each_second(blocks, positions, their_positions, shift * STRETCH_S, ranges_m)
 
     since_s = np.full(len(ranges_m), start_s, np.float64)
-    found = [(0.0, 0, 0.0)][:0]
-    for row in range(len(blocks)):
-        relay = blocks[row, 0]
-        for i in range(BLOCK_S):
-            before_m, after_m = float(beyond_m[row, i]), float(beyond_m[row, i + 1])
-            if (before_m < 0) != (after_m < 0):
-                second = first * STRETCH_S + blocks[row, 1] * BLOCK_S + i
-                crossed_s = np.rint((second + before_m / (before_m - after_m)) * 1000) / 1000
-                if after_m < 0:
-                    since_s[relay] = max(crossed_s, start_s)
-                elif since_s[relay] < min(crossed_s, end_s):
-                    found.append((since_s[relay], relay, min(crossed_s, end_s)))
+    found, count = np.empty(len(changes) + len(ranges_m), PACKED), 0
+    for change in changes:
+        row, i = change // BLOCK_S, change % BLOCK_S
+        relay, second = blocks[row, 0], first * STRETCH_S + blocks[row, 1] * BLOCK_S + i
+        before_m, after_m = float(beyond_m[row, i]), float(beyond_m[row, i + 1])
+        crossed_s = np.rint((second + before_m / (before_m - after_m)) * 1000) / 1000
+        if after_m < 0:
+            since_s[relay] = max(crossed_s, start_s)
+        else:
+            count = _add(found, count, since_s[relay], min(crossed_s, end_s), relay)
     last = their_coarse[shift + len(coarse) - 1]
     for relay in range(len(ranges_m)):
-        within = _beyond_m(last[0, relay] - coarse[-1, 0], last[1, relay] - coarse[-1, 1], ranges_m[relay]) < 0
-        if within and since_s[relay] < end_s:
-            found.append((since_s[relay], relay, end_s))
+        if _beyond_m(last[0, relay] - coarse[-1, 0], last[1, relay] - coarse[-1, 1], ranges_m[relay]) < 0:
+            count = _add(found, count, since_s[relay], end_s, relay)
+    return found[:count]
 
-    found.sort()
-    packed = np.empty(len(found), PACKED)
-    for i in range(len(found)):
-        packed[i]["start_s"], packed[i]["relay"], packed[i]["end_s"] = found[i]
-    return packed
+
+@compiled
+def _add(found: NDArray[np.void], count: int, start_s: float, end_s: float, relay: int) -> int:
+    """Put a contact in its place among the first `count`, unless it is empty. They come nearly in order."""
+    if start_s >= end_s:
+        return count
+    place = count
+    while place and (found[place - 1]["start_s"], found[place - 1]["relay"]) > (start_s, relay):
+        found[place] = found[place - 1]
+        place -= 1
+    found[place]["start_s"], found[place]["end_s"], found[place]["relay"] = start_s, end_s, relay
+    return count + 1

@@ -1,5 +1,6 @@
 """The road network."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -85,18 +86,23 @@ class Roads:
         """The junctions of the shortest route, both ends included."""
         return list(self.tour([start, end]).junctions.tolist())
 
-    def tour(self, stops: Sequence[int], came_from: int | None = None) -> Tour:
-        """The shortest route through `stops`. It begins with the street to the first from `came_from`, if given."""
-        streets, driven = self._router.streets_through(np.array(stops, dtype=np.intp))
-        if came_from is not None:
-            streets, driven = np.concatenate((self._streets(np.array([came_from, stops[0]])), streets)), driven + 1
-        start = stops[0] if came_from is None else came_from
-        path, junctions_m = self._join(start, streets)
-        return Tour(path, np.concatenate(((start,), self._ends[streets])), junctions_m, junctions_m[driven])
+    def tour(self, stops: Sequence[int], came_from: int | None = None, enough_m: float = math.inf) -> Tour:
+        """The shortest route through `stops`, which may end at one that is more than `enough_m` from the first.
+
+        It begins with the street to the first stop from `came_from`, if given.
+        """
+        streets, driven = self._router.streets_through(np.array(stops, dtype=np.intp), enough_m)
+        if came_from is None:
+            return self._join(stops[0], streets, driven)
+        behind = self._keys.searchsorted([came_from * len(self.junctions) + stops[0]])
+        return self._join(came_from, np.concatenate((behind, streets)), driven + 1)
 
     def trace(self, route: Sequence[int]) -> tuple[Path, Floats]:
         """The line through neighbouring junctions, and the distance along it to each."""
-        return self._join(route[0], self._streets(np.array(route)))
+        junctions = np.array(route, dtype=np.intp)
+        streets = self._keys.searchsorted(junctions[:-1] * len(self.junctions) + junctions[1:])
+        tour = self._join(route[0], streets, streets[:0])
+        return tour.path, tour.junctions_m
 
     @cached_property
     def _router(self) -> Router:
@@ -106,28 +112,30 @@ class Roads:
     def _keys(self) -> Indices:
         return self._starts * len(self.junctions) + self._ends
 
-    def _streets(self, route: Indices) -> Indices:
-        return self._keys.searchsorted(route[:-1] * len(self.junctions) + route[1:])
-
-    def _join(self, start: int, streets: Indices) -> tuple[Path, Floats]:
-        points, along_m, junctions_m = _join(self.junctions[start], streets, self._firsts, self._points, self._steps_m)
-        return Path(points, along_m), junctions_m
+    def _join(self, start: int, streets: Indices, driven: Indices) -> Tour:
+        points, along_m, junctions, junctions_m = _join(
+            start, self.junctions, streets, self._ends, self._firsts, self._points, self._steps_m
+        )
+        return Tour(Path(points, along_m), junctions, junctions_m, junctions_m[driven])
 
 
 @compiled
 def _join(
-    start: complex, streets: Indices, firsts: Indices, shapes: Points, steps: Floats
-) -> tuple[Points, Floats, Floats]:
+    start: int, places: Points, streets: Indices, ends: Indices, firsts: Indices, shapes: Points, steps_m: Floats
+) -> tuple[Points, Floats, Indices, Floats]:
+    """The points of some streets in a row and the junctions among them, each with the distance to it."""
     size = 1
     for street in streets:
         size += firsts[street + 1] - firsts[street] - 1
-    points, along_m, junctions_m = np.empty(size, np.complex128), np.empty(size), np.empty(len(streets) + 1)
-    points[0], along_m[0], junctions_m[0] = start, 0.0, 0.0
-    last, total_m = 0, 0.0
-    for i in range(len(streets)):
-        for point in range(firsts[streets[i]] + 1, firsts[streets[i] + 1]):
-            last += 1
-            total_m += steps[point - 1]
+    points, along_m = np.empty(size, np.complex128), np.empty(size)
+    junctions, junctions_m = np.empty(len(streets) + 1, np.intp), np.empty(len(streets) + 1)
+    points[0], along_m[0], junctions[0], junctions_m[0] = places[start], 0.0, start, 0.0
+    # Unsigned, so that Numba does not check whether they count from the end.
+    last, one, total_m = np.uintp(0), np.uintp(1), 0.0
+    for i, street in enumerate(streets):
+        for point in range(np.uintp(firsts[street] + 1), np.uintp(firsts[street + 1])):
+            last += one
+            total_m += steps_m[point - one]
             points[last], along_m[last] = shapes[point], total_m
-        junctions_m[i + 1] = total_m
-    return points, along_m, junctions_m
+        junctions[i + 1], junctions_m[i + 1] = ends[street], total_m
+    return points, along_m, junctions, junctions_m

@@ -31,6 +31,9 @@ class Router:
     def distances_to(self, junction: int) -> Floats:
         return np.asarray(dijkstra(self._reversed, indices=junction) / 1e6)
 
-    def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
-        """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop."""
-        return self._finder.streets_through(stops)
+    def streets_through(self, stops: Indices, enough_m: float) -> tuple[Indices, Indices]:
+        """The streets of the shortest route through the junctions `stops`, and how many are driven by each stop.
+
+        The route ends early at the first stop that is more than `enough_m` along it.
+        """
+        return self._finder.streets_through(stops, enough_m * 1e6)

@@ -27,13 +27,19 @@ class Signposts:
     def suit(junctions: int, streets: int) -> bool:
         return junctions <= MOST_JUNCTIONS and streets < 2**16
 
-    def streets_through(self, stops: Indices) -> tuple[Indices, Indices]:
-        return _follow(stops, *self._graph, self._signs, self._ready)
+    def streets_through(self, stops: Indices, enough: float) -> tuple[Indices, Indices]:
+        return _follow(stops, enough, *self._graph, self._signs, self._ready)
 
 
 @compiled
 def _follow(
-    stops: Indices, starts: Indices, ends: Indices, lengths: Integers, signs: Signs, ready: NDArray[np.bool_]
+    stops: Indices,
+    enough: float,
+    starts: Indices,
+    ends: Indices,
+    lengths: Integers,
+    signs: Signs,
+    ready: NDArray[np.bool_],
 ) -> tuple[Indices, Indices]:
     streets, driven = [np.intp(0)][:0], np.zeros(len(stops), np.intp)
     for leg in range(1, len(stops)):
@@ -42,10 +48,16 @@ def _follow(
             first = goal - goal % GROUP
             _put_up(first, starts, ends, lengths, signs[first : first + GROUP])
             ready[first : first + GROUP] = True
+        # One sweep brings the goal's signs from memory sooner than a visit to each would.
+        to_goal = signs[goal].copy()
         while here != goal:
-            streets.append(signs[goal, here])
-            here = ends[streets[-1]]
+            street = to_goal[here]
+            streets.append(street)
+            here, enough = ends[street], enough - lengths[street]
         driven[leg] = len(streets)
+        if enough < 0:
+            driven = driven[: leg + 1]
+            break
     return np.array(streets, dtype=np.intp), driven
 
 

@@ -9,14 +9,44 @@ from ..compiled import compiled
 from .paths import Floats, Points, Trajectory
 
 # Single precision is good to millimetres.
-Track = NDArray[np.complex64]
+Positions = NDArray[np.complex64]
+# A row for each edge of some spans of time: x, y, and the metres driven since the edge before.
+Outline = NDArray[np.float32]
+Track = tuple[Positions, Outline, Outline]
 
 
-def track(mover: Trajectory, first_s: int, seconds: int) -> tuple[Track, Floats]:
-    """The position and the metres driven at each of some whole seconds."""
-    driven_m = _driven_m(mover.times_s, mover.driven_m, first_s, seconds)
-    along_m = _remainders(driven_m, mover.path.length_m) if mover.looped else driven_m
-    return _positions(along_m, mover.path.along_m, mover.path.points), driven_m
+def track(mover: Trajectory, first_s: int, last_s: int, spans_s: tuple[int, int]) -> Track:
+    """The position at each second, and an outline for each of two lengths of span."""
+    path = mover.path
+    return _track(mover.times_s, mover.driven_m, path.along_m, path.points, mover.looped, first_s, last_s, *spans_s)
+
+
+@compiled
+def _track(
+    times_s: Floats,
+    knots_m: Floats,
+    along_m: Floats,
+    points: Points,
+    looped: bool,
+    first_s: int,
+    last_s: int,
+    short_s: int,
+    long_s: int,
+) -> Track:
+    driven_m = _driven_m(times_s, knots_m, first_s, last_s - first_s + 1)
+    positions = _positions(_remainders(driven_m, along_m[-1]) if looped else driven_m, along_m, points)
+    return positions, _outline(positions, driven_m, short_s), _outline(positions, driven_m, long_s)
+
+
+@compiled
+def _outline(positions: Positions, driven_m: Floats, span_s: int) -> Outline:
+    outline = np.empty(((len(positions) - 1) // span_s + 1, 3), np.float32)
+    for edge in range(len(outline)):
+        second = edge * span_s
+        outline[edge, 0], outline[edge, 1] = positions[second].real, positions[second].imag
+        # The extra half metre covers rounding.
+        outline[edge, 2] = driven_m[second] - driven_m[max(second - span_s, 0)] + 0.5
+    return outline
 
 
 @compiled
@@ -47,17 +77,20 @@ def _remainders(rising_m: Floats, lap_m: float) -> Floats:
 
 
 @compiled
-def _positions(distances_m: Floats, along_m: Floats, points: Points) -> Track:
+def _positions(distances_m: Floats, along_m: Floats, points: Points) -> Positions:
     positions, first = np.empty(len(distances_m), np.complex64), 0
     while first < len(distances_m):
         run_m = _steady_run(distances_m[first:])
-        for i, point in enumerate(_points_behind(run_m, along_m)):
-            position = points[point]
-            if point + 1 < len(points):
-                step = points[point + 1] - position
-                share = (run_m[i] - along_m[point]) / (along_m[point + 1] - along_m[point])
-                position += complex(step.real * share, step.imag * share)
-            positions[first + i] = position
+        behind, part = _points_behind(run_m, along_m), positions[first:]
+        # Those at the very end of the path have no piece ahead of them.
+        moving = np.searchsorted(behind, len(points) - 1)
+        next_points, next_m = points[1:], along_m[1:]
+        for i in range(moving):
+            point = behind[i]
+            step = next_points[point] - points[point]
+            share = (run_m[i] - along_m[point]) / (next_m[point] - along_m[point])
+            part[i] = points[point] + complex(step.real * share, step.imag * share)
+        part[moving : len(run_m)] = points[-1]
         first += len(run_m)
     return positions
 
