@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 from ..city.contacts import Contact, ContactFinder
 from ..city.paths import Trajectory
@@ -55,8 +56,16 @@ class Antenna:
         now_s = self._air.clock.now_s
         if self._since_s < now_s:
             self._since_s, self._covered_until_s = now_s, None
-        self._coming = self._air.finder.find(trajectory, now_s, end_s)
-        self._await_next(self._coming)
+        found, fresh = self._air.finder.find(trajectory, now_s, end_s), []
+        for contact in found:
+            if not self._prolong(*contact):
+                fresh.append(contact)
+            if contact[0] > now_s:
+                break
+        # Only each EV's next contact is on the clock, which keeps the clock's pages short.
+        self._coming = chain(fresh[1:], found) if fresh[1:] else found
+        if fresh:
+            self._air.clock.at(fresh[0][0], Antenna._begin, self, fresh[0], self._coming)
 
     def stop(self) -> None:
         now_s = self._air.clock.now_s
@@ -65,22 +74,21 @@ class Antenna:
             self._move_end(contact, now_s)
             self._covered_until_s = now_s
 
-    def _await_next(self, coming: Iterator[Contact]) -> None:
-        """Only each EV's next contact is on the clock, which keeps the clock's heap small."""
-        air = self._air
-        for from_s, to_s, index in coming:
-            ongoing = self._node.contacts.get(air.relays[index]) if from_s == self._since_s else None
-            if not ongoing or ongoing.end_s < from_s:
-                air.clock.at(from_s, Antenna._begin, self, air.relays[index], to_s, coming)
-                return
-            self._move_end(ongoing, to_s)
-            self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
+    def _prolong(self, from_s: float, to_s: float, index: int) -> bool:
+        """Whether this only carries on a contact that was open when the EV stopped."""
+        ongoing = self._node.contacts.get(self._air.relays[index])
+        if from_s > self._since_s or not ongoing or ongoing.end_s < from_s:
+            return False
+        self._move_end(ongoing, to_s)
+        self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
+        return True
 
-    def _begin(self, relay: Node, end_s: float, coming: Iterator[Contact]) -> None:
+    def _begin(self, contact: Contact, coming: Iterator[Contact]) -> None:
         if coming is not self._coming:
             return
         air, node, covered_s = self._air, self._node, self._covered_until_s
-        now_s = air.clock.now_s
+        now_s, end_s, index = contact
+        relay = air.relays[index]
         air.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
         if covered_s is None or covered_s < end_s:
             self._covered_until_s = end_s
@@ -88,9 +96,10 @@ class Antenna:
             node.contacts.clear()
         else:
             node.contacts.pop(relay, None)
-        contact = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
-        self._on_contact(contact)
-        self._await_next(coming)
+        connection = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
+        self._on_contact(connection)
+        if following := next(coming, None):
+            air.clock.at(following[0], Antenna._begin, self, following, coming)
 
     def _move_end(self, contact: Connection, end_s: float) -> None:
         self._air.encounters.revise(contact.end_s - contact.start_s, end_s - contact.start_s)

@@ -66,7 +66,7 @@ class Matchmaker:
         rsu.node.subscribe(topics.MATCH_REQUEST, rsu.address)
 
     def _on_query(self, payload: bytes, address: str, contact: Connection) -> None:
-        if query := self._rsu.node.inbox.read(payload, topics.POINTS_QUERY):
+        if query := self._rsu.node.inbox.read_query(payload):
             self._rsu.tell(contact, topics.POINTS, query.reply_to, self._directory.offers)
 
     def _on_request(self, request: Signed[MatchRequest], contact: Connection) -> None:

@@ -24,6 +24,7 @@ class Radio:
         "_credential",
         "_ev",
         "_node",
+        "_queries",
         "_round_s",
         "_send_reservation",
         "_status",
@@ -37,6 +38,7 @@ class Radio:
         self._ev = ev
         self._node = ev.node
         self._status: Topic[Any] | None = None
+        self._queries = ev.model.trust.queries
         self._round_s = -1.0
         self._thrifty = False
         self._conditional = ev.settings.dissemination.conditional
@@ -71,15 +73,15 @@ class Radio:
         self._node.subscribe(status, "+")
 
     def _query(self, contact: Connection) -> None:
-        query = self._conditional_query() if self._conditional and self.records else Query(one_time_id())
-        self._node.send(contact, topics.QUERY, contact.callee.address, msgspec.json.encode(query))
+        query = self._conditional_query() if self._conditional and self.records else next(self._queries)
+        self._node.send(contact, topics.QUERY, contact.callee.address, query)
 
-    def _conditional_query(self) -> Query:
+    def _conditional_query(self) -> bytes:
         """Stations publish together, so one time stands for all, and says little about which EV is asking."""
         since_s = self._node.inbox.newest_s
         stations = self._ev.model.atlas.addresses.values()
         missing = (name for name in stations if name not in self.records or self.records[name].time_s < since_s)
-        return Query(one_time_id(), since_s, tuple(missing))
+        return msgspec.json.encode(Query(one_time_id(), since_s, tuple(missing)))
 
     def _on_reply(self, payload: bytes, reply_id: str, contact: Connection) -> None:
         assert self._status

@@ -55,7 +55,7 @@ class Relay(Participant):
 
     def answer_by_asking(self, status: Topic[Any]) -> None:
         def forward(payload: bytes, address: str, contact: Connection) -> None:
-            if query := self.node.inbox.read(payload, topics.QUERY):
+            if query := self.node.inbox.read_query(payload):
                 poll.ask(partial(reply, contact, query))
 
         def reply(contact: Connection, query: Query, records: Records) -> None:
@@ -67,9 +67,8 @@ class Relay(Participant):
         self.node.subscribe(topics.QUERY, self.address)
 
     def _answer_from_cache(self, payload: bytes, address: str, contact: Connection) -> None:
-        if (query := self.node.inbox.read(payload, topics.QUERY)) and (
-            records := self.cache.answer(query, self.clock.now_s)
-        ):
+        query = self.node.inbox.read_query(payload)
+        if query is not None and (records := self.cache.answer(query, self.clock.now_s)):
             self.node.send(contact, topics.REPLY, query.reply_to, records)
 
     def _on_record(self, record: Signed[Any], call: Connection) -> None:

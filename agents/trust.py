@@ -6,7 +6,7 @@ import msgspec
 
 from ..errors import InputError, suggest
 from ..pubsub import topics
-from ..pubsub.messages import KeySet
+from ..pubsub.messages import KeySet, plain_queries
 from ..pubsub.network import Network
 from ..scenarios.schema import Revocation
 from ..security.keys import Authority, Credential, Identity, Signer
@@ -15,6 +15,7 @@ from ..security.keys import Authority, Credential, Identity, Signer
 class Trust:
     def __init__(self, authority: Authority, network: Network) -> None:
         self.authority = authority
+        self.queries = plain_queries()
         self._network = network
 
     def revoke(self, revocations: Iterable[Revocation]) -> None:

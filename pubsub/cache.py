@@ -43,10 +43,13 @@ class RecordCache:
     def answer(self, query: Query, now_s: float) -> bytes | None:
         """None when there is nothing to tell."""
         if now_s > self._good_until_s:
-            self._current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
-            self._good_until_s = min((record.expires_s - 1 for record in self._current), default=math.inf)
-            self._bundle = self.pack(self._current)
+            self._renew(now_s)
         return self._bundle if query.since_s is None else self.pack(wanted(query, self._current))
+
+    def _renew(self, now_s: float) -> None:
+        self._current = [record for record in self.records.values() if now_s <= record.expires_s - 1]
+        self._good_until_s = min((record.expires_s - 1 for record in self._current), default=math.inf)
+        self._bundle = self.pack(self._current)
 
     def pack(self, records: list[Signed[Any]]) -> bytes | None:
         """Every reply of a relay is made here, so this is where a bad one misbehaves."""

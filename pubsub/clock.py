@@ -11,7 +11,7 @@ from typing import Any, TypeVarTuple
 Args = TypeVarTuple("Args")
 Event = tuple[float, Callable[..., object], tuple[Any, ...]]
 
-PAGE_S = 2.0
+PAGE_S = 4.0
 _TIME = itemgetter(0)
 
 

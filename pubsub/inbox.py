@@ -1,7 +1,7 @@
 """One receiver's checks on what reaches it."""
 
 from collections import Counter
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -9,13 +9,21 @@ from ..security import jws
 from ..security.rejection import Reason
 from ..security.replay import ReplayGuard
 from .clock import Clock
+from .messages import LONGEST_ID, Query
 from .tokens import MAX_TOKEN_BYTES, Notary, Signed
-from .topics import TOPICS, Body, Topic
+from .topics import Body, Topic
 
 # An outside signer reads the time from messages, so its clock may run a little ahead.
 CLOCK_SLACK_S = 5.0
 
-_DECODERS = {topic: msgspec.json.Decoder(topic.body) for topic in TOPICS.values() if topic.role is None}
+
+class _UncheckedQuery(Query, frozen=True):
+    """Matching an id against its pattern takes four times as long as all the rest of reading a query."""
+
+    reply_to: Annotated[str, msgspec.Meta(max_length=LONGEST_ID)]
+
+
+_read_unchecked = msgspec.json.Decoder(_UncheckedQuery).decode
 
 
 class Inbox:
@@ -46,13 +54,14 @@ class Inbox:
         self._last_bundle: bytes | None = None
         self._shared_addresses: str | None = None
 
-    def read(self, payload: bytes, topic: Topic[Body]) -> Body | None:
-        """The body of an unsigned message."""
+    def read_query(self, payload: bytes) -> Query | None:
         if len(payload) > MAX_TOKEN_BYTES:
             self.rejected[Reason.OVERSIZED] += 1
             return None
         try:
-            return _DECODERS[topic].decode(payload)  # type: ignore[no-any-return]
+            query = _read_unchecked(payload)
+            plain = query.reply_to.isalnum() and query.reply_to.isascii()
+            return query if plain else msgspec.json.decode(payload, type=Query)
         except jws.UNREADABLE:
             self.rejected[Reason.MALFORMED] += 1
             return None

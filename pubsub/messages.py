@@ -1,13 +1,17 @@
 """What messages say. Stations' status records are in `charging.forecast`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta
 
 from ..charging.forecast import Seconds
+from ..security.keys import one_time_ids
 
-OneTimeId = Annotated[str, Meta(pattern=r"^[0-9A-Za-z_-]{1,64}\Z")]
+LONGEST_ID = 64
+
+OneTimeId = Annotated[str, Meta(pattern=rf"^[0-9A-Za-z_-]{{1,{LONGEST_ID}}}\Z")]
 Amount = Annotated[float, Meta(ge=0, le=1e12)]
 
 
@@ -31,6 +35,12 @@ class Query(msgspec.Struct, frozen=True, omit_defaults=True):
     reply_to: OneTimeId
     since_s: Seconds | None = None
     missing: tuple[str, ...] = ()
+
+
+def plain_queries() -> Iterator[bytes]:
+    """Without end, each with a one-time id of its own. Every contact takes one, so they are written in bulk."""
+    while True:
+        yield from msgspec.json.Encoder().encode_lines(map(Query, one_time_ids(512))).split()
 
 
 class Bundle(msgspec.Struct, frozen=True):

@@ -136,10 +136,25 @@ class Node:
 
     def send(self, connection: Connection, topic: Topic[Any], address: str, payload: bytes) -> None:
         """To the other end of a connection, if it subscribes."""
-        message, size, due_s = self._hand_over(connection.link, topic, address, payload)
+        link, clock, name = connection.link, self._clock, f"{self._prefix}{topic.name}/{address}"
+        size, now_s = len(name) + len(payload), clock.now_s
+        self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
+        if topic.has_tokens:
+            self._signatures[topic.number] += count_signatures(payload)
+        message = self._broker.publish(name, payload)
         node = connection.callee if connection.caller is self else connection.caller
         if node in message.subscribers:
-            self._clock.at(due_s, Node._reach, self, node, connection, topic, address, message, size)
+            clock.at(
+                now_s + link.latency_s + size * link.byte_s,
+                Node._reach,
+                self,
+                node,
+                connection,
+                topic,
+                address,
+                message,
+                size,
+            )
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""
@@ -186,6 +201,8 @@ class Node:
         if now_s > connection.end_s or (link.loss and node._draw() < link.loss):
             self._journal += note(now_s, self._number, node._number, size, topic.number, link.number, LOST)
             return
-        event, connection.used = DELIVERED if connection.used else CONNECTED, True
+        event = DELIVERED
+        if not connection.used:
+            event, connection.used = CONNECTED, True
         self._journal += note(now_s, self._number, node._number, size, topic.number, link.number, event)
-        node._handlers[topic](self._broker.collect(message), address, connection)
+        node._handlers[topic](message.payload or self._broker.collect(message), address, connection)

@@ -1,7 +1,6 @@
 """Keys, their roles, and the authority that vouches for them."""
 
 import math
-import os
 import secrets
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -54,19 +53,15 @@ def parse_key(text: str) -> bytes:
 
 
 _NOBODY = bytes(jws.PUBLIC_KEY_BYTES)
-_unused_ids: list[str] = []
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_unused_ids.clear)
+
+
+def one_time_ids(count: int) -> list[str]:
+    """Unpredictable, so never drawn from the seed. Their length is fixed, so they have no bearing on any result."""
+    return secrets.token_bytes(8 * count).hex(" ", 8).split()
 
 
 def one_time_id() -> str:
-    """Unpredictable, so never drawn from the seed. Its length is fixed, so that it has no bearing on any result."""
-    while True:
-        try:
-            return _unused_ids.pop()
-        except IndexError:
-            # Every contact takes an id, and a system call for each would be slow.
-            _unused_ids.extend(secrets.token_bytes(8 * 1024).hex(" ", 8).split())
+    return one_time_ids(1)[0]
 
 
 @dataclass

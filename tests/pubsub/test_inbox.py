@@ -1,3 +1,5 @@
+import json
+
 import msgspec
 import pytest
 from hypothesis import given, settings
@@ -9,7 +11,7 @@ from chargecast.pubsub.inbox import Inbox
 from chargecast.pubsub.messages import Bundle, Reservation
 from chargecast.pubsub.onlooker import Onlooker
 from chargecast.pubsub.tokens import Notary
-from chargecast.pubsub.topics import AGGREGATION, ATC, EETAC, QUERY
+from chargecast.pubsub.topics import AGGREGATION, ATC, EETAC
 from chargecast.security import jws
 from chargecast.security.keys import Authority, Credential, Role, Signer
 
@@ -114,7 +116,14 @@ def test_with_verification_off_a_lie_is_believed():
 @pytest.mark.parametrize("payload", [b"", b"{}", b'{"reply_to":"a/#"}', b'{"reply_to":"a\\n"}', b'{"reply_to":"\xff"}'])
 def test_a_query_cannot_steer_the_reply_to_another_topic(payload):
     inbox = World().inbox
-    assert (inbox.read(payload, QUERY), inbox.rejected) == (None, {"malformed": 1})
+    assert (inbox.read_query(payload), inbox.rejected) == (None, {"malformed": 1})
+
+
+@given(st.text("aZ09_-/+é²\n", max_size=4) | st.text("a", min_size=63, max_size=66))
+def test_a_query_is_read_exactly_if_its_id_is_of_the_protocols_form(reply_to):
+    query = World().inbox.read_query(json.dumps({"reply_to": reply_to}).encode())
+    allowed = 1 <= len(reply_to) <= 64 and set(reply_to) <= set("aZ09_-")
+    assert (query and query.reply_to) == (reply_to if allowed else None)
 
 
 WORLD = World()
