@@ -60,8 +60,7 @@ class Inbox:
             return None
         try:
             query = _read_unchecked(payload)
-            plain = query.reply_to.isalnum() and query.reply_to.isascii()
-            return query if plain else msgspec.json.decode(payload, type=Query)
+            return query if query.reply_to.encode().isalnum() else msgspec.json.decode(payload, type=Query)
         except jws.UNREADABLE:
             self.rejected[Reason.MALFORMED] += 1
             return None
