@@ -29,8 +29,9 @@ class Subscriptions(Generic[S]):
     def __init__(self) -> None:
         # The inner dicts are ordered sets.
         self._filters: dict[str, dict[S, None]] = {}
-        # By a topic's parent: who takes every topic just below it, and who takes which last level.
-        self._below: dict[str, tuple[Mapping[S, None], dict[str, Mapping[S, None]]]] = {}
+        # What searches have found: who takes a topic that a filter names, and who takes any other below a parent.
+        self.named: dict[str, Mapping[S, None]] = {}
+        self._below: dict[str, Mapping[S, None]] = {}
 
     def add(self, pattern: str, subscriber: S) -> None:
         check_filter(pattern)
@@ -49,32 +50,34 @@ class Subscriptions(Generic[S]):
 
         One-time topics differ only in their last level, so the search through the filters is done for the parent.
         """
-        parent, _, level = topic.rpartition("/")
+        parent = topic.rpartition("/")[0]
         if not parent:
             return self._match(topic)
-        everyone, by_level = self._below.get(parent) or self._search(parent)
-        return by_level.get(level, everyone) if by_level else everyone
+        if parent not in self._below:
+            self._search(parent)
+        return self.named.get(topic) or self._below[parent]
 
     def _match(self, topic: str) -> Mapping[S, None]:
         return {s: None for pattern, group in self._filters.items() if matches(pattern, topic) for s in group}
 
-    def _search(self, parent: str) -> tuple[Mapping[S, None], dict[str, Mapping[S, None]]]:
+    def _search(self, parent: str) -> None:
         everyone: dict[S, None] = {}
-        by_level: dict[str, dict[S, None]] = {}
+        named: dict[str, dict[S, None]] = {}
         for pattern, subscribers in self._filters.items():
-            last = pattern.removesuffix("/#").rpartition("/")[2]
+            topic = f"{parent}/{pattern.removesuffix('/#').rpartition('/')[2]}"
             if matches(pattern, f"{parent}/\0"):
                 everyone |= subscribers
-            elif matches(pattern, f"{parent}/{last}"):
-                by_level.setdefault(last, {}).update(subscribers)
+            elif matches(pattern, topic):
+                named.setdefault(topic, {}).update(subscribers)
         if len(self._below) > 100_000:
-            self._below.clear()
-        self._below[parent] = everyone, {level: subscribers | everyone for level, subscribers in by_level.items()}
-        return self._below[parent]
+            self._forget("#")
+        self._below[parent] = everyone
+        self.named |= {topic: subscribers | everyone for topic, subscribers in named.items()}
 
     def _forget(self, pattern: str) -> None:
-        parent = pattern.rpartition("/")[0]
-        if "+" in parent or "#" in pattern:
+        if "+" in pattern or "#" in pattern:
+            self.named.clear()
             self._below.clear()
         else:
-            self._below.pop(parent, None)
+            self.named.pop(pattern, None)
+            self._below.pop(pattern.rpartition("/")[0], None)

@@ -25,13 +25,16 @@ class LocalBroker(Generic[S]):
         self._subscriptions.remove(pattern, subscriber)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
-        if not topic or "+" in topic or "#" in topic or "\0" in topic:
-            raise ValueError(f"{topic!r} is not a topic: it must be non-empty and free of wildcards")
+        subscribers = self._subscriptions.named.get(topic)
+        if subscribers is None:
+            if not topic or "+" in topic or "#" in topic or "\0" in topic:
+                raise ValueError(f"{topic!r} is not a topic: it must be non-empty and free of wildcards")
+            subscribers = self._subscriptions.of(topic)
         if retain:
             self._retained[topic] = payload
             if not payload:
                 del self._retained[topic]
-        return Message(topic, self._subscriptions.of(topic), payload)
+        return Message(topic, subscribers, payload)
 
     def collect(self, message: Message[S]) -> bytes:
         assert message.payload is not None
