@@ -30,13 +30,12 @@ def run(
 
 
 def finish(model: CityModel, progress: bool) -> Result:
-    layout = "{percentage:3.0f}% |{bar:40}| {n:.1f} of {total:.1f} simulated hours, {remaining} to go"
-    hours = model.settings.duration_s / 3600
     try:
-        with _rare_collections(), tqdm(total=hours, disable=not progress, leave=False, bar_format=layout) as bar:
-            while model.running:
-                model.step()
-                bar.update(model.now_s / 3600 - bar.n)
+        with _rare_collections():
+            if progress:
+                _advance_with_a_bar(model)
+            else:
+                model.advance_to(model.settings.duration_s)
     finally:
         model.close()
     return result_of(model)
@@ -45,6 +44,15 @@ def finish(model: CityModel, progress: bool) -> Result:
 def result_of(model: CityModel) -> Result:
     """The result so far of a model that you step yourself."""
     return Result(model.settings, metrics.summarise(model), metrics.tabulate(model), model.trust.all_keys())
+
+
+def _advance_with_a_bar(model: CityModel) -> None:
+    """Even a hidden bar would start a process, to look after its lock."""
+    layout = "{percentage:3.0f}% |{bar:40}| {n:.1f} of {total:.1f} simulated hours, {remaining} to go"
+    with tqdm(total=model.settings.duration_s / 3600, leave=False, bar_format=layout) as bar:
+        while model.running:
+            model.step()
+            bar.update(model.now_s / 3600 - bar.n)
 
 
 @contextmanager
