@@ -30,6 +30,8 @@ def available_times(site: Site, now_s: float) -> list[float]:
 
 def slowed(site: Site, expected: Sequence[Expected]) -> Sequence[Expected]:
     """Reservations, with the charging times that they would have in a full station, where alone they matter."""
+    if site.limit_kw == math.inf:
+        return expected
     present = site.plugged + site.waiting
     typical_kw = math.fsum(map(_mean_kw, present)) / len(present) if present else site.equipment.port_kw
     full_kw, cap_kw = typical_kw * site.equipment.slots, site.limit_kw
@@ -41,9 +43,9 @@ def slowed(site: Site, expected: Sequence[Expected]) -> Sequence[Expected]:
 
 def _share_kw(site: Site) -> float:
     """The most that one EV can expect, with the EVs that are here taking turns at the plugs."""
-    demands_kw = [_mean_kw(session) for session in site.plugged + site.waiting]
     if not site.plugged or site.limit_kw == math.inf:
         return math.inf
+    demands_kw = [_mean_kw(session) for session in site.plugged + site.waiting]
     cap_kw = site.limit_kw * len(demands_kw) / len(site.plugged)
     return max(fair_continuous(demands_kw, cap_kw)) if math.fsum(demands_kw) > cap_kw else math.inf
 
