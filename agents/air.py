@@ -24,10 +24,8 @@ class Air:
 
     def mean_meeting_time_s(self) -> float | None:
         """The driving time between two meetings of one EV and one relay."""
-        driving_s, contacts = (
-            math.fsum(antenna.driving_s for antenna in self.antennas),
-            self.encounters.contact_count,
-        )
+        driving_s = math.fsum(antenna.driving_s for antenna in self.antennas)
+        contacts = self.encounters.contact_count
         return driving_s * len(self.relays) / contacts if contacts else None
 
 
@@ -41,9 +39,8 @@ class Antenna:
         self._node = node
         self._on_contact = on_contact
         self._coming: Iterator[Contact] | None = None
-        self._since_s = self._driven_s = (
-            0.0  # when the EV last set off or stopped, and its time on the road before that
-        )
+        self._since_s = 0.0  # when the EV last set off or stopped
+        self._driven_s = 0.0  # its time on the road before that
         self._covered_until_s: float | None = None  # the latest end of its contacts since it was last parked
         air.antennas.append(self)
 
@@ -57,6 +54,7 @@ class Antenna:
         if self._since_s < now_s:
             self._since_s, self._covered_until_s = now_s, None
         found, fresh = self._air.finder.find(trajectory, now_s, end_s), []
+        # Those that begin now come first, and may be old ones.
         for contact in found:
             if not self._prolong(*contact):
                 fresh.append(contact)
@@ -93,9 +91,9 @@ class Antenna:
         if covered_s is None or covered_s < end_s:
             self._covered_until_s = end_s
         if covered_s is None or covered_s < now_s:
-            node.contacts.clear()
+            node.contacts.clear()  # all have ended
         else:
-            node.contacts.pop(relay, None)
+            node.contacts.pop(relay, None)  # so that the latest comes last
         connection = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
         self._on_contact(connection)
         if following := next(coming, None):

@@ -31,6 +31,9 @@ class ContactFinder:
     The result agrees with a distance check at every whole second, and a contact's ends are interpolated between two
     seconds. Most seconds are never looked at: the distances at the two edges of a stretch or a block, and how far the
     pair drives in it, show whether the limit of the range can be crossed there.
+
+    The loops below write every candidate and count only those that pass. An `if` there would be guessed wrong so often
+    that it would take most of the time.
     """
 
     def __init__(self, relays: Sequence[Trajectory], ranges_m: Sequence[float]) -> None:
@@ -66,15 +69,13 @@ def _beyond_m(x_m: np.float32, y_m: np.float32, range_m: np.float32) -> np.float
 
 @compiled
 def _doubtful_stretches(own: Outline, theirs: Outline, ranges_m: Singles) -> Pairs:
-    """Rows of a relay and a stretch in which it may come into range or leave it. `theirs` has the relays last."""
+    """Where a relay may come into range or leave it. `theirs` has the relays last."""
     gaps_m, slack_m = np.empty((len(own), len(ranges_m)), np.float32), np.empty((len(own), len(ranges_m)), np.float32)
     for edge in range(len(own)):
         x_m, y_m, driven_m = own[edge, 0], own[edge, 1], own[edge, 2]
         for relay in range(len(ranges_m)):
-            gaps_m[edge, relay] = abs(
-                _beyond_m(theirs[edge, 0, relay] - x_m, theirs[edge, 1, relay] - y_m, ranges_m[relay])
-            )
-            slack_m[edge, relay] = theirs[edge, 2, relay] + driven_m - gaps_m[edge, relay]
+            gap_m = abs(_beyond_m(theirs[edge, 0, relay] - x_m, theirs[edge, 1, relay] - y_m, ranges_m[relay]))
+            gaps_m[edge, relay], slack_m[edge, relay] = gap_m, theirs[edge, 2, relay] + driven_m - gap_m
     pairs, count = np.empty((gaps_m.size, 2), np.intp), 0
     for edge in range(1, len(own)):
         for relay in range(len(ranges_m)):

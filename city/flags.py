@@ -14,10 +14,10 @@ PATIENCE = 0.5
 
 
 class Flags:
-    """Sets bit `regions[goal]` of `useless[street]`, for regions whose `credit` searches have used up.
+    """Bit `regions[goal]` of `useless[street]` tells a search to pass that street over.
 
-    So a short run on a large map pays nothing. Every shortest route stays open, and a search picks the same one of
-    several with flags as without.
+    A region's flags are put up only once searches into it have used up its `credit`, so a short run on a large map pays
+    nothing. Every shortest route stays open, and a search picks the same one of several with flags as without.
     """
 
     def __init__(

@@ -32,7 +32,8 @@ class Landmarks:
         self._unit = int(np.abs(bounds).max()) // MOST_UNITS + 1
         self._bounds = (bounds // self._unit).astype(np.int16)
 
-        # A search waits for memory more than it computes, so what it reads together is kept together.
+        # A search waits for memory more than it computes, so what it reads together is in one row. `_search` names the
+        # columns.
         self._streets = np.column_stack((starts, ends, lengths, np.zeros_like(lengths)))
         self._junctions = np.full((junctions + 1, 4), -1, dtype=np.int64)
         self._junctions[:, 0] = np.searchsorted(starts, np.arange(junctions + 1))

@@ -19,7 +19,9 @@ class Signposts:
     """For each goal, the street to take at every junction. They are put up when a goal is first asked for."""
 
     def __init__(self, junctions: int, starts: Indices, ends: Indices, lengths: Integers) -> None:
-        self._graph = starts, ends, lengths
+        # Of streets that are equally good, the longest is signposted, and of those the first.
+        best_last = np.argsort(-lengths, kind="stable")[::-1].copy()
+        self._graph = starts, ends, lengths, best_last
         self._signs = np.zeros((junctions, junctions), np.uint16)
         self._ready = np.zeros(junctions, bool)
 
@@ -38,6 +40,7 @@ def _follow(
     starts: Indices,
     ends: Indices,
     lengths: Integers,
+    order: Indices,
     signs: Signs,
     ready: NDArray[np.bool_],
 ) -> tuple[Indices, Indices]:
@@ -46,7 +49,7 @@ def _follow(
         here, goal = stops[leg - 1], stops[leg]
         if not ready[goal]:
             first = goal - goal % GROUP
-            _put_up(first, starts, ends, lengths, signs[first : first + GROUP])
+            _put_up(first, starts, ends, lengths, order, signs[first : first + GROUP])
             ready[first : first + GROUP] = True
         # One sweep brings the goal's signs from memory sooner than a visit to each would.
         to_goal = signs[goal].copy()
@@ -62,11 +65,11 @@ def _follow(
 
 
 @compiled
-def _put_up(first: int, starts: Indices, ends: Indices, lengths: Integers, signs: Signs) -> None:
-    """Of streets that are equally good, take the longest, and of those the first."""
+def _put_up(first: int, starts: Indices, ends: Indices, lengths: Integers, order: Indices, signs: Signs) -> None:
+    """A sign points along the last street in `order` that begins a shortest route."""
     goals, junctions = signs.shape
     best = _distances(first, goals, junctions, starts, ends, lengths)
-    for street in np.argsort(-lengths, kind="mergesort")[::-1]:
+    for street in order:
         start, end, length = starts[street], ends[street], lengths[street]
         for goal in range(goals):
             signs[goal, start] = street if best[start, goal] == best[end, goal] + length else signs[goal, start]

@@ -136,6 +136,7 @@ class Node:
 
     def send(self, connection: Connection, topic: Topic[Any], address: str, payload: bytes) -> None:
         """To the other end of a connection, if it subscribes."""
+        # `_hand_over`, spelled out: nine messages in ten come this way, and the call would add 3% to a run.
         link, clock, name = connection.link, self._clock, f"{self._prefix}{topic.name}/{address}"
         size, now_s = len(name) + len(payload), clock.now_s
         self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
@@ -144,17 +145,8 @@ class Node:
         message = self._broker.publish(name, payload)
         node = connection.callee if connection.caller is self else connection.caller
         if node in message.subscribers:
-            clock.at(
-                now_s + link.latency_s + size * link.byte_s,
-                Node._reach,
-                self,
-                node,
-                connection,
-                topic,
-                address,
-                message,
-                size,
-            )
+            due_s = now_s + link.latency_s + size * link.byte_s
+            clock.at(due_s, Node._reach, self, node, connection, topic, address, message, size)
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""

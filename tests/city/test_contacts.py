@@ -3,6 +3,7 @@ import pytest
 
 from chargecast.city.contacts import ContactFinder
 from chargecast.city.paths import Path, Trajectory
+from chargecast.city.tracks import track
 
 
 def rambler(rng, start_s, looped):
@@ -37,6 +38,25 @@ def test_contacts_agree_with_a_check_at_every_second(seed):
                 found += (seconds >= from_s) & (seconds <= to_s)
             clear = abs(beyond_m) > 0.05
             assert (found[clear] == (beyond_m[clear] < 0)).all()
+
+
+@pytest.mark.parametrize("looped", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_track_is_the_trajectory_at_every_second(seed, looped):
+    mover = rambler(np.random.default_rng(seed), start_s=[300, 300.5][seed % 2], looped=looped)
+    # From before the start until after the end, and from the middle.
+    for first_s, last_s in (0, round(mover.times_s[-1]) + 300), (1000, 1512):
+        positions, outline, _ = track(mover, first_s, last_s, (16, 256))
+        seconds = np.arange(first_s, last_s + 1)
+        assert abs(positions - mover.at(seconds)).max() < 0.001
+        assert (outline[:, 0] + 1j * outline[:, 1] == positions[::16]).all()
+        assert (outline[1:, 2] >= np.diff(np.interp(seconds[::16], mover.times_s, mover.driven_m))).all()
+
+
+def test_contacts_that_begin_together_come_in_the_order_of_the_relays():
+    posts = [Trajectory.standing(complex(x)) for x in (200, 5000, -250, 0)]
+    mover = Trajectory(Path.through(np.array([0j, 1000])), np.array([0.0, 100]), np.array([0.0, 1000]))
+    assert list(ContactFinder(posts, [300] * 4).find(mover, 0, 100)) == [(0, 50, 0), (0, 5, 2), (0, 30, 3)]
 
 
 def test_a_drive_past_a_post_lasts_the_chord():

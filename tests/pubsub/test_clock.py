@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from chargecast.pubsub.clock import Clock
 
-times = st.sampled_from([0.0, 0.5, 1.0, 1.5, 2.0, 4.0, 30.0])
+times = st.sampled_from([0.0, 0.5, 1.0, 1.5, 2.0, 4.0, 8.0, 30.0])
 
 
 @given(st.lists(st.tuples(times, times), max_size=20), st.sampled_from([0.5, 7.0, 100.0]))
@@ -27,7 +27,7 @@ def test_events_run_by_time_and_then_in_the_order_scheduled(plans, step_s):
     assert ran == sorted(scheduled)
 
 
-@pytest.mark.parametrize("time_s", [4.9, float("nan")])
+@pytest.mark.parametrize("time_s", [4.9, float("nan"), float("inf")])
 def test_the_past_cannot_be_scheduled(time_s):
     clock = Clock()
     clock.run_until(5)
