@@ -35,7 +35,9 @@ def chargecast(*arguments: str) -> Usage:
     """The wall time and peak memory of a whole process, start-up included."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "chargecast", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    # An installed package has its bytecode, so this one may keep its own.
+    settings = {"env": os.environ | {"PYTHONDONTWRITEBYTECODE": ""}, "text": True}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, **settings) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
