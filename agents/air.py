@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 
 from ..city.contacts import Contact, ContactFinder
 from ..city.paths import Trajectory
@@ -53,17 +52,8 @@ class Antenna:
         now_s = self._air.clock.now_s
         if self._since_s < now_s:
             self._since_s, self._covered_until_s = now_s, None
-        found, fresh = self._air.finder.find(trajectory, now_s, end_s), []
-        # Those that begin now come first, and may be old ones.
-        for contact in found:
-            if not self._prolong(*contact):
-                fresh.append(contact)
-            if contact[0] > now_s:
-                break
-        # Only each EV's next contact is on the clock, which keeps the clock's pages short.
-        self._coming = chain(fresh[1:], found) if fresh[1:] else found
-        if fresh:
-            self._air.clock.at(fresh[0][0], Antenna._begin, self, fresh[0], self._coming)
+        self._coming = self._air.finder.find(trajectory, now_s, end_s)
+        self._await_next(self._coming)
 
     def stop(self) -> None:
         now_s = self._air.clock.now_s
@@ -72,21 +62,21 @@ class Antenna:
             self._move_end(contact, now_s)
             self._covered_until_s = now_s
 
-    def _prolong(self, from_s: float, to_s: float, index: int) -> bool:
-        """Whether this only carries on a contact that was open when the EV stopped."""
-        ongoing = self._node.contacts.get(self._air.relays[index])
-        if from_s > self._since_s or not ongoing or ongoing.end_s < from_s:
-            return False
-        self._move_end(ongoing, to_s)
-        self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
-        return True
+    def _await_next(self, coming: Iterator[Contact]) -> None:
+        """Only each EV's next contact is on the clock, which keeps the clock's pages short."""
+        for from_s, to_s, index in coming:
+            relay = self._air.relays[index]
+            if from_s > self._since_s or not (ongoing := self._node.contacts.get(relay)) or ongoing.end_s < from_s:
+                self._air.clock.at(from_s, Antenna._begin, self, relay, to_s, coming)
+                return
+            self._move_end(ongoing, to_s)
+            self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
 
-    def _begin(self, contact: Contact, coming: Iterator[Contact]) -> None:
+    def _begin(self, relay: Node, end_s: float, coming: Iterator[Contact]) -> None:
         if coming is not self._coming:
             return
         air, node, covered_s = self._air, self._node, self._covered_until_s
-        now_s, end_s, index = contact
-        relay = air.relays[index]
+        now_s = air.clock.now_s
         air.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
         if covered_s is None or covered_s < end_s:
             self._covered_until_s = end_s
@@ -94,10 +84,9 @@ class Antenna:
             node.contacts.clear()  # all have ended
         else:
             node.contacts.pop(relay, None)  # so that the latest comes last
-        connection = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
-        self._on_contact(connection)
-        if following := next(coming, None):
-            air.clock.at(following[0], Antenna._begin, self, following, coming)
+        contact = node.contacts[relay] = relay.contacts[node] = Connection(air.wifi, node, relay, end_s, now_s)
+        self._on_contact(contact)
+        self._await_next(coming)
 
     def _move_end(self, contact: Connection, end_s: float) -> None:
         self._air.encounters.revise(contact.end_s - contact.start_s, end_s - contact.start_s)

@@ -27,7 +27,8 @@ PLAN_AHEAD_S = 7200.0
 class Drive:
     """Trips one after another: the car is `along_m[i]` along its route at `times_s[i]`.
 
-    Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts.
+    Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts. `stops` and
+    `speeds_mps` may go on to trips that were drawn but not routed, since the battery runs low before them.
     """
 
     stops: Sequence[int]
@@ -150,7 +151,8 @@ class Car:
                 stops.append(destination)
                 speeds_mps.append(speed_mps)
 
-        # Trips after the battery has run low are never driven. Contacts are found up to the next whole second.
+        # Trips after the battery has run low are never driven. Finding contacts looks on to the next whole second,
+        # so two more seconds of route are ample.
         enough_m = low_m + 2 * max(speeds_mps) if on_low else math.inf
         drive, trajectory = self._plan(stops, speeds_mps, enough_m)
         if on_low and low_m <= drive.length_m:

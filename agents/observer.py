@@ -173,7 +173,7 @@ class Observer:
 
 
 def _describe(options: Sequence[Option], choice: Choice, most: int = 10) -> str:
-    """The best-scored options, as JSON."""
+    """The best-scored options, as JSON. Equals keep the order of `scores`, which is by distance."""
     best = sorted(choice.scores, key=choice.scores.__getitem__)[:most]
     by_station = dict(zip(map(attrgetter("station"), options), options, strict=True))
     return json.dumps(

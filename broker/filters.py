@@ -70,14 +70,17 @@ class Subscriptions(Generic[S]):
             elif matches(pattern, topic):
                 named.setdefault(topic, {}).update(subscribers)
         if len(self._below) > 100_000:
-            self._forget("#")
+            self._forget_all()
         self._below[parent] = everyone
         self.named |= {topic: subscribers | everyone for topic, subscribers in named.items()}
 
     def _forget(self, pattern: str) -> None:
         if "+" in pattern or "#" in pattern:
-            self.named.clear()
-            self._below.clear()
+            self._forget_all()
         else:
             self.named.pop(pattern, None)
             self._below.pop(pattern.rpartition("/")[0], None)
+
+    def _forget_all(self) -> None:
+        self.named.clear()
+        self._below.clear()

@@ -9,7 +9,7 @@ from .filters import S
 
 
 class Message(msgspec.Struct, Generic[S]):
-    """A message on its way through a broker. Read its bytes with `Broker.collect`."""
+    """A message on its way through a broker. Until its `payload` is back, `Broker.collect` waits for it."""
 
     topic: str
     subscribers: Mapping[S, None]

@@ -25,6 +25,7 @@ class LocalBroker(Generic[S]):
         self._subscriptions.remove(pattern, subscriber)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
+        # A topic that a filter has named was checked with that filter.
         subscribers = self._subscriptions.named.get(topic)
         if subscribers is None:
             if not topic or "+" in topic or "#" in topic or "\0" in topic:

@@ -49,8 +49,8 @@ class ContactFinder:
         stretches = range(int(start_s // STRETCH_S), math.ceil(end_s / STRETCH_S))
         if stretches.start < self._held.start or stretches.stop > self._held.stop:
             self._held = range(stretches.start, stretches.stop + LOOKAHEAD_STRETCHES)
-            tracks, fine, coarse = zip(*(_sample(relay, self._held) for relay in self._relays), strict=True)
-            self._theirs = np.stack(tracks), np.stack(fine), np.stack(coarse, axis=-1)
+            positions, fine, coarse = zip(*(_sample(relay, self._held) for relay in self._relays), strict=True)
+            self._theirs = np.stack(positions), np.stack(fine), np.stack(coarse, axis=-1)
         own = _sample(mover, stretches)
         found = _scan(*own, stretches.start, *self._theirs, self._held.start, self._ranges_m, start_s, end_s)
         # As numbers in one buffer, contacts that wait for hours take little memory and stay together in it.
@@ -103,7 +103,7 @@ def _doubtful_blocks(stretches: Pairs, own: Outline, theirs: Outline, shift: int
 def _each_second(
     blocks: Pairs, own: Positions, theirs: Positions, shift: int, ranges_m: Singles
 ) -> tuple[Singles, NDArray[np.intp]]:
-    """A row of `_beyond_m` for each block, and the seconds of these rows after which its sign changes."""
+    """A row of `_beyond_m` for each block, and where its sign is about to change, as `row * BLOCK_S + second`."""
     beyond_m = np.empty((len(blocks), BLOCK_S + 1), np.float32)
     for row in range(len(blocks)):
         relay, second = blocks[row, 0], blocks[row, 1] * BLOCK_S
@@ -143,8 +143,8 @@ def _scan(
     for change in changes:
         row, i = change // BLOCK_S, change % BLOCK_S
         relay, second = blocks[row, 0], first * STRETCH_S + blocks[row, 1] * BLOCK_S + i
-        before_m, after_m = float(beyond_m[row, i]), float(beyond_m[row, i + 1])
-        crossed_s = np.rint((second + before_m / (before_m - after_m)) * 1000) / 1000
+        before_m, after_m = beyond_m[row, i], beyond_m[row, i + 1]
+        crossed_s = np.rint((second + np.float64(before_m / (before_m - after_m))) * 1000) / 1000
         if after_m < 0:
             since_s[relay] = max(crossed_s, start_s)
         else:
@@ -158,7 +158,7 @@ def _scan(
 
 @compiled
 def _add(found: NDArray[np.void], count: int, start_s: float, end_s: float, relay: int) -> int:
-    """Put a contact in its place among the first `count`, unless it is empty. They come nearly in order."""
+    """Put a contact in its place among the first `count`, unless it is empty. They come stretch by stretch."""
     if start_s >= end_s:
         return count
     place = count

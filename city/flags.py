@@ -9,15 +9,17 @@ from .paths import Indices, Integers
 
 # Six halvings give 64 regions, one for each bit of a street's flags.
 HALVINGS = 6
-# A region gets flags once searches into it have reached this share of the junctions that making them will reach.
+# Making a region's flags searches the whole map once for each gate. It waits until searches into the region have done
+# this share of that work.
 PATIENCE = 0.5
 
 
 class Flags:
     """Bit `regions[goal]` of `useless[street]` tells a search to pass that street over.
 
-    A region's flags are put up only once searches into it have used up its `credit`, so a short run on a large map pays
-    nothing. Every shortest route stays open, and a search picks the same one of several with flags as without.
+    The flags are written into the caller's `useless`, and a region's only once searches into it have reached `credit`
+    junctions, so a short run on a large map pays nothing. Every shortest route stays open, and a search picks the same
+    one of several with flags as without. Regions are drawn by `coordinates`, for which distances to landmarks will do.
     """
 
     def __init__(

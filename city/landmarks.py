@@ -39,10 +39,10 @@ class Landmarks:
         self._junctions[:, 0] = np.searchsorted(starts, np.arange(junctions + 1))
         self._flags = Flags(backward, starts, ends, lengths, self._streets[:, 3], self._bounds)
 
-    def streets_through(self, stops: Indices, enough: float) -> tuple[Indices, Indices]:
+    def streets_through(self, stops: Indices, enough_um: float) -> tuple[Indices, Indices]:
         flags = self._flags
         streets, driven, flags_due = _search(
-            stops, enough, self._junctions, self._streets, self._bounds, self._unit, flags.regions, flags.credit
+            stops, enough_um, self._junctions, self._streets, self._bounds, self._unit, flags.regions, flags.credit
         )
         if flags_due:
             flags.put_up()
@@ -52,7 +52,7 @@ class Landmarks:
 @compiled
 def _search(
     stops: Indices,
-    enough: float,
+    enough_um: float,
     junctions: Integers,
     streets: Integers,
     bounds: NDArray[np.int16],
@@ -93,7 +93,7 @@ def _search(
                 best[there], via[there] = distance, street
                 heapq.heappush(frontier, (distance + to_goal[there], there))
 
-        enough -= best[goal]
+        enough_um -= best[goal]
         while goal != start:
             backwards.append(via[goal])
             goal = starts[via[goal]]
@@ -104,7 +104,7 @@ def _search(
         flags_due |= credit[region] < 0
         while reached:
             best[reached.pop()] = -1
-        if enough < 0:
+        if enough_um < 0:
             driven = driven[: leg + 1]
             break
     return np.array(route, dtype=np.intp), driven, flags_due

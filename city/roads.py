@@ -87,7 +87,7 @@ class Roads:
         return list(self.tour([start, end]).junctions.tolist())
 
     def tour(self, stops: Sequence[int], came_from: int | None = None, enough_m: float = math.inf) -> Tour:
-        """The shortest route through `stops`, which may end at one that is more than `enough_m` from the first.
+        """The shortest route through `stops`, which ends early at the first that is over `enough_m` along it.
 
         It begins with the street to the first stop from `came_from`, if given.
         """

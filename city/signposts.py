@@ -19,9 +19,9 @@ class Signposts:
     """For each goal, the street to take at every junction. They are put up when a goal is first asked for."""
 
     def __init__(self, junctions: int, starts: Indices, ends: Indices, lengths: Integers) -> None:
-        # Of streets that are equally good, the longest is signposted, and of those the first.
-        best_last = np.argsort(-lengths, kind="stable")[::-1].copy()
-        self._graph = starts, ends, lengths, best_last
+        # Of streets that are equally good, the longest is signposted, and of those the first. They come last here.
+        order = np.argsort(-lengths, kind="stable")[::-1].copy()
+        self._graph = starts, ends, lengths, order
         self._signs = np.zeros((junctions, junctions), np.uint16)
         self._ready = np.zeros(junctions, bool)
 
@@ -29,14 +29,14 @@ class Signposts:
     def suit(junctions: int, streets: int) -> bool:
         return junctions <= MOST_JUNCTIONS and streets < 2**16
 
-    def streets_through(self, stops: Indices, enough: float) -> tuple[Indices, Indices]:
-        return _follow(stops, enough, *self._graph, self._signs, self._ready)
+    def streets_through(self, stops: Indices, enough_um: float) -> tuple[Indices, Indices]:
+        return _follow(stops, enough_um, *self._graph, self._signs, self._ready)
 
 
 @compiled
 def _follow(
     stops: Indices,
-    enough: float,
+    enough_um: float,
     starts: Indices,
     ends: Indices,
     lengths: Integers,
@@ -56,9 +56,9 @@ def _follow(
         while here != goal:
             street = to_goal[here]
             streets.append(street)
-            here, enough = ends[street], enough - lengths[street]
+            here, enough_um = ends[street], enough_um - lengths[street]
         driven[leg] = len(streets)
-        if enough < 0:
+        if enough_um < 0:
             driven = driven[: leg + 1]
             break
     return np.array(streets, dtype=np.intp), driven

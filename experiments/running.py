@@ -32,6 +32,7 @@ def run(
 def finish(model: CityModel, progress: bool) -> Result:
     try:
         with _rare_collections():
+            # Even a hidden bar would start a process, to look after its lock.
             if progress:
                 _advance_with_a_bar(model)
             else:
@@ -47,7 +48,6 @@ def result_of(model: CityModel) -> Result:
 
 
 def _advance_with_a_bar(model: CityModel) -> None:
-    """Even a hidden bar would start a process, to look after its lock."""
     layout = "{percentage:3.0f}% |{bar:40}| {n:.1f} of {total:.1f} simulated hours, {remaining} to go"
     with tqdm(total=model.settings.duration_s / 3600, leave=False, bar_format=layout) as bar:
         while model.running:

@@ -19,7 +19,7 @@ class Clock:
     """Runs events in order of time, and those at one time in the order they were scheduled.
 
     Events wait unsorted on the pages of a calendar, and a page is sorted when it is opened. Most new events are
-    deliveries, due within milliseconds, which simply go to the top of the open page.
+    deliveries, due within milliseconds, which go at or near the top of the open page, where inserting is cheap.
     """
 
     def __init__(self) -> None:

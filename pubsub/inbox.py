@@ -18,7 +18,10 @@ CLOCK_SLACK_S = 5.0
 
 
 class _UncheckedQuery(Query, frozen=True):
-    """Matching an id against its pattern takes four times as long as all the rest of reading a query."""
+    """Matching an id against its pattern takes four times as long as all the rest of reading a query.
+
+    An id of ASCII letters and digits needs no matching. A query with any other is read again, as a `Query`.
+    """
 
     reply_to: Annotated[str, msgspec.Meta(max_length=LONGEST_ID)]
 

@@ -23,16 +23,8 @@ JOURNAL_BYTES = 2**18
 Integers = NDArray[np.int64]
 
 note = struct.Struct("<dIIIHBB").pack
-_FIELDS = {
-    "time_s": "<f8",
-    "sender": "<u4",
-    "receiver": "<u4",
-    "size": "<u4",
-    "topic": "<u2",
-    "link": "u1",
-    "event": "u1",
-}
-ENTRY = np.dtype(list(_FIELDS.items()))
+FIELDS = ("sender", "receiver", "size", "topic", "link", "event")
+ENTRY = np.dtype({"names": ["time_s", *FIELDS], "formats": ["<f8", "<u4", "<u4", "<u4", "<u2", "u1", "u1"]})
 
 
 class Ledger:
@@ -83,7 +75,7 @@ class Ledger:
         for reader in self.readers:
             reader(entries)
 
-        sender, receiver, size, topic, link, event = (entries[name].astype(np.int64) for name in list(_FIELDS)[1:])
+        sender, receiver, size, topic, link, event = (entries[name].astype(np.int64) for name in FIELDS)
         channel, sent = link * len(TOPICS) + topic, event == SENT
         channels = len(LINKS) * len(TOPICS)
         cell = (np.where(sent, sender, receiver) * channels + channel) * (CONNECTED + 1) + event
@@ -123,14 +115,10 @@ class Ledger:
         counts, sizes = self._counts[cells], self._bytes[cells]
         names, kinds = np.array(self._nodes, dtype=object)[node].T
         labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(list(TOPICS))[topic]}
-        return pd.DataFrame(labels, dtype=str).assign(
-            sent=counts[:, SENT],
-            sent_bytes=sizes[:, SENT],
-            received=counts[:, DELIVERED] + counts[:, CONNECTED],
-            received_bytes=sizes[:, DELIVERED] + sizes[:, CONNECTED],
-            lost=counts[:, LOST],
-            connections=counts[:, CONNECTED] + self._opened[cells],
-        )
+        sent = counts[:, SENT], sizes[:, SENT]
+        received = counts[:, DELIVERED:].sum(axis=1), sizes[:, DELIVERED:].sum(axis=1)
+        columns = *sent, *received, counts[:, LOST], counts[:, CONNECTED] + self._opened[cells]
+        return pd.DataFrame(labels, dtype=str).assign(**dict(zip(COUNTS, columns, strict=True)))
 
     def topic_table(self) -> pd.DataFrame:
         """What was published on each topic, and how much of it was signatures."""
