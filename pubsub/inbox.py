@@ -1,6 +1,7 @@
 """One receiver's checks on what reaches it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import msgspec
@@ -96,7 +97,11 @@ class Inbox:
             self.newest_s, self._last_bundle = bundle.newest_s, payload
             return
         rejected = self.rejected.total()
-        for opened in bundle.opened:
+        news: Iterable[Signed[Any] | Reason] = bundle.opened
+        if bundle.topic is topic:
+            # Relays of neighbouring regions have most of their records in common.
+            news = [record for address, record in bundle.records.items() if self.records.get(address) is not record]
+        for opened in news:
             self._admit(opened, topic)
         self._last_bundle = payload if self.rejected.total() == rejected else None
 
