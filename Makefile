@@ -20,7 +20,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	mkdir -p $(VENV)/typed && ln -sfn "$(CURDIR)" $(VENV)/typed/chargecast
 	cd $(VENV)/typed && ../bin/mypy --config-file chargecast/pyproject.toml -p chargecast
 
-# About an hour on two idle cores. For some of them: make bench BENCHMARKS="helsinki scale"
+# About 25 minutes on two idle cores. For some of them: make bench BENCHMARKS="helsinki scale"
 BENCHMARKS ?= helsinki scale sweep broker matching power maps stations view forecasts balanced
 bench: $(VENV)/.has-test
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit 1; done
