@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import compress
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -75,16 +74,13 @@ class Atlas:
         An old record is better than none, so all are used by an EV that has been out of touch. But one that had
         expired when the newest was written is from a station that has fallen silent, and is left out.
         """
-        newest_s = max(map(attrgetter("time_s"), records.values()), default=0.0)
-        distances_m, options = (self._distances_m[junction] + ahead_m).tolist(), []
-        for name, distance_m, held in zip(
-            self.places, distances_m, map(records.get, self.addresses.values()), strict=True
-        ):
-            record = age_s = None
-            if held is not None and held.expires_s >= newest_s:
-                record, age_s = held.body, now_s - held.time_s
+        newest_s = max((record.time_s for record in records.values()), default=0.0)
+        options = []
+        for name, distance_m in zip(self.places, (self._distances_m[junction] + ahead_m).tolist(), strict=True):
+            held = records.get(self.addresses[name])
+            record, age_s = (held.body, now_s - held.time_s) if held and held.expires_s >= newest_s else (None, None)
             travel_s = distance_m / speed_mps
-            others_s = self._others_s[name] if type(record) is Demand else None
+            others_s = self._others_s[name] if isinstance(record, Demand) else None
             options.append(
                 Option(name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m, record, age_s, others_s)
             )

@@ -27,8 +27,7 @@ PLAN_AHEAD_S = 7200.0
 class Drive:
     """Trips one after another: the car is `along_m[i]` along its route at `times_s[i]`.
 
-    Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts. `stops` and
-    `speeds_mps` may go on to trips that were drawn but not routed, since the battery runs low before them.
+    Only the route's junctions are kept. Its whole shape is needed just once, to find the contacts.
     """
 
     stops: Sequence[int]
@@ -191,12 +190,13 @@ class Car:
     def _plan(
         self, stops: Sequence[int], speeds_mps: Sequence[float], enough_m: float = math.inf
     ) -> tuple[Drive, Trajectory]:
-        """The first stop is the junction ahead. A car in mid-street drives on to it."""
+        """The first stop is the junction ahead. A car in mid-street drives on to it. See `Roads.tour` for the rest."""
         behind, _, ahead_m = self._street_now()
         tour = self._roads.tour(stops, behind, enough_m)
+        stops, speeds_mps = stops[: len(tour.stops_m)], speeds_mps[: len(tour.stops_m) - 1]
         along_m, times_s = tour.stops_m.tolist(), [self._clock.now_s]
         along_m[0] = max(0.0, along_m[0] - ahead_m)
-        for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=False):
+        for (from_m, to_m), speed_mps in zip(pairwise(along_m), speeds_mps, strict=True):
             times_s.append(times_s[-1] + (to_m - from_m) / speed_mps)
         drive = Drive(stops, tour.junctions, tour.junctions_m, times_s, along_m, speeds_mps)
         return drive, Trajectory(tour.path, np.array(times_s), np.array(along_m))

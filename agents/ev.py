@@ -79,7 +79,7 @@ class EV(Participant):
         """The stations as the EV sees them, now or a little later, less those that have just turned it away."""
         time_s = time_s or self.clock.now_s
         options = self.model.atlas.options(*self.car.foresee(time_s)[:4], self.radio.records, time_s)
-        return [each for each in options if each.station not in self.turned_away_by] if self.turned_away_by else options
+        return [option for option in options if option.station not in self.turned_away_by]
 
     def reported_arrival_s(self, option: Option) -> float:
         return round(option.arrival_s + self._arrival_error * option.travel_s, 3)

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from ..charging.estimates import available_times
@@ -173,9 +172,9 @@ class Observer:
 
 
 def _describe(options: Sequence[Option], choice: Choice, most: int = 10) -> str:
-    """The best-scored options, as JSON. Equals keep the order of `scores`, which is by distance."""
-    best = sorted(choice.scores, key=choice.scores.__getitem__)[:most]
-    by_station = dict(zip(map(attrgetter("station"), options), options, strict=True))
+    """The best-scored options, as JSON."""
+    rated = [option for option in options if option.station in choice.scores]
+    rated.sort(key=lambda option: (choice.scores[option.station], option.distance_m))
     return json.dumps(
         [
             {
@@ -184,6 +183,6 @@ def _describe(options: Sequence[Option], choice: Choice, most: int = 10) -> str:
                 "travel_s": round(option.travel_s, 1),
                 "age_s": None if option.age_s is None else round(option.age_s, 1),
             }
-            for option in map(by_station.__getitem__, best)
+            for option in rated[:most]
         ]
     )

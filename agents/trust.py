@@ -15,7 +15,7 @@ from ..security.keys import Authority, Credential, Identity, Signer
 class Trust:
     def __init__(self, authority: Authority, network: Network) -> None:
         self.authority = authority
-        self.queries = plain_queries()  # all EVs take from one supply, so their ids cannot be told apart
+        self.queries = plain_queries()  # random bytes, made in bulk for all EVs; none learns anything from them
         self._network = network
 
     def revoke(self, revocations: Iterable[Revocation]) -> None:

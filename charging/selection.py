@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from random import Random
 from typing import Any, NamedTuple
 
@@ -42,8 +41,6 @@ class Policy:
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """`scores` are by station, the nearest first."""
-
     option: Option
     reason: str
     scores: dict[str, float]
@@ -51,7 +48,7 @@ class Choice:
 
 def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
     """The best station in reach that the policy can rate, with ties going to the nearest; failing that, the nearest."""
-    by_distance = sorted(options, key=attrgetter("distance_m"))
+    by_distance = sorted(options, key=lambda option: option.distance_m)
     in_reach = [option for option in by_distance if option.reachable]
     if not in_reach:
         return Choice(by_distance[0], "none in reach", {})
@@ -61,7 +58,7 @@ def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
     scores = list(policy.score(rated, rng))
     best = min(scores)
     reason = "best score" if scores.count(best) == 1 else "nearest of equals"
-    by_station = dict(zip(map(attrgetter("station"), rated), scores, strict=True))
+    by_station = {option.station: score for option, score in zip(rated, scores, strict=True)}
     return Choice(rated[scores.index(best)], reason, by_station)
 
 

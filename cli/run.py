@@ -27,8 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> None:
     from ..experiments.folders import check_free
+    from ..scenarios.files import check_data_files
 
     scenario = scenario_from(options)
+    check_data_files(scenario)
     if options.out:
         check_free(options.out, options.overwrite)
 

@@ -136,17 +136,10 @@ class Node:
 
     def send(self, connection: Connection, topic: Topic[Any], address: str, payload: bytes) -> None:
         """To the other end of a connection, if it subscribes."""
-        # `_hand_over`, spelled out: nine messages in ten come this way, and the call would add 3% to a run.
-        link, clock, name = connection.link, self._clock, f"{self._prefix}{topic.name}/{address}"
-        size, now_s = len(name) + len(payload), clock.now_s
-        self._journal += note(now_s, self._number, 0, size, topic.number, link.number, SENT)
-        if topic.has_tokens:
-            self._signatures[topic.number] += count_signatures(payload)
-        message = self._broker.publish(name, payload)
+        message, size, due_s = self._hand_over(connection.link, topic, address, payload)
         node = connection.callee if connection.caller is self else connection.caller
         if node in message.subscribers:
-            due_s = now_s + link.latency_s + size * link.byte_s
-            clock.at(due_s, Node._reach, self, node, connection, topic, address, message, size)
+            self._clock.at(due_s, Node._reach, self, node, connection, topic, address, message, size)
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""

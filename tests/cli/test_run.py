@@ -51,7 +51,9 @@ def test_another_process_under_another_hash_seed_gives_the_same_digest(town, tow
         assert json.loads(printed)["digest"] == chargecast.run(town()).summary["digest"]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["run", "--set", "evs.cuont=1"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["run", "--set", "evs.cuont=1"], ["run", "--set", "city.roads=no.pbf"]]
+)
 def test_help_and_scenario_errors_do_not_wait_for_mesa(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "chargecast", *arguments]
     imported = {
