@@ -20,12 +20,21 @@ class Air:
         self.finder = ContactFinder([relay.trajectory for relay in relays], [relay.range_m for relay in relays])
         self.encounters = Encounters()
         self.antennas: list[Antenna] = []
+        self._driven_before_s = 0.0
+
+    def restart(self) -> None:
+        """The statistics count from now on."""
+        self.encounters = Encounters(self.clock.now_s)
+        self._driven_before_s = self._driving_s()
 
     def mean_meeting_time_s(self) -> float | None:
         """The driving time between two meetings of one EV and one relay."""
-        driving_s = math.fsum(antenna.driving_s for antenna in self.antennas)
+        driving_s = self._driving_s() - self._driven_before_s
         contacts = self.encounters.contact_count
         return driving_s * len(self.relays) / contacts if contacts else None
+
+    def _driving_s(self) -> float:
+        return math.fsum(antenna.driving_s for antenna in self.antennas)
 
 
 class Antenna:
@@ -89,5 +98,5 @@ class Antenna:
         self._await_next(coming)
 
     def _move_end(self, contact: Connection, end_s: float) -> None:
-        self._air.encounters.revise(contact.end_s - contact.start_s, end_s - contact.start_s)
+        self._air.encounters.revise(contact.start_s, contact.end_s, end_s)
         contact.end_s = end_s

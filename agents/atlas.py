@@ -9,7 +9,7 @@ import numpy as np
 
 from ..charging.equipment import Equipment
 from ..charging.forecast import Demand
-from ..charging.selection import Option
+from ..charging.selection import Battery, Option
 from ..city.layout import City
 from ..city.paths import Floats, Path
 from ..pubsub.tokens import Signed
@@ -31,6 +31,7 @@ class Atlas:
         self.junctions = len(city.roads.junctions)
         self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
         self._roads = city.roads
+        self._plugs = {name: (min(each.port_kw, each.cap_kw), each.slots) for name, each in equipment.items()}
         self._columns = {name: column for column, name in enumerate(self.places)}
 
     def near(self, path: Path, within_m: float) -> list[str]:
@@ -66,6 +67,7 @@ class Atlas:
         ahead_m: float,
         speed_mps: float,
         range_m: float,
+        battery: Battery,
         records: Mapping[str, Signed[Any]],
         now_s: float,
     ) -> list[Option]:
@@ -81,7 +83,6 @@ class Atlas:
             record, age_s = (held.body, now_s - held.time_s) if held and held.expires_s >= newest_s else (None, None)
             travel_s = distance_m / speed_mps
             others_s = self._others_s[name] if isinstance(record, Demand) else None
-            options.append(
-                Option(name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m, record, age_s, others_s)
-            )
+            way = distance_m, travel_s, now_s + travel_s, distance_m <= range_m
+            options.append(Option(name, *way, record, age_s, others_s, *self._plugs[name], battery))
         return options

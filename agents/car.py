@@ -86,7 +86,11 @@ class Car:
         self._roads = ev.model.city.roads
         self._trips = ev.stream("trips")
         settings = ev.settings.evs
-        self.start_kwh = vehicle.battery_kwh * self._trips.uniform(settings.min_start_soc, settings.max_start_soc)
+        steady = settings.start_state == "steady"
+        socs = (
+            (vehicle.threshold_soc, settings.target_soc) if steady else (settings.min_start_soc, settings.max_start_soc)
+        )
+        self.start_kwh = vehicle.battery_kwh * self._trips.uniform(*socs)
         # These describe the car when it last stopped or set off.
         junction, self._speed_mps = self._draw_trip()
         self._street: tuple[int | None, int, float] = None, junction, 0.0
@@ -139,7 +143,8 @@ class Car:
         stops = [self.ahead()[0]]
         speeds_mps: list[float] = []
         planned_m = planned_s = 0.0
-        ahead_s = min(PLAN_AHEAD_S, self._settings.duration_s - self._clock.now_s)
+        left_s = self._settings.duration_s - self._clock.now_s
+        ahead_s = left_s if 0 < left_s < PLAN_AHEAD_S else PLAN_AHEAD_S
         while planned_s <= for_s or (planned_m < low_m and planned_s < ahead_s):
             destination, speed_mps = self._draw_trip()
             if destination != stops[-1]:
@@ -208,7 +213,7 @@ class Car:
         self.drive = drive
         end_s = drive.time_after(end_m)
         self._clock.at(end_s, self._if_still, drive, on_end)
-        self._antenna.follow(trajectory, min(end_s, self._settings.duration_s))
+        self._antenna.follow(trajectory, min(end_s, self._settings.end_s))
 
     def _if_still(self, drive: Drive, action: Callable[[], None]) -> None:
         if self.drive is drive:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..charging.selection import Choice, choose
+from ..charging.selection import UNKNOWN_BATTERY, Choice, choose
 from ..pubsub import topics
-from ..pubsub.messages import ChargeAdvice, ChargeRequest
+from ..pubsub.messages import BatteryState, ChargeAdvice, ChargeRequest
 from ..pubsub.network import Connection
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import Topic
@@ -35,7 +35,9 @@ class Controller(Participant):
         ev, model = request.body, self.model
 
         def advise(records: Records) -> None:
-            options = model.atlas.options(ev.junction, ev.ahead_m, ev.speed_mps, ev.range_m, records, self.clock.now_s)
+            battery = ev.battery.read() if ev.battery else UNKNOWN_BATTERY
+            place = ev.junction, ev.ahead_m, ev.speed_mps, ev.range_m
+            options = model.atlas.options(*place, battery, records, self.clock.now_s)
             options = [option for option in options if option.station not in ev.turned_away_by] or options
             choice = choose(model.policy, options, self._choices)
             model.observer.advised(request.address, options, choice)
@@ -50,7 +52,7 @@ class Controller(Participant):
 
 
 class ControllerLine:
-    """An EV's `Adviser`. It signs with a lasting key, so the controller can follow the EV from visit to visit."""
+    """An `Adviser`. It signs with a lasting key, so the controller can follow the EV from visit to visit."""
 
     def __init__(self, ev: EV) -> None:
         self._ev = ev
@@ -88,6 +90,7 @@ class ControllerLine:
             round(car.speed_mps, 3),
             round(car.range_m, 3),
             tuple(sorted(ev.turned_away_by)),
+            BatteryState.of(ev.battery(car.range_m)) if ev.model.policy.reads_battery else None,
         )
         ev.tell(None, topics.CHARGE_REQUEST, ev.address, request)
         ev.clock.after(self.longest_s, finish, Advice(failure="no answer"))

@@ -11,7 +11,8 @@ BIN_S = 10.0
 class Encounters:
     """How long contacts last, and the gaps in which a driving EV has none. A contact counts as soon as it begins."""
 
-    def __init__(self) -> None:
+    def __init__(self, from_s: float = 0.0) -> None:
+        self._from_s = from_s
         self.contact_s = self.gap_s = 0.0
         self.contacts: defaultdict[int, int] = defaultdict(int)
         self.gaps: defaultdict[int, int] = defaultdict(int)
@@ -31,8 +32,11 @@ class Encounters:
             self.gap_s += gap_before_s
             self.gaps[floor(gap_before_s / BIN_S)] += 1
 
-    def revise(self, old_s: float, new_s: float) -> None:
+    def revise(self, start_s: float, old_end_s: float, new_end_s: float) -> None:
         """A contact has another length, because the EV has changed course."""
+        if start_s < self._from_s:
+            return
+        old_s, new_s = old_end_s - start_s, new_end_s - start_s
         self.contact_s += new_s - old_s
         self.contacts[floor(old_s / BIN_S)] -= 1
         self.contacts[floor(new_s / BIN_S)] += 1

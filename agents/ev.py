@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ..charging.selection import Choice, Option, choose
+from ..charging.selection import Battery, Choice, Option, choose
 from ..charging.session import Kind, Session
 from ..charging.vehicles import Vehicle
 from ..pubsub.messages import Reservation
 from .car import Car
+from .needs import Fate
 from .observer import State
 from .participant import Participant
 from .radio import Radio
@@ -56,7 +57,7 @@ class EV(Participant):
         self.car = Car(self, vehicle, on_empty=self._strand)
         self.target_kwh = self.settings.evs.target_soc * vehicle.battery_kwh
         self.ultra_fast = self.stream("ultra-fast").random() < self.settings.evs.ultra_fast_share
-        self.adviser: Adviser | None = None
+        self.advisers: list[Adviser] = []  # asked in turn, until one has advice
         self.station: str | None = None  # where it is heading, waiting or charging
         self._observer = model.observer
         self._choices = self.stream("selection")
@@ -78,8 +79,15 @@ class EV(Participant):
     def options(self, time_s: float | None = None) -> list[Option]:
         """The stations as the EV sees them, now or a little later, less those that have just turned it away."""
         time_s = time_s or self.clock.now_s
-        options = self.model.atlas.options(*self.car.foresee(time_s)[:4], self.radio.records, time_s)
+        then = self.car.foresee(time_s)
+        options = self.model.atlas.options(*then[:4], self.battery(then.range_m), self.radio.records, time_s)
         return [option for option in options if option.station not in self.turned_away_by]
+
+    def battery(self, range_m: float) -> Battery:
+        """As it is when it has this range left."""
+        vehicle = self.car.vehicle
+        charge_kwh = range_m * vehicle.kwh_per_m
+        return Battery(vehicle.battery_kwh, charge_kwh, self.target_kwh, vehicle.kwh_per_m, vehicle.curve)
 
     def reported_arrival_s(self, option: Option) -> float:
         return round(option.arrival_s + self._arrival_error * option.travel_s, 3)
@@ -92,16 +100,23 @@ class EV(Participant):
 
     def _seek(self) -> None:
         self._become(State.SEEKING)
+        self._observer.needs.begin(self)
         self._arrival_error = self.settings.evs.arrival_error * self._errors.uniform(-1, 1)
-        if self.adviser:
-            self.car.wander(for_s=self.adviser.longest_s)
-            self.adviser.ask(then=self._decide)
-        else:
-            self._decide(Advice())
+        self._consult(self.advisers, Advice())
 
-    def _decide(self, advice: Advice) -> None:
+    def _consult(self, advisers: Sequence[Adviser], advice: Advice) -> None:
+        """The EV drives on while it waits for an answer. Of several failures, the first is the one that is noted."""
         if self.state is not State.SEEKING:
             return
+        if advice.choice or not advisers:
+            self._decide(advice)
+        else:
+            self.car.wander(for_s=advisers[0].longest_s)
+            advisers[0].ask(
+                lambda new: self._consult(advisers[1:], new._replace(failure=advice.failure or new.failure))
+            )
+
+    def _decide(self, advice: Advice) -> None:
         options = self.options()
         choice = advice.choice or choose(self.model.policy, options, self._choices)
         station = self.station = choice.option.station
@@ -137,12 +152,13 @@ class EV(Participant):
         """Charged, or turned away. An EV that was turned away drives on if it can, and otherwise chooses again."""
         assert self.station
         self._observer.ended(self, outcome)
-        if self.adviser and session.plugged_s is not None:
-            self.adviser.charged(self.station, session.charge_kwh - session.start_kwh)
+        for adviser in self.advisers if session.plugged_s is not None else ():
+            adviser.charged(self.station, session.charge_kwh - session.start_kwh)
         self.turned_away_by.add(self.station)
         self.station = None
         self.car.stop()
         if outcome == "charged" or self.soc > self.car.vehicle.threshold_soc + SPARE_SOC:
+            self._observer.needs.end(self, Fate.MET if outcome == "charged" else Fate.GAVE_UP)
             self._roam()
         elif any(option.reachable for option in self.options()):
             self._seek()
@@ -154,6 +170,7 @@ class EV(Participant):
     def _strand(self) -> None:
         self.radio.drop_unsent()
         self._observer.ended(self, "stranded")
+        self._observer.needs.end(self, Fate.STRANDED)
         self.station = None
         self._become(State.STRANDED)
 

@@ -3,11 +3,15 @@
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
 
 import mesa
+import numpy as np
 
 from ..broker.access import BrokerAccess
 from ..broker.opening import open_broker
+from ..errors import InputError
 from ..pubsub.clock import Clock
 from ..pubsub.network import Link, Network
 from ..pubsub.tokens import Notary
@@ -21,6 +25,7 @@ from ..scenarios.rules import warn_of_idle_keys
 from ..scenarios.schema import Scenario
 from ..security.keys import Authority
 from . import metrics
+from .ages import Ages
 from .air import Air
 from .atlas import Atlas
 from .attackers import add_attackers
@@ -36,18 +41,23 @@ from .timing import Timing
 from .trust import Trust
 from .wiring import wire
 
+FOLLOW_CHECK_S = 60.0
+
 
 class CityModel(mesa.Model):
     """EVs, relays and stations on an event clock.
 
     Each `step()` runs the events of the next `step_s` simulated seconds and has `datacollector` note the totals.
-    `running` turns false at the end of the scenario, which is kept as `settings`.
+    `running` turns false at the end of the scenario and its follow-up. The scenario is kept as `settings`.
 
     Messages pass through `broker`, by default one in this process. With `realtime`, simulated time runs at that many
     times the wall clock, and outside clients take part.
+
+    `seed`, or Mesa's `rng`, replaces the scenario's seed.
     """
 
     running: bool
+    ages: Ages
     observer: Observer
     network: Network
     stations: dict[str, Station]
@@ -58,8 +68,10 @@ class CityModel(mesa.Model):
         *,
         broker: BrokerAccess | str | None = None,
         realtime: float | None = None,
+        seed: int | None = None,
+        rng: Any = None,
     ) -> None:
-        settings = self.settings = load_scenario(scenario or "city")
+        settings = self.settings = load_scenario(scenario or "city", _seeding(seed, rng))
         check_realtime(settings, broker, realtime)
         warn_of_idle_keys(settings)
         super().__init__(rng=settings.seed)
@@ -70,7 +82,10 @@ class CityModel(mesa.Model):
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()
         self._step_end_s = min(settings.step_s, settings.duration_s)
+        self._end_s = settings.end_s
+        self._stop_s = settings.measure.warmup_s or settings.duration_s
         self.observer = Observer(self)
+        self.window = metrics.Window(self)
 
         authority = Authority()
         notary = Notary(secrets.token_hex(4), authority.keyring, settings.security.verify)
@@ -95,10 +110,13 @@ class CityModel(mesa.Model):
         if not self.running:
             return
         with self._leaving_on_error():
-            (self._pacer or self.clock).run_until(self._step_end_s)
-            self._step_end_s = min(self.now_s + self.settings.step_s, self.settings.duration_s)
+            self._run_until(self._step_end_s)
+            following = self.now_s >= self.settings.duration_s
+            self._step_end_s = min(
+                self.now_s + self.settings.step_s, self._end_s if following else self.settings.duration_s
+            )
             self.datacollector.collect(self)
-            if self.now_s >= self.settings.duration_s:
+            if self.now_s >= self._end_s:
                 self.close()
 
     def advance_to(self, time_s: float) -> None:
@@ -107,7 +125,25 @@ class CityModel(mesa.Model):
             self.step()
         if self.running and self.now_s < time_s:
             with self._leaving_on_error():
-                (self._pacer or self.clock).run_until(time_s)
+                self._run_until(time_s)
+            if self.now_s >= self._end_s:
+                self.step()
+
+    def _run_until(self, time_s: float) -> None:
+        """The clock stops where the window opens and closes, and then each minute to see if all needs have ended."""
+        clock = self._pacer or self.clock
+        while self._stop_s <= min(time_s, self._end_s):
+            clock.run_until(self._stop_s)
+            if self.now_s < self.settings.duration_s:
+                self.window.open()
+                self._stop_s = self.settings.duration_s
+                continue
+            if self.now_s == self.settings.duration_s:
+                self.window.close()
+            if self.observer.needs.all_ended:
+                self._end_s = self.now_s
+            self._stop_s += FOLLOW_CHECK_S
+        clock.run_until(min(time_s, self._end_s))
 
     def close(self) -> None:
         """Stop, and leave the broker. A model that has run to its end has done so already."""
@@ -134,6 +170,7 @@ class CityModel(mesa.Model):
         self.relays = self._make_relays()
         self.air = Air(self.network, self.relays)
         self.evs = self._make_evs()
+        self.ages = Ages(self.evs, self.clock, self.settings.seed)
         wire(self)
         add_grid(self, load_cap_schedule(self.settings, list(self.stations)))
         add_attackers(self)
@@ -158,3 +195,12 @@ class CityModel(mesa.Model):
     def _make_evs(self) -> list[EV]:
         fleet = load_fleet(self.settings)
         return [EV(self, f"ev{i + 1}", fleet[i % len(fleet)]) for i in range(self.settings.evs.count)]
+
+
+def _seeding(seed: int | None, rng: Any) -> dict[str, object]:
+    """Mesa's `rng` may be a number, or anything else from which NumPy makes a generator."""
+    if seed is not None and rng is not None:
+        raise InputError("seed and rng both set the seed: give one of them")
+    if rng is not None:
+        seed = int(rng) if isinstance(rng, Integral) else int(np.random.default_rng(rng).integers(2**63))
+    return {} if seed is None else {"seed": seed}

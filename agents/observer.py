@@ -14,6 +14,8 @@ from ..charging.estimates import available_times
 from ..charging.forecast import NEVER_S
 from ..charging.selection import Choice, Option
 from ..charging.session import Session
+from ..scenarios.equipping import reference_kw
+from .needs import Needs
 
 if TYPE_CHECKING:
     from .ev import EV, Advice
@@ -53,6 +55,7 @@ class Visit:
     stated_arrival_s: float | None = None
     promised_wait_s: float | None = None
     promise: str = ""
+    need: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +87,7 @@ class Observer:
         self.visits: list[Visit] = []
         self.decisions: list[Decision] = []
         self.under_way: dict[EV, Visit] = {}
+        self.needs = Needs(model.settings, model.clock, reference_kw(model.settings, model.atlas.equipment.values()))
         self._model = model
         self._advice: dict[str, tuple[Sequence[Option], Choice]] = {}
 
@@ -119,6 +123,7 @@ class Observer:
             round(now_s, 3), ev.name, taken.station, choice.reason, decision.options
         )
         visit = Visit(decision.visit, ev.name, ev.car.vehicle.name, taken.station, now_s)
+        visit.need = self.needs.under_way[ev].need
         if advice.promise:
             visit.stated_arrival_s, visit.promised_wait_s, visit.promise = *advice.promise, "open"
         self.visits.append(visit)
@@ -161,7 +166,8 @@ class Observer:
     def ended(self, ev: EV, outcome: str) -> None:
         self.outcomes[outcome] += 1
         if visit := self.under_way.pop(ev, None):
-            session = ev.car.session
+            if session := ev.car.session:
+                self.needs.charged(ev, session)
             if visit.promise in ("open", "kept") and outcome == "outage":
                 visit.promise = "broken by an outage"
             elif visit.promise in ("open", "kept") and session and session.promised_kw and session.shorted:

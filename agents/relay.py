@@ -124,7 +124,7 @@ class Bus(Relay):
         rng, relays, loop_m = self.stream("driving"), self.settings.relays, route.loop.length_m
         times_s, driven_m = [0.0], [start_share * loop_m]
         lap = 0
-        while times_s[-1] < self.settings.duration_s:
+        while times_s[-1] < self.settings.end_s:
             for terminus_m in (lap * loop_m + route.turn_m, (lap + 1) * loop_m):
                 if terminus_m > driven_m[-1]:
                     speed_mps = rng.uniform(relays.min_speed_mps, relays.max_speed_mps)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..charging import fairness
-from ..charging.meter import Score
+from ..charging.meter import Score, Tally
 from ..charging.session import Kind, Session
 from .station import Station
 
@@ -31,13 +31,16 @@ def station_table(stations: Iterable[Station], now_s: float) -> pd.DataFrame:
 
 
 def class_table(stations: Iterable[Station], now_s: float) -> pd.DataFrame:
-    rows = [
-        {"station": station.name, "class": kind.value, "arrived": tally.arrived, "admitted": tally.admitted}
-        | {name: math.nan if value is None else value for name, value in tally.figures(now_s).items()}
-        for station in stations
-        for kind, tally in station.site.meter.tallies.items()
-        if kind is Kind.WALK_IN or station.site.equipment.admission != "fcfs"
-    ]
+    """A station has a row for each class that came, and for each that its admission tells apart."""
+    rows = []
+    for station in stations:
+        meter = station.site.meter
+        for kind, tally in meter.tallies.items():
+            if tally != Tally() or kind is Kind.WALK_IN or station.site.equipment.admission != "fcfs":
+                counts = {"arrived": tally.arrived, "admitted": tally.admitted}
+                figures = tally.figures(now_s - meter.start_s)
+                known = {name: math.nan if value is None else value for name, value in figures.items()}
+                rows.append({"station": station.name, "class": kind.value} | counts | known)
     return pd.DataFrame(rows)
 
 

@@ -54,7 +54,7 @@ def broadcast(model: CityModel, status: Topic[Any] | None) -> None:
 def central(model: CityModel, status: Topic[Any] | None) -> None:
     Controller(model, status)
     for ev in model.evs:
-        ev.adviser = ControllerLine(ev)
+        ev.advisers.append(ControllerLine(ev))
     if status:
         for station in model.stations.values():
             station.answer_requests(status)
@@ -73,6 +73,9 @@ def relayed(model: CityModel) -> None:
 
 
 def aggregated(model: CityModel) -> None:
+    if model.settings.dissemination.mode in ("bridged", "central"):
+        relayed(model)  # stations answer when asked, so there is no publication to wait for
+        return
     for ev in model.evs:
         ev.radio.reserve_by_relays(held=True)
     for relay in model.relays:
@@ -88,7 +91,8 @@ def matching(model: CityModel) -> None:
             Matchmaker(relay, directory)
     for ev in model.evs:
         if ev.stream("subscription").random() < model.settings.matching.subscriber_share:
-            ev.adviser, ev.ultra_fast = Subscriber(ev), False
+            ev.advisers.insert(0, Subscriber(ev))
+            ev.ultra_fast = False
 
 
 MODES = {"pull": pull, "bridged": bridged, "broadcast": broadcast, "central": central}

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from . import fairness
@@ -35,16 +35,18 @@ class Score:
         self.least, self.total, self.weight = min(self.least, value), self.total + value * weight, self.weight + weight
 
 
+@dataclass
 class Tally:
     """The fate of one class of EVs."""
 
-    def __init__(self) -> None:
-        self.arrived = self.admitted = 0
-        self.outcomes: Counter[str | None] = Counter()
-        self.queue_s = self.charging_s = 0.0
+    arrived: int = 0
+    admitted: int = 0
+    outcomes: Counter[str | None] = field(default_factory=Counter)
+    queue_s: float = 0.0
+    charging_s: float = 0.0
 
     def figures(self, duration_s: float) -> dict[str, float | None]:
-        """Blocking is per arrival; preemption and queueing are per EV plugged in; charging time is per finished one."""
+        """Blocking and outages are per arrival, preemption and queueing per plug-in, and charging time per charge."""
         charged = self.outcomes["charged"]
         return {
             "blocked": ratio(self.outcomes["blocked"], self.arrived),
@@ -52,24 +54,29 @@ class Tally:
             "finished_per_h": ratio(charged * 3600, duration_s),
             "mean_queue_s": ratio(self.queue_s, self.admitted),
             "mean_charging_s": ratio(self.charging_s, charged),
+            "outage": ratio(self.outcomes["outage"], self.arrived),
         }
 
 
 class Meter:
-    def __init__(self, start_s: float = 0.0) -> None:
+    def __init__(self) -> None:
+        self.power_kw = self._busy = 0.0
+        self._allocation: Allocation | None = None
+        self.restart(0.0)
+
+    def restart(self, now_s: float) -> None:
+        """Count from now on."""
         self.tallies = {kind: Tally() for kind in Kind}
         self.scores = {"envy_freeness": Score(), "efficiency": Score(), "utility": Score()}
-        self.power_kw = self.peak_kw = 0.0
-        self._start_s = self._read_s = start_s
-        self._kwh = self._busy_s = self._busy = 0.0
-        self._allocation: Allocation | None = None
+        self.start_s = self._read_s = now_s
+        self.peak_kw = self._kwh = self._busy_s = 0.0
 
     def delivered_kwh(self, now_s: float) -> float:
         return self._kwh + self.power_kw * (now_s - self._read_s) / 3600
 
     def utilisation(self, now_s: float) -> float | None:
         """The share of the station's units that were taken."""
-        return ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self._start_s)
+        return ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self.start_s)
 
     def note(self, now_s: float, power_kw: float, busy: float, allocation: Allocation | None) -> None:
         """From now on the station draws `power_kw`, with the share `busy` of its units taken."""

@@ -1,5 +1,6 @@
 """How an EV chooses a station from what it has heard."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,11 +8,29 @@ from random import Random
 from typing import Any, NamedTuple
 
 from . import forecast
+from .curves import UNLIMITED, Curve
 from .forecast import Atc, Demand, Eetac, Outlook, Record, ReservationList
 
 
+class Battery(NamedTuple):
+    """An EV's own battery, at the moment of choosing."""
+
+    capacity_kwh: float
+    charge_kwh: float
+    target_kwh: float
+    kwh_per_m: float
+    curve: Curve = UNLIMITED
+
+
+# For a chooser that has not been told of the battery. No charge takes any time.
+UNKNOWN_BATTERY = Battery(1.0, 1.0, 1.0, 0.0)
+
+
 class Option(NamedTuple):
-    """One station as the EV sees it. `record` is the newest that it holds, `age_s` old."""
+    """One station as the EV sees it. `record` is the newest that it holds, `age_s` old.
+
+    The station has `slots` plugs, and an EV that is there alone can get `power_kw`.
+    """
 
     station: str
     distance_m: float
@@ -21,6 +40,29 @@ class Option(NamedTuple):
     record: Record | None
     age_s: float | None
     others_s: Any = None  # for `balanced`: other drivers' travel times
+    power_kw: float = math.inf
+    slots: int = 1
+    battery: Battery = UNKNOWN_BATTERY
+
+    @property
+    def soc(self) -> float:
+        """The EV's state of charge now."""
+        return self.battery.charge_kwh / self.battery.capacity_kwh
+
+    @property
+    def arrival_kwh(self) -> float:
+        return max(0.0, self.battery.charge_kwh - self.distance_m * self.battery.kwh_per_m)
+
+    @property
+    def energy_kwh(self) -> float:
+        """What the EV would charge here."""
+        return self.battery.target_kwh - self.arrival_kwh
+
+    @property
+    def charge_s(self) -> float:
+        """How long that would take, if it need not share power."""
+        battery = self.battery
+        return battery.curve.seconds(battery.capacity_kwh, self.arrival_kwh, battery.target_kwh, self.power_kw)
 
 
 Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
@@ -30,13 +72,15 @@ Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
 class Policy:
     """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish.
 
-    A `thrifty` EV sends no reservation that a relay would still be holding when the EV arrives.
+    A `thrifty` EV sends no reservation that a relay would still be holding when the EV arrives. A policy that
+    `reads_battery` makes an EV tell a central controller of its battery.
     """
 
     score: Scorer
     needs: type[Record] | None = None
     forecast: Callable[[Outlook], Record] | None = None
     thrifty: bool = False
+    reads_battery: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +129,15 @@ def shortest_wait(options: Sequence[Option], rng: Random) -> list[float]:
     return [option.record.start_s(option.arrival_s) - option.arrival_s for option in options if option.record]
 
 
+def soonest_done(options: Sequence[Option], rng: Random) -> list[float]:
+    """The drive, the wait and the charging, by the record taken at its word."""
+    return [
+        option.travel_s + option.record.start_s(option.arrival_s) - option.arrival_s + option.charge_s
+        for option in options
+        if option.record
+    ]
+
+
 def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
     from .crowd import times_lost_s  # slow to import, and most who import this module want only the policies' names
 
@@ -102,5 +155,6 @@ POLICIES = {
         partial(lowest_eetac, as_published=True), Eetac, partial(forecast.eetac, as_published=True)
     ),
     "reservation-list": Policy(shortest_wait, ReservationList, forecast.reservation_list),
-    "balanced": Policy(least_time_lost, Demand, forecast.demand, thrifty=True),
+    "soonest": Policy(soonest_done, Demand, forecast.demand, thrifty=True, reads_battery=True),
+    "balanced": Policy(least_time_lost, Demand, forecast.demand, thrifty=True, reads_battery=True),
 }

@@ -49,8 +49,11 @@ class Session:
     alone_s: float = 0.0  # the time that it would still need at `since_s`, given all that it requests
     profile: list[tuple[float, float]] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.start_kwh = self.charge_kwh
+
     def declare(self, port_kw: float, now_s: float) -> None:
-        self.port_kw, self.arrived_s, self.since_s, self.start_kwh = port_kw, now_s, now_s, self.charge_kwh
+        self.port_kw, self.arrived_s, self.since_s = port_kw, now_s, now_s
         self.alone_s = self.curve.seconds(self.battery_kwh, self.charge_kwh, self.target_kwh, port_kw)
 
     def charge_at(self, now_s: float) -> float:

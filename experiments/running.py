@@ -7,9 +7,10 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from ..agents import metrics
 from ..agents.model import CityModel
+from ..agents.needs import cautions
 from ..broker.access import BrokerAccess
+from ..errors import warn
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from .result import Result
@@ -36,15 +37,18 @@ def finish(model: CityModel, progress: bool) -> Result:
             if progress:
                 _advance_with_a_bar(model)
             else:
-                model.advance_to(model.settings.duration_s)
+                model.advance_to(model.settings.end_s)
     finally:
         model.close()
-    return result_of(model)
+    result = result_of(model)
+    for caution in cautions(result.summary, model.settings.evs.count):
+        warn(caution)
+    return result
 
 
 def result_of(model: CityModel) -> Result:
     """The result so far of a model that you step yourself."""
-    return Result(model.settings, metrics.summarise(model), metrics.tabulate(model), model.trust.all_keys())
+    return Result(model.settings, *model.window.figures(), model.trust.all_keys())
 
 
 def _advance_with_a_bar(model: CityModel) -> None:
@@ -52,7 +56,7 @@ def _advance_with_a_bar(model: CityModel) -> None:
     with tqdm(total=model.settings.duration_s / 3600, leave=False, bar_format=layout) as bar:
         while model.running:
             model.step()
-            bar.update(model.now_s / 3600 - bar.n)
+            bar.update(min(model.now_s / 3600, bar.total) - bar.n)
 
 
 @contextmanager

@@ -39,7 +39,7 @@ class Ledger:
         self.journal = bytearray()
         self.signatures = [0] * len(TOPICS)  # published, by topic
         self.readers: list[Callable[[NDArray[np.void]], None]] = []  # each is shown the entries as they are settled
-        self._published = 0
+        self._published = self._published_before = 0
         self._servers: list[int] = []
         self._load: list[Integers] = [np.empty((0, 4), np.int64)]
         self._nodes: list[tuple[str, str]] = []
@@ -95,6 +95,15 @@ class Ledger:
             connections = np.bincount(cell[event[rows] == CONNECTED], minlength=len(cells))
             self._load.append(np.column_stack((*np.divmod(cells, len(self._nodes)), messages, connections)))
 
+    def restart(self) -> None:
+        """The tables count from now on. The digest goes on."""
+        self.settle()
+        for table in (self._counts, self._bytes, self._opened):
+            table.fill(0)
+        self.signatures[:] = [0] * len(self.signatures)
+        self._published_before = self._published
+        del self._load[1:]
+
     def settle_if_long(self) -> None:
         if len(self.journal) > JOURNAL_BYTES:
             self.settle()
@@ -102,6 +111,10 @@ class Ledger:
     @property
     def published(self) -> int:
         return self._published + self.journal[ENTRY.itemsize - 1 :: ENTRY.itemsize].count(SENT)
+
+    @property
+    def published_since_restart(self) -> int:
+        return self.published - self._published_before
 
     @property
     def digest(self) -> str:

@@ -6,7 +6,9 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
+from ..charging.curves import UNLIMITED, Curve
 from ..charging.forecast import Seconds
+from ..charging.selection import Battery
 from ..security.keys import one_time_ids
 
 LONGEST_ID = 64
@@ -64,8 +66,35 @@ class ReservationBatch(msgspec.Struct, frozen=True):
     reservations: tuple[str, ...]
 
 
+class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
+    """`curve` holds pairs of state of charge and kW. Without it, the battery takes whatever a plug gives."""
+
+    capacity_kwh: Annotated[float, Meta(ge=0.001, le=1e6)]
+    charge_kwh: Amount
+    target_kwh: Amount
+    kwh_per_km: Amount
+    curve: tuple[tuple[Amount, Amount], ...] = ()
+
+    def __post_init__(self) -> None:
+        self.read()
+
+    @classmethod
+    def of(cls, battery: Battery) -> "BatteryState":
+        amounts = (*battery[:3], 1000 * battery.kwh_per_m)
+        capacity_kwh, charge_kwh, target_kwh, kwh_per_km = (round(amount, 4) for amount in amounts)
+        curve = () if battery.curve == UNLIMITED else battery.curve.points
+        return cls(capacity_kwh, charge_kwh, target_kwh, kwh_per_km, curve)
+
+    def read(self) -> Battery:
+        curve = Curve(self.curve) if self.curve else UNLIMITED
+        return Battery(self.capacity_kwh, self.charge_kwh, self.target_kwh, self.kwh_per_km / 1000, curve)
+
+
 class ChargeRequest(msgspec.Struct, frozen=True, omit_defaults=True):
-    """An EV's state, for the central controller. It reaches `junction` after `ahead_m`."""
+    """An EV's state, for the central controller. It reaches `junction` after `ahead_m`.
+
+    It tells of its `battery` only if the selection policy needs that.
+    """
 
     reply_to: OneTimeId
     junction: Annotated[int, Meta(ge=0)]
@@ -73,6 +102,7 @@ class ChargeRequest(msgspec.Struct, frozen=True, omit_defaults=True):
     speed_mps: Annotated[float, Meta(ge=0.01, le=1000)]
     range_m: Amount
     turned_away_by: tuple[str, ...] = ()
+    battery: BatteryState | None = None
 
 
 class ChargeAdvice(msgspec.Struct, frozen=True):

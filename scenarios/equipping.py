@@ -1,7 +1,7 @@
 """What a scenario puts on its map: stations' equipment, the fleet, and the grid's schedule."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,10 @@ from ..charging.fairness import proportional_modules
 from ..charging.sharing import modules_in
 from ..charging.vehicles import FLEETS, Vehicle
 from ..city.layout import Place
-from ..errors import InputError, suggest, warn
+from ..errors import InputError, recorded_warnings, suggest, warn
 from ..randomness import shuffled, stream
+from .building import build_city
+from .loading import load_scenario
 from .policies import power_policy
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
@@ -36,6 +38,34 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
         equipment[place.name] = Equipment(**given, **shared)  # type: ignore[arg-type]
     _check_modules(equipment)
     return equipment
+
+
+def reference_kw(scenario: Scenario, equipment: Iterable[Equipment]) -> float:
+    """The power against which time lost is measured."""
+    return scenario.measure.reference_kw or max(each.port_kw for each in equipment)
+
+
+def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """Runs that are compared share the fastest plug of them all, or a faster plug would look like a loss.
+
+    Scenarios that agree on it anyway, or that set it, are left as they are.
+    """
+    cities = {(each.stations, each.city): each for each in scenarios if each.measure.reference_kw is None}
+    if len(cities) < 2:
+        return list(scenarios)
+    with recorded_warnings():  # each run gives them again
+        powers_kw = {reference_kw(each, _equip(each).values()) for each in cities.values()}
+    if len(powers_kw) == 1:
+        return list(scenarios)
+    shared = {"measure.reference_kw": max(powers_kw)}
+    return [each if each.measure.reference_kw else load_scenario(each, shared) for each in scenarios]
+
+
+def _equip(scenario: Scenario) -> dict[str, Equipment]:
+    """Only a file of stations makes it necessary to build the city."""
+    if scenario.stations.file:
+        return equip_stations(scenario, build_city(scenario).stations)
+    return equip_stations(scenario, [Place(f"cs{number + 1}", 0) for number in range(scenario.stations.count)])
 
 
 def load_fleet(scenario: Scenario) -> list[Vehicle]:

@@ -28,7 +28,7 @@ def selection_policy(name: str) -> Policy:
             raise InputError(f"{name} must return a number for each of its {len(options)} options, but gave {scores}")
         return scores
 
-    return replace(POLICIES[like], score=score)
+    return replace(POLICIES[like], score=score, reads_battery=True)
 
 
 def coalition_rule(name: str, key: str = "matching.rule") -> Rule:

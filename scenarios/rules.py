@@ -18,6 +18,11 @@ def check_together(scenario: Scenario) -> None:
             least, most = low.value_in(scenario), high.value_in(scenario)
             if least > most:
                 raise InputError(f"{low.name} = {least:g} is above {high.name} = {most:g}: lower it, or raise that")
+    if scenario.window_s <= 0:
+        raise InputError(
+            f"measure.warmup_s = {scenario.measure.warmup_s:g} leaves nothing of duration_s = {scenario.duration_s:g} "
+            "to measure: lower it, or raise that"
+        )
     _check_bbox(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")

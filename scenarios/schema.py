@@ -94,6 +94,14 @@ class StationOutage(Outage, frozen=True):
     station: str
 
 
+class MeasureSettings(Section, frozen=True):
+    warmup_s: Annotated[Span, doc("What happens before this time is not counted")] = 0.0
+    follow_s: Annotated[Span, doc("The city goes on for up to this long, until every counted need has ended")] = 0.0
+    reference_kw: Annotated[
+        Power | None, doc("Charging at a plug of this power loses no time; unset, it is the city's fastest plug")
+    ] = None
+
+
 class CitySettings(Section, frozen=True):
     roads: Annotated[File | None, doc("An OpenStreetMap, GraphML or WKT map; without one a city is generated")] = None
     bbox: Annotated[
@@ -118,7 +126,10 @@ class EvSettings(Section, frozen=True):
     models: Annotated[File | None, doc("An Open EV Data file, whose cars replace the built-in models")] = None
     min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
     max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
-    min_start_soc: Annotated[Chance, doc("Each EV's state of charge at the start is drawn between this")] = 1.0
+    start_state: Annotated[
+        Literal["full", "steady"], doc("With steady, each EV starts at a random charge between threshold and target")
+    ] = "full"
+    min_start_soc: Annotated[Chance, doc("Otherwise its state of charge at the start is drawn between this")] = 1.0
     max_start_soc: Annotated[Chance, doc("and this")] = 1.0
     threshold_soc: Annotated[
         Annotated[float, Meta(ge=0, le=0.99)] | None,
@@ -254,9 +265,10 @@ class Scenario(Section, frozen=True):
     """Everything that decides a run. Make one with `load_scenario`, which checks it."""
 
     format: Annotated[int, Meta(ge=1), doc("Version of this file's format")] = FORMAT
-    duration_s: Annotated[Period, doc("Simulated time")] = 43200.0
+    duration_s: Annotated[Period, doc("Simulated time, with the warm-up and without the follow-up")] = 43200.0
     seed: Annotated[Seed, doc("The same scenario and seed give the same result")] = 1
     step_s: Annotated[Period, doc("Simulated time per model step and timeline row; it changes no result")] = 60.0
+    measure: MeasureSettings = field(default_factory=MeasureSettings)
     city: CitySettings = field(default_factory=CitySettings)
     evs: EvSettings = field(default_factory=EvSettings)
     relays: RelaySettings = field(default_factory=RelaySettings)
@@ -269,6 +281,16 @@ class Scenario(Section, frozen=True):
     security: SecuritySettings = field(default_factory=SecuritySettings)
     attacks: AttackSettings = field(default_factory=AttackSettings)
     faults: FaultSettings = field(default_factory=FaultSettings)
+
+    @property
+    def window_s(self) -> float:
+        """The length of the time that is measured."""
+        return self.duration_s - self.measure.warmup_s
+
+    @property
+    def end_s(self) -> float:
+        """The latest that a run can end."""
+        return self.duration_s + self.measure.follow_s
 
     @property
     def own_selection(self) -> str:

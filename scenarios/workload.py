@@ -62,7 +62,7 @@ def _size_from_keys(scenario: Scenario) -> Size:
 
 
 def _estimate(scenario: Scenario, size: Size) -> Workload:
-    duration_s, evs, stations = scenario.duration_s, scenario.evs.count, size.stations
+    duration_s, evs, stations = scenario.end_s, scenario.evs.count, size.stations
     relays = size.routes * scenario.relays.per_route * (2 if scenario.relays.kind == "both" else 1)
     side_m = math.sqrt(size.area_m2)
     range_m = min(max(scenario.radio.range_m, scenario.radio.rsu_range_m or 0), side_m)

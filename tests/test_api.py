@@ -16,7 +16,7 @@ BROKER = "--broker --broker-user --broker-password-file --broker-ca --broker-cer
 
 CALLS = {
     "BrokerAccess": "url user password password_file ca_file certificate_file key_file reconnect_s",
-    "CityModel": "scenario broker realtime",
+    "CityModel": "scenario broker realtime seed rng",
     "analyse_costs": "source price_per_mb",
     "load_result": "folder",
     "load_scenario": "source overrides",
