@@ -9,9 +9,10 @@ from functools import partial
 from measure import SHARED, baseline_s, require_shared
 
 from chargecast.charging.batch import Batch, Market
-from chargecast.charging.coalitions import RULES
+from chargecast.charging.coalitions import RULES, TOLERANCE_KWH
 from chargecast.charging.matching import match
 from chargecast.charging.sequencing import best_coalition
+from chargecast.experiments.statistics import estimate_ratio
 from chargecast.scenarios.chicago import SERIES, draw_batch
 from chargecast.scenarios.readers.batches import read_batch
 
@@ -38,13 +39,17 @@ def compare_rules(title: str, batches: list[Batch]) -> None:
     on_time_kwh = {}
     for name, rule in RULES.items():
         matchings = [match(batch, rule, seed) for seed, batch in enumerate(batches)]
-        on_time_kwh[name] = statistics.fmean(matching.on_time_in_network_kwh for matching in matchings)
+        on_time_kwh[name] = [matching.on_time_in_network_kwh for matching in matchings]
         broken = statistics.fmean(bool(matching.late) for matching in matchings)
         unstable = statistics.fmean(bool(matching.blocking_pairs) for matching in matchings)
         unserved = sum(len(matching.late) + len(matching.unassigned) for matching in matchings)
         share = unserved / sum(len(batch.evs) for batch in batches)
-        print(f"{name:8}{on_time_kwh[name]:6.0f}{broken:8.1%}{unstable:8.1%}{share:8.1%}")
-    print(f"exact over pcd: {on_time_kwh['exact'] / on_time_kwh['pcd'] - 1:+.1%}")
+        print(f"{name:8}{statistics.fmean(on_time_kwh[name]):6.0f}{broken:8.1%}{unstable:8.1%}{share:8.1%}")
+    for rival in ("largest", "pcd"):
+        gains_kwh = [ours - theirs for ours, theirs in zip(on_time_kwh["exact"], on_time_kwh[rival], strict=True)]
+        gain = estimate_ratio(gains_kwh, on_time_kwh[rival])
+        behind = statistics.fmean(gain_kwh < -TOLERANCE_KWH for gain_kwh in gains_kwh)
+        print(f"exact over {rival}: {gain.mean:+.1%} ± {gain.half_width:.1%}, and behind in {behind:.1%} of batches")
 
 
 def measure(title: str, calls: list[Callable], yardstick_s: float) -> list:

@@ -101,6 +101,20 @@ def knapsack(bids: Sequence[Bid], opening: Opening, rng: Random) -> Coalition:
     return Coalition(kept, complete=step == 1)
 
 
+def largest(bids: Sequence[Bid], opening: Opening, rng: Random) -> Coalition:
+    """The simple rival of `exact`: take the biggest bids that still fit, with real arrival times.
+
+    Each goes to the place in the order that keeps every promise and frees the point soonest.
+    """
+    kept: tuple[Bid, ...] = ()
+    for bid in by_falling_energy(bids):
+        if len(kept) >= opening.places:
+            break
+        orders = [(*kept[:place], bid, *kept[place:]) for place in range(len(kept) + 1)]
+        _, kept = min(((end_s, o) for o in orders if (end_s := _end_s(o, opening)) is not None), default=(0, kept))
+    return Coalition(kept)
+
+
 def exact(bids: Sequence[Bid], opening: Opening, rng: Random) -> Coalition:
     """The order with the most energy that keeps every promise, with real arrival times."""
     return _search()(bids, opening)
@@ -110,6 +124,7 @@ RULES = {
     "random": Rule(at_random, stabilise=False),
     "pcg": Rule(greedy, stabilise=False),
     "pcd": Rule(knapsack, stabilise=False),
+    "largest": Rule(largest, stabilise=False),
     "exact": Rule(exact, stabilise=True),
 }
 
@@ -120,6 +135,16 @@ def _search() -> Callable[[Sequence[Bid], Opening], Coalition]:
     from .sequencing import best_coalition
 
     return best_coalition
+
+
+def _end_s(order: Sequence[Bid], opening: Opening) -> float | None:
+    """When the last EV of this order finishes, or None if one of them would start later than it was promised."""
+    free_s = opening.free_in_s
+    for bid in order:
+        if free_s > bid.travel_s + bid.max_wait_s + TOLERANCE_S:
+            return None
+        free_s = max(free_s, bid.travel_s) + bid.duration_s
+    return free_s
 
 
 def _by_urgency(bids: Sequence[Bid], opening: Opening) -> list[_Job]:

@@ -115,11 +115,13 @@ def _on_guarantees(table: Table) -> Iterator[Claim]:
         yield claim("Section 5", f"Batches with {fault}", "none", *(_never(r, found[r]) for r in PUBLISHED_RULES))
     yield claim(
         "Ours",
-        "The exact rule is stable, keeps its promises, and gives more own-network energy on time than pcd",
+        "The exact rule is stable, keeps its promises, and gives more own-network energy on time than largest",
         "-",
         _never("blocking", unstable["exact"]),
         _never("broken", broken["exact"]),
-        exceeds("energy", on_time["exact"], on_time["pcd"], "kWh"),
+        exceeds("energy over largest", percent(on_time["exact"], on_time["largest"]), 100, "%"),
+        beside("over pcd", percent(on_time["exact"], on_time["pcd"]) - 100, "%"),
+        note="The rule largest takes the biggest bids that still fit. It is the best simple rule that we know.",
     )
 
 

@@ -79,6 +79,21 @@ def test_pcd_drops_an_urgent_ev_for_a_better_pair_and_pcg_does_not():
     assert choose("pcd", bids) == choose("exact", bids) == [1, 2]
 
 
+@given(any_bids, openings)
+def test_largest_keeps_its_promises_and_leaves_out_no_bid_that_would_fit_at_the_end(bids, opening):
+    kept = RULES["largest"].choose(bids, opening, Random(1)).bids
+    assert feasible(kept, opening.free_in_s)
+    if len(kept) < opening.places:
+        assert not any(feasible([*kept, bid], opening.free_in_s) for bid in bids if bid not in kept)
+
+
+def test_largest_puts_a_small_early_bid_first_but_never_drops_the_biggest_for_a_better_pair():
+    biggest = in_minutes(0, 10, 20, 20, 0)
+    assert choose("largest", [biggest, in_minutes(1, 0, 10, 10, 0), in_minutes(2, 0, 5, 5, 0)]) == [1, 0]
+    bids = [biggest, in_minutes(1, 0, 12, 12, 5), in_minutes(2, 0, 15, 15, 15)]
+    assert (choose("largest", bids), choose("exact", bids)) == ([0], [1, 2])
+
+
 def test_pcd_tries_only_one_order():
     bids = [in_minutes(0, 0, 30, 30, 10), in_minutes(1, 0, 10, 10, 5)]
     assert choose("pcd", bids) == [0]
@@ -91,7 +106,7 @@ def test_pcd_breaks_a_promise_when_the_first_ev_comes_later():
     assert [(turn.wait_s, turn.late) for turn in replay(bids, 0)] == [(0, False), (18 * 60, True)]
 
 
-@pytest.mark.parametrize("rule", ["pcg", "pcd", "exact"])
+@pytest.mark.parametrize("rule", ["pcg", "pcd", "largest", "exact"])
 def test_a_point_must_be_free_within_the_wait(rule):
     bids = [in_minutes(0, 3, 10, 10, 5)]
     assert choose(rule, bids, free_in_min=8) == [0]
