@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="save in this folder, or resume in it")
     parser.add_argument("--overwrite", action="store_true", help="replace this study with other settings in DIR")
     add_overrides(parser)
-    parser.add_argument("--quick", action="store_true", help="a small size that takes seconds, and settles nothing")
+    parser.add_argument("--quick", action="store_true", help="a small size that takes seconds, and gives no verdicts")
     parser.add_argument(
         "--seeds", type=int, metavar="N", help="how many seeds each case gets (default: the study's own)"
     )
@@ -84,11 +84,12 @@ def _print(study: Study) -> None:
     print(f"{study.title}\n")
     for claim in study.claims:
         for start, text in (
-            (claim.holds, f"{claim.source}: {claim.claim}"),
+            (claim.holds or "", f"{claim.source}: {claim.claim}"),
             ("", f"Published: {claim.published}. Measured: {claim.measured}"),
         ):
             print(textwrap.fill(printable(text), 120, initial_indent=f"{start:<9}", subsequent_indent=" " * 9))
+    if study.quick:
+        print("\nThe quick size only shows that the study runs. For verdicts, run it without --quick")
+        return
     verdicts = Counter(claim.holds for claim in study.claims)
     print(f"\nClaims that hold: {verdicts['yes']}; that do not: {verdicts['no']}; unclear: {verdicts['unclear']}")
-    if study.settings["quick"]:
-        print("This is the quick size: draw conclusions only from the full one")

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -41,19 +41,22 @@ class Figure:
 
 @dataclass(frozen=True)
 class Claim:
-    """`source` is the place in the paper, such as "Figure 6"."""
+    """`source` is the place in the paper, such as "Figure 6". `holds` is None if no verdict is given."""
 
     source: str
     claim: str
     published: str
     measured: str
-    holds: Literal["yes", "no", "unclear"]
+    holds: Literal["yes", "no", "unclear"] | None
     note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`settings` is plain JSON data: `scenario` as TOML text, `seeds` and `quick`."""
+    """`settings` is plain JSON data: `scenario` as TOML text, `seeds` and `quick`.
+
+    A quick study is too small to judge anything, so its claims have measurements and no verdicts.
+    """
 
     name: str
     title: str
@@ -62,6 +65,14 @@ class Study:
     figures: Sequence[Figure]
     settings: dict[str, Any]
     versions: dict[str, str]
+
+    def __post_init__(self) -> None:
+        if self.quick:
+            object.__setattr__(self, "claims", [replace(claim, holds=None) for claim in self.claims])
+
+    @property
+    def quick(self) -> bool:
+        return bool(self.settings.get("quick"))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Replace the study's files in `folder`, each whole or not at all. Anything else there, like `runs/`, stays."""
@@ -95,7 +106,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
             manifest["name"],
             manifest["title"],
             manifest["paper"],
-            [Claim(**row) for row in claims.to_dict("records")],
+            [Claim(**row | {"holds": row["holds"] or None}) for row in claims.to_dict("records")],
             [
                 Figure(**entry | {"data": read_csv(folder / _figure_file(entry["name"]), entry["data"])})
                 for entry in manifest["figures"]

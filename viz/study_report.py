@@ -8,16 +8,10 @@ from .provenance import provenance
 from .wording import counted, listed
 
 OUTCOMES = {"yes": "claims that hold", "no": "claims that do not hold", "unclear": "claims left unclear"}
+QUICK = "This is the quick size, which only shows that the study runs. For verdicts, run it without --quick."
 
 
 def describe_study(study: Study) -> Document:
-    header = "Source", "Claim", "Published", "Measured", "Verdict", "Note"
-    rows: list[list[str | Verdict]] = [
-        [claim.source, claim.claim, claim.published, claim.measured, Verdict(claim.holds), claim.note]
-        for claim in study.claims
-    ]
-    columns = len(header) if any(claim.note for claim in study.claims) else len(header) - 1
-    claims = Table("Published against measured", header[:columns], [row[:columns] for row in rows], "<" * columns)
     settings = [
         (name, ", ".join(map(str, value)) if isinstance(value, list) else str(value))
         for name, value in study.settings.items()
@@ -27,19 +21,31 @@ def describe_study(study: Study) -> Document:
     if scenario := study.settings.get("scenario"):
         blocks.append(Listing("The scenario that the experiments start from, as TOML", str(scenario)))
     sections = [
-        Section("Claims", [claims]),
+        Section("Claims", [_claims_table(study)]),
         Section("Figures", ["Error bars show 95% confidence intervals.", *study.figures]),
         provenance(blocks, study.versions),
     ]
+    if study.quick:
+        return Document(f"study {study.name}", study.title, study.paper, [], [QUICK], sections)
     headlines = [(str(sum(c.holds == holds for c in study.claims)), label) for holds, label in OUTCOMES.items()]
     return Document(f"study {study.name}", study.title, study.paper, headlines, list(_findings(study)), sections)
+
+
+def _claims_table(study: Study) -> Table:
+    """A column with nothing in it is left out."""
+    header = "Source", "Claim", "Published", "Measured", "Verdict", "Note"
+    rows: list[list[str | Verdict]] = [
+        [each.source, each.claim, each.published, each.measured, Verdict(each.holds) if each.holds else "", each.note]
+        for each in study.claims
+    ]
+    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    rows = [[row[column] for column in used] for row in rows]
+    return Table("Published against measured", [header[column] for column in used], rows, "<" * len(used))
 
 
 def _findings(study: Study) -> Iterator[str]:
     """Disagreements are spelled out, as they are what a reader most needs to know."""
     held, failed, unclear = ([claim for claim in study.claims if claim.holds == holds] for holds in OUTCOMES)
-    if study.settings.get("quick"):
-        yield "This is the quick size, which shows that the study runs. Draw conclusions only from the full size."
     yield f"The measurements bear out {len(held)} of {counted(len(study.claims), 'claim')}."
     for claim in failed:
         yield (

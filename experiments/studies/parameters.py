@@ -51,11 +51,10 @@ class PowerParameters(Seeded, frozen=True):
     cut_arrivals: Annotated[int, Meta(ge=1, le=10_000), doc("EVs under the cap that is cut")] = 50
 
     def __post_init__(self) -> None:
-        # With fewer, equal shares round down to nothing, and no EV would ever leave.
-        if min(self.caps_kw) < (least_kw := self.ports * self.module_kw):
+        if min(self.caps_kw) < self.module_kw:
             raise InputError(
-                f"caps_kw has {min(self.caps_kw):g}, which is less than a module for each port: "
-                f"raise it to {least_kw:g}, or lower ports or module_kw"
+                f"caps_kw has {min(self.caps_kw):g}, which is less than one module: "
+                f"raise it to {self.module_kw:g}, or lower module_kw"
             )
 
 

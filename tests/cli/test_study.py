@@ -1,19 +1,26 @@
+import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import chargecast
 from chargecast.experiments.findings import load_study
-from chargecast.experiments.studies.parameters import TOWN
+from chargecast.experiments.studies.parameters import DESIGNS, TOWN
+
+
+def small(name):
+    """The options for the quick size of a study, but with verdicts."""
+    return ["--seeds=2", *(f"--set={key}={value}" for key, value in DESIGNS[name].quick.items())]
 
 
 @pytest.fixture
 def study(cli, tmp_path):
-    """Runs a study at its quick size, checks that it saved what it printed, and gives its claims and figures."""
+    """Runs a study at a small size, checks that it saved what it printed, and gives its claims and figures."""
 
     def conduct(name, *options):
-        printed = cli("study", name, "--quick", "--out", tmp_path, "--json", *options).json
+        printed = cli("study", name, *small(name), "--out", tmp_path, "--json", *options).json
         saved = load_study(tmp_path)
         assert printed["claims"] == [vars(claim) for claim in saved.claims]
         assert all(claim.note.startswith("Rule: ") and "no data" not in claim.measured for claim in saved.claims)
@@ -26,6 +33,22 @@ def study(cli, tmp_path):
 
 def about(claims, words):
     return {claim.holds for claim in claims if words in claim.claim}
+
+
+def test_the_quick_size_gives_measurements_and_no_verdicts(cli, tmp_path):
+    arguments = "study", "admission", "--quick", "--out", tmp_path
+    assert {claim["holds"] for claim in cli(*arguments, "--json").json["claims"]} == {None}
+    printed = cli(*arguments).out
+    assert "Measured: 78.5%" in printed
+    assert not re.search(r"^(yes|no|unclear|Claims that hold)\b", printed, re.MULTILINE)
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert claims.holds.isna().all()
+
+    # Earlier releases saved verdicts at this size too.
+    claims.assign(holds="no").to_csv(tmp_path / "claims.csv", index=False)
+    page = chargecast.write_report(tmp_path).read_text(encoding="utf-8")
+    assert "78.5%" in page
+    assert not re.search(r'class="verdict|Verdict|not hold|bear out', page)
 
 
 def test_dissemination(study, tmp_path):
@@ -55,7 +78,7 @@ def test_attacks_on_a_city_of_ones_own_and_again_without_a_run(study, cli, tmp_p
     assert rejected["verification on", "a fake station"] > rejected["verification off", "a fake station"] == 0
 
     saved = {file: file.stat().st_mtime_ns for file in tmp_path.glob("runs/*/summary.json")}
-    again = cli("study", "attacks", "--quick", "--out", tmp_path, *options)
+    again = cli("study", "attacks", *small("attacks"), "--out", tmp_path, *options)
     assert all(claim.measured in again.out for claim in claims)
     assert {file: file.stat().st_mtime_ns for file in tmp_path.glob("runs/*/summary.json")} == saved
 
@@ -110,7 +133,7 @@ def test_a_folder_of_other_things_is_left_alone(cli, tmp_path):
     [
         ("powr", "did you mean 'power'"),
         ("power --set port=4", "did you mean 'ports'"),
-        ("power --set caps_kw=400,100", "less than a module for each port"),
+        ("power --set caps_kw=400,20", "less than one module"),
         ("matching --set blocks=0", "a whole number from 1"),
         ("admission --set chargers=1", "multiple = 2 is above chargers = 1"),
         ("attacks --set evs.cont=4", "did you mean 'evs.count'"),
