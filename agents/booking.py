@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
 
 def choose_coalition(
-    model: CityModel, station: str, batch_s: float, bids: Sequence[Bid], opening: Opening
+    model: CityModel, station: str, batch_s: float, bids: Sequence[Bid], opening: Opening, extra_s_per_kwh: float
 ) -> Sequence[Bid]:
     """Even a random choice depends only on the question, so it is the same at a station and at an RSU."""
     rng = stream(model.settings.seed, "coalition", station, repr(batch_s), *sorted(bid.ev for bid in bids))
-    return model.rule.choose(bids, opening, rng).bids
+    slowed = {bid._replace(duration_s=bid.duration_s + bid.energy_kwh * extra_s_per_kwh): bid for bid in bids}
+    return [slowed[bid] for bid in model.rule.choose(list(slowed), opening, rng).bids]
 
 
 class BookingDesk:
@@ -41,13 +42,12 @@ class BookingDesk:
         if station.in_service:
             openings = self._openings(proposal.batch_s)
             kept = {
-                point: tuple(
-                    bid.ev for bid in choose_coalition(station.model, station.name, proposal.batch_s, bids, opening)
-                )
+                point: tuple(bid.ev for bid in self._choose(proposal.batch_s, bids, opening))
                 for point, opening in enumerate(openings)
                 if (bids := proposal.bids.get(point))
             }
-            station.tell(call, topics.COALITIONS, station.address, Coalitions(proposal.number, kept, openings))
+            answer = Coalitions(proposal.number, kept, openings, station.site.calendar.extra_s_per_kwh)
+            station.tell(call, topics.COALITIONS, station.address, answer)
 
     def _on_booking(self, signed: Signed[BookingRequest], call: Connection) -> None:
         """Asked again because its answer was lost, the station repeats that answer."""
@@ -60,22 +60,28 @@ class BookingDesk:
 
     def _book(self, order: BookingRequest, relay: str) -> Booked:
         station, batch_s, assignments = self._station, order.batch_s, {}
+        calendar = station.site.calendar
         for point, opening in enumerate(self._openings(batch_s)):
             tickets = self._read_requests(order.requests.get(point, ()), relay)
             free_s = batch_s + opening.free_in_s
             # The calendar may have filled since the rounds, so the point chooses once more.
-            for bid in (
-                choose_coalition(station.model, station.name, batch_s, list(tickets), opening) if tickets else ()
-            ):
+            for bid in self._choose(batch_s, list(tickets), opening) if tickets else ():
                 arrival_s = batch_s + bid.travel_s
                 start_s, latest_s = max(arrival_s, free_s), arrival_s + bid.max_wait_s
-                free_s, lapses_s = start_s + bid.duration_s, arrival_s + self._settings.matching.grace_s
-                station.promise(tickets[bid], Booking(arrival_s, start_s, bid.duration_s, latest_s, lapses_s))
+                free_s = start_s + bid.duration_s + bid.energy_kwh * calendar.extra_s_per_kwh
+                times_s = arrival_s, start_s, bid.duration_s, latest_s, arrival_s + self._settings.matching.grace_s
+                station.promise(tickets[bid], Booking(*times_s, bid.energy_kwh, calendar.supply.rate_kw))
                 assignment = Assignment(point, round(start_s, 3), round(latest_s, 3))
                 assignments[bid.ev] = station.sign(
                     topics.ASSIGNMENT, f"{station.address}/{tickets[bid]}", assignment
                 ).decode()
         return Booked(order.number, assignments)
+
+    def _choose(self, batch_s: float, bids: Sequence[Bid], opening: Opening) -> Sequence[Bid]:
+        station = self._station
+        return choose_coalition(
+            station.model, station.name, batch_s, bids, opening, station.site.calendar.extra_s_per_kwh
+        )
 
     def _read_requests(self, requests: Sequence[tuple[int, str]], relay: str) -> dict[Bid, str]:
         """The bids as the EVs themselves signed them, with their tickets."""
@@ -88,7 +94,7 @@ class BookingDesk:
 
     def _openings(self, batch_s: float) -> tuple[Opening, ...]:
         site, now_s = self._station.site, self._station.clock.now_s
-        points = site.calendar.openings(site.plugged, site.waiting, site.limit_kw, self._settings.matching.queue, now_s)
+        points = site.calendar.openings(site.plugged, site.waiting, self._settings.matching.queue, now_s)
         return tuple(
             Opening(round(free_s - batch_s, 3) if free_s > now_s else 0.0, places) for free_s, places in points
         )

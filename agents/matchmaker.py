@@ -133,6 +133,6 @@ class Matchmaker:
             for point, bids in asks.items():
                 station, number = self._directory.points[point]
                 if station in answers:
-                    opening = answers[station].openings[number]
-                    kept[point] = choose_coalition(self._rsu.model, station, batch_s, bids, opening)
+                    terms = answers[station].openings[number], answers[station].extra_s_per_kwh
+                    kept[point] = choose_coalition(self._rsu.model, station, batch_s, bids, *terms)
             rounds.answer(kept)

@@ -19,9 +19,9 @@ from ..pubsub.topics import STATUS_TOPICS
 from ..randomness import stream
 from ..scenarios.building import build_city
 from ..scenarios.equipping import equip_stations, load_cap_schedule, load_fleet
+from ..scenarios.idle import warn_of_idle_keys
 from ..scenarios.loading import load_scenario
 from ..scenarios.policies import coalition_rule, selection_policy
-from ..scenarios.rules import warn_of_idle_keys
 from ..scenarios.schema import Scenario
 from ..security.keys import Authority
 from . import metrics
@@ -73,11 +73,11 @@ class CityModel(mesa.Model):
     ) -> None:
         settings = self.settings = load_scenario(scenario or "city", _seeding(seed, rng))
         check_realtime(settings, broker, realtime)
-        warn_of_idle_keys(settings)
         super().__init__(rng=settings.seed)
         self.city = build_city(settings)
         self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations), settings)
         self.policy = selection_policy(settings.own_selection)
+        warn_of_idle_keys(settings, self.policy, self.atlas.equipment.values())
         self.rule = coalition_rule(settings.matching.rule)
         self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
         self.clock = Clock()

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 PROMISE_SLACK_S = 0.1
 BROKEN_BY_CAP = "broken by the cap"
+BROKEN_BY_OUTAGE = "broken by an outage"
 
 
 class State(StrEnum):
@@ -142,36 +143,43 @@ class Observer:
         visit.reserved, visit.admitted_as = session.reserved, session.kind.value
 
     def plugged_in(self, ev: EV) -> None:
-        self.under_way[ev].plugged_s = self._model.now_s
+        visit = self.under_way[ev]
+        visit.plugged_s = self._model.now_s
+        if visit.promise == "open":
+            visit.promise = "kept"
 
     def _wait_s(self, from_s: float, start_s: float) -> float:
         """Under a cap of zero a forecast has no end, and would swamp any mean. So none counts for more than the run."""
         return min(max(0.0, start_s - from_s), self._model.settings.duration_s)
 
     def _judge(self, visit: Visit) -> None:
-        """At the last moment for a matched EV to plug in."""
-        assert visit.arrived_s is not None
-        assert visit.stated_arrival_s is not None
+        """A matched EV has waited as long as it was promised, or has left without charging."""
         if visit.promise != "open":
             return
-        if visit.plugged_s is not None:
-            visit.promise = "kept"
+        assert visit.stated_arrival_s is not None
+        if visit.arrived_s is None:
+            visit.promise = "void, never came"
         elif visit.arrived_s > visit.stated_arrival_s + PROMISE_SLACK_S:
             visit.promise = "void, came late"
-        elif self._model.stations[visit.station].cut_since(visit.decided_s - self._model.settings.matching.answer_s):
-            visit.promise = BROKEN_BY_CAP
         else:
-            visit.promise = "broken"
+            visit.promise = self._blame(visit)
+
+    def _blame(self, visit: Visit) -> str:
+        """A cap that was known when the promise was made is no excuse."""
+        station = self._model.stations[visit.station]
+        batch_s = visit.decided_s - self._model.settings.matching.answer_s
+        if station.last_outage_s >= batch_s:
+            return BROKEN_BY_OUTAGE
+        return BROKEN_BY_CAP if station.last_cut_s >= batch_s else "broken"
 
     def ended(self, ev: EV, outcome: str) -> None:
         self.outcomes[outcome] += 1
         if visit := self.under_way.pop(ev, None):
             if session := ev.car.session:
                 self.needs.charged(ev, session)
-            if visit.promise in ("open", "kept") and outcome == "outage":
-                visit.promise = "broken by an outage"
-            elif visit.promise in ("open", "kept") and session and session.promised_kw and session.shorted:
-                visit.promise = BROKEN_BY_CAP
+            if visit.promise == "kept" and session and (outcome == "outage" or session.below_promise):
+                visit.promise = self._blame(visit)
+            self._judge(visit)
             visit.ended_s, visit.outcome = self._model.now_s, outcome
             if visit.arrival_soc is not None:
                 visit.energy_kwh = (ev.soc - visit.arrival_soc) * ev.car.vehicle.battery_kwh

@@ -46,7 +46,7 @@ class Station(Participant):
         self._guests: dict[Session, EV] = {}
         self._recent: deque[Expected] = deque(maxlen=20 * self.site.equipment.slots)
         self._wake_s = math.inf
-        self._cut_s = -math.inf
+        self.last_cut_s = self.last_outage_s = -math.inf
         self._answer: tuple[float, bytes] | None = None
         self.node.on_signed(topics.RESERVATION, self._on_reservation)
         self.node.on_signed(topics.BATCH, self._on_batch)
@@ -70,6 +70,7 @@ class Station(Participant):
             self._serve()
             self._recent.append(Expected(self.clock.now_s, session.alone_s))
         else:
+            self.site.turn_away(session, self.clock.now_s)
             self._send_off(session, "outage")
 
     def promise(self, ticket: str, booking: Booking) -> None:
@@ -83,23 +84,17 @@ class Station(Participant):
         """Out of service, a station is silent and charges nobody."""
         self.in_service, self._answer = in_service, None
         if not in_service:
+            self.last_outage_s = self.clock.now_s
             for session in self.site.clear(self.clock.now_s):
                 self._send_off(session, "outage")
 
     def _on_cap(self, cap: Signed[GridCap], call: Connection) -> None:
         self._answer = None
-        self._note_cut()
+        before = self.site.equipment.supply(self.site.limit_kw)
         self.site.set_grid_cap(math.inf if cap.body.cap_kw is None else cap.body.cap_kw, self.clock.now_s)
+        if self.site.equipment.supply(self.site.limit_kw) < before:
+            self.last_cut_s = self.clock.now_s
         self._set_alarm()
-
-    def cut_since(self, time_s: float) -> bool:
-        """Whether the grid has held this station below its firm rates at any time since then."""
-        self._note_cut()
-        return self._cut_s >= time_s
-
-    def _note_cut(self) -> None:
-        if self.site.equipment.firm_points(min(self.site.cap_kw, self.site.grid_cap_kw)) < self.site.equipment.slots:
-            self._cut_s = self.clock.now_s
 
     def _serve(self) -> None:
         self._answer = None

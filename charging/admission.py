@@ -1,7 +1,7 @@
 """Who holds a plug: Konara, Kolhe, Ulltveit-Moe and Balapuwaduge (2023), with walk-ins and throttling added.
 
 A station has as many units of power as chargers. An opportunistic EV takes several units, and any other one.
-First come first served is the case in which everybody is a walk-in.
+First come first served is the case in which nobody is opportunistic, and a reservation gives no priority.
 """
 
 from collections.abc import Callable
@@ -33,10 +33,10 @@ class Admission:
         return self._multiple + min(self.free_units, 0) / count if count else self._multiple
 
     def join(self, session: Session) -> None:
-        if self._equipment.admission == "fcfs" and not session.promised_kw:
+        if self._equipment.admission == "fcfs" and session.kind is Kind.OPPORTUNISTIC:
             session.kind = Kind.WALK_IN
         self.waiting.append(session)
-        self.waiting.sort(key=_place_in_queue)
+        self.waiting.sort(key=self._place_in_queue)
 
     def admit(self, allowed: Callable[[Session], bool]) -> list[Session]:
         """Plug in whoever can, from the head of the queue. Returns the EVs that were preempted for that.
@@ -74,9 +74,10 @@ class Admission:
     def _opportunists(self) -> list[Session]:
         return [session for session in self.plugged if session.kind is Kind.OPPORTUNISTIC]
 
-
-def _place_in_queue(session: Session) -> tuple[int, float]:
-    """Ties stay in order of arrival."""
-    if session.kind is not Kind.SCHEDULED:
+    def _place_in_queue(self, session: Session) -> tuple[int, float]:
+        """Ties stay in order of arrival."""
+        if session.promised_kw:
+            return 0, session.booked_s
+        if session.kind is Kind.SCHEDULED and self._equipment.admission != "fcfs":
+            return 1, session.booked_s
         return 2, 0.0
-    return 0 if session.promised_kw else 1, session.booked_s

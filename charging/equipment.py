@@ -2,12 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from .power import in_modules
 from .sharing import PowerPolicy, modules_in
 
 AdmissionRule = Literal["fcfs", "priority", "throttle"]
 Network = Literal["own", "partner"]
+
+
+class Supply(NamedTuple):
+    """What a station can guarantee under some cap: this many plugs at once, each with this rate."""
+
+    plugs: int
+    rate_kw: float
 
 
 @dataclass(frozen=True)
@@ -31,13 +39,17 @@ class Equipment:
 
     @property
     def firm_kw(self) -> float:
-        """The rate that every plug can have at once, and so the one that a booking assumes."""
-        share_kw = self.cap_kw / self.slots
-        if self.module_kw and share_kw < math.inf:
-            share_kw = max(modules_in(share_kw, self.module_kw), 1) * self.module_kw
-        return min(self.port_kw, share_kw)
+        """The rate that every plug can have at once under the station's own cap, and so the one that it offers."""
+        return self.supply(self.cap_kw).rate_kw
 
-    def firm_points(self, cap_kw: float) -> int:
-        """How many plugs can have that rate under a cap."""
-        taken_kw = math.ceil(self.firm_kw / self.module_kw - 1e-9) * self.module_kw if self.module_kw else self.firm_kw
-        return min(self.slots, modules_in(cap_kw, taken_kw))
+    def supply(self, cap_kw: float) -> Supply:
+        """All plugs have the same rate, unless there are too few modules for one each."""
+        share_kw, plugs = cap_kw / self.slots, self.slots if cap_kw else 0
+        if self.module_kw and cap_kw < math.inf:
+            share_kw = max(modules_in(share_kw, self.module_kw), 1) * self.module_kw
+            plugs = min(self.slots, modules_in(cap_kw, self.module_kw))
+        return Supply(plugs, min(self.port_kw, share_kw) if plugs else 0.0)
+
+    def taken_kw(self, power_kw: float) -> float:
+        """What it takes of the cap to give an EV this power."""
+        return math.ceil(in_modules(power_kw, self.module_kw)) * self.module_kw if self.module_kw else power_kw

@@ -18,6 +18,10 @@ class Allocation(NamedTuple):
     cap_kw: float
     module_kw: float | None
 
+    @property
+    def left_kw(self) -> float:
+        return max(0.0, self.cap_kw - math.fsum(self.grants_kw))
+
 
 @dataclass
 class Score:
@@ -75,11 +79,11 @@ class Meter:
         return self._kwh + self.power_kw * (now_s - self._read_s) / 3600
 
     def utilisation(self, now_s: float) -> float | None:
-        """The share of the station's units that were taken."""
+        """The share of the station's units that were giving power."""
         return ratio(self._busy_s + self._busy * (now_s - self._read_s), now_s - self.start_s)
 
     def note(self, now_s: float, power_kw: float, busy: float, allocation: Allocation | None) -> None:
-        """From now on the station draws `power_kw`, with the share `busy` of its units taken."""
+        """From now on the station draws `power_kw`, with the share `busy` of its units in use."""
         span_s = now_s - self._read_s
         if span_s > 0:
             self._kwh, self._busy_s = self.delivered_kwh(now_s), self._busy_s + self._busy * span_s

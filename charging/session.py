@@ -33,13 +33,14 @@ class Session:
     curve: Curve = UNLIMITED
     kind: Kind = Kind.WALK_IN
     booked_s: float = 0.0  # scheduled EVs wait in this order
-    promised_kw: float | None = None  # the rate that a matched EV's booking assumed
+    promised_kw: float | None = None  # the least that a matched EV was promised
 
     reserved: bool = False
     arrived_s: float = 0.0
     plugged_s: float | None = None
     outcome: str | None = None
     shorted: bool = False  # it has had less than it requested
+    below_promise: bool = False  # and less than it was promised
     port_kw: float = 0.0
     start_kwh: float = 0.0
     since_s: float = 0.0
@@ -71,6 +72,7 @@ class Session:
         self.charge_kwh, self.since_s = self.charge_at(now_s), now_s
         self.power_kw, self.request_kw = power_kw, request_kw
         self.shorted |= power_kw < request_kw * (1 - 1e-9)
+        self.below_promise |= power_kw < min(request_kw, self.promised_kw or 0.0) * (1 - 1e-9)
         self.finish_s = now_s + (self.target_kwh - self.charge_kwh) / power_kw * 3600 if power_kw else math.inf
         self.profile.append((now_s, power_kw))
 

@@ -59,7 +59,11 @@ def equal_share_kw(claims: Claims, cap_kw: float) -> list[float]:
 
 
 def equal_share_modules(claims: Claims, modules: int, module_kw: float) -> list[int]:
-    return [min(want, modules // len(claims)) for want in _wants(claims, module_kw)]
+    """With too few modules for one each, the first to plug in get one. Otherwise nobody would ever leave."""
+    wants = _wants(claims, module_kw)
+    if modules < len(claims):
+        return _in_order(range(len(claims)), [min(want, 1) for want in wants], [0] * len(claims), modules)
+    return _whole_shares(wants, modules)
 
 
 def remaining_energy_kw(claims: Claims, cap_kw: float) -> list[float]:
@@ -102,8 +106,9 @@ def first_come_kw(claims: Claims, cap_kw: float) -> list[float]:
 
 
 def first_come_modules(claims: Claims, modules: int, module_kw: float) -> list[int]:
-    least = equal_share_modules(claims, math.floor(GUARANTEED_SHARE * modules), module_kw)
-    return _in_order(range(len(claims)), _wants(claims, module_kw), least, modules - sum(least))
+    wants = _wants(claims, module_kw)
+    least = _whole_shares(wants, math.floor(GUARANTEED_SHARE * modules))
+    return _in_order(range(len(claims)), wants, least, modules - sum(least))
 
 
 def utilitarian_kw(claims: Claims, cap_kw: float) -> list[float]:
@@ -175,6 +180,10 @@ def _greedily(
         if held[ev] < needs[ev]:
             heapq.heappush(unmet, (rank(needs[ev], held[ev]), ev))
     return held
+
+
+def _whole_shares(wants: Sequence[int], modules: int) -> list[int]:
+    return [min(want, modules // len(wants)) for want in wants]
 
 
 def _requests(claims: Claims) -> list[float]:

@@ -1,7 +1,7 @@
 """The one station model: admission decides who holds a plug, and the power policy how many kW each gets."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 from .admission import Admission
 from .calendar import Calendar
@@ -54,6 +54,8 @@ class Site:
         """It holds from the next allocation."""
         if cap_kw != self.grid_cap_kw:
             self.grid_cap_kw, self._allocate_s = cap_kw, min(self._allocate_s, _next_round_s(now_s))
+            # A cut is planned for at once, and a rise only when it holds.
+            self.calendar.plan_for(min(self.cap_kw, self.limit_kw), self.plugged)
 
     def advance(self, now_s: float) -> list[Session]:
         """Do all that is due. Returns the sessions that ended, each with its `outcome`."""
@@ -63,9 +65,7 @@ class Site:
         ended += self._admit(now_s)
         while self._arrivals:
             session = self._arrivals.pop(0)
-            self.admission.join(session)
-            session.declare(session.promised_kw or self.equipment.port_kw * self.admission.units(session), now_s)
-            self.meter.tallies[session.kind].arrived += 1
+            self._receive(session, now_s)
             ended += self._admit(now_s)
             if session in self.waiting and not self.admission.may_wait(session):
                 ended += self._end([session], "blocked", now_s)
@@ -80,6 +80,17 @@ class Site:
         self._allocate(now_s)
         self.calendar.bookings.clear()
         return ended
+
+    def turn_away(self, session: Session, now_s: float) -> None:
+        """An EV has come during an outage."""
+        self._receive(session, now_s)
+        self._end([session], "outage", now_s)
+
+    def _receive(self, session: Session, now_s: float) -> None:
+        self.admission.join(session)
+        units, equipment = self.admission.units(session), self.equipment
+        session.declare(equipment.firm_kw if session.promised_kw else units * equipment.port_kw, now_s)
+        self.meter.tallies[session.kind].arrived += 1
 
     def _admit(self, now_s: float) -> list[Session]:
         preempted = self.admission.admit(lambda session: self.calendar.allows(session, self.plugged, now_s))
@@ -100,16 +111,32 @@ class Site:
         return sessions
 
     def _allocate(self, now_s: float) -> None:
-        """EVs with a promise are served first, and the policy shares the rest."""
-        left_kw = self.cap_kw = self.limit_kw
-        if promised := [session for session in self.plugged if session.promised_kw]:
-            firm = self._share(promised, POWER_POLICIES["fair"], left_kw, now_s)
-            left_kw = max(0.0, left_kw - math.fsum(firm.grants_kw))
-        sharing = [session for session in self.plugged if not session.promised_kw]
-        allocation = self._share(sharing, self._policy, left_kw, now_s) if sharing else None
+        """EVs with a promise get their firm rate first. The policy shares the rest, and what it leaves goes to them."""
+        self.cap_kw = self.limit_kw
+        self.calendar.plan_for(self.cap_kw, self.plugged)
+        promised = {each: each.request_at(now_s) for each in self.plugged if each.promised_kw}
+        sharing = {each: each.request_at(now_s) for each in self.plugged if not each.promised_kw}
+        rate_kw, fair = self.calendar.supply.rate_kw, POWER_POLICIES["fair"]
+
+        due = {each: min(kw, max(each.promised_kw or 0.0, rate_kw)) for each, kw in promised.items()}
+        firm = self._share(due, fair, self.cap_kw, now_s)
+        allocation = self._share(self._throttled(sharing), self._policy, firm.left_kw, now_s)
+        lacking = {
+            each: max(0.0, kw - firm_kw) for (each, kw), firm_kw in zip(promised.items(), firm.grants_kw, strict=True)
+        }
+        extra = self._share(lacking, fair, allocation.left_kw, now_s)
+
+        for (session, kw), *grants_kw in zip(promised.items(), firm.grants_kw, extra.grants_kw, strict=True):
+            session.draw(min(kw, math.fsum(grants_kw)), kw, now_s)
+        for (session, kw), *limits_kw in zip(
+            sharing.items(), allocation.requests_kw, allocation.grants_kw, strict=True
+        ):
+            session.draw(min(limits_kw), kw, now_s)
 
         power_kw = math.fsum(session.power_kw for session in self.plugged)
-        self.meter.note(now_s, power_kw, 1 - max(self.admission.free_units, 0) / self.equipment.slots, allocation)
+        in_use = sum(self.admission.units(session) for session in self.plugged if session.power_kw)
+        busy = 1 - max(self.equipment.slots - in_use, 0) / self.equipment.slots
+        self.meter.note(now_s, power_kw, busy, allocation if sharing else None)
         steady = all(
             session.curve.is_flat_under(session.port_kw)
             and (self.cap_kw == math.inf or session.power_kw == session.request_kw)
@@ -117,24 +144,23 @@ class Site:
         )
         self._allocate_s = math.inf if steady else _next_round_s(now_s)
 
-    def _share(self, sessions: Sequence[Session], policy: PowerPolicy, cap_kw: float, now_s: float) -> Allocation:
+    def _throttled(self, requests_kw: Mapping[Session, float]) -> dict[Session, float]:
+        most_kw = self.admission.opportunistic_units() * self.equipment.port_kw
+        return {each: min(kw, most_kw) if each.kind is Kind.OPPORTUNISTIC else kw for each, kw in requests_kw.items()}
+
+    def _share(
+        self, wanted_kw: Mapping[Session, float], policy: PowerPolicy, cap_kw: float, now_s: float
+    ) -> Allocation:
         module_kw = self.equipment.module_kw
-        wanted_kw = [session.request_at(now_s) for session in sessions]
-        throttled_kw = self.admission.opportunistic_units() * self.equipment.port_kw
-        requests_kw = grants_kw = [
-            min(kw, throttled_kw) if session.kind is Kind.OPPORTUNISTIC else kw
-            for session, kw in zip(sessions, wanted_kw, strict=True)
-        ]
-        if cap_kw < math.inf:
-            claims = [_claim(session, kw, now_s) for session, kw in zip(sessions, requests_kw, strict=True)]
+        requests_kw = grants_kw = list(wanted_kw.values())
+        if cap_kw < math.inf and wanted_kw:
+            claims = [_claim(session, kw, now_s) for session, kw in wanted_kw.items()]
             if module_kw:
                 grants_kw = [
                     count * module_kw for count in policy.modular(claims, modules_in(cap_kw, module_kw), module_kw)
                 ]
             else:
                 grants_kw = policy.continuous(claims, cap_kw)
-        for session, wanted, requested, granted in zip(sessions, wanted_kw, requests_kw, grants_kw, strict=True):
-            session.draw(min(requested, granted), wanted, now_s)
         return Allocation(requests_kw, grants_kw, cap_kw, module_kw)
 
 

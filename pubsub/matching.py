@@ -60,15 +60,17 @@ class Proposal(msgspec.Struct, frozen=True):
     bids: dict[int, tuple[Bid, ...]]
 
 
-class Coalitions(msgspec.Struct, frozen=True):
+class Coalitions(msgspec.Struct, frozen=True, omit_defaults=True):
     """The EVs that each point would keep, in charging order.
 
-    `openings` says when each point is free, counted from the batch, and how many EVs it takes.
+    `openings` says when each point is free, counted from the batch, and how many EVs it takes. While the station's cap
+    is cut, each kWh takes `extra_s_per_kwh` longer than at the rate that was offered.
     """
 
     number: int
     kept: dict[int, tuple[int, ...]]
     openings: tuple[Opening, ...]
+    extra_s_per_kwh: Amount = 0.0
 
 
 class BookingRequest(msgspec.Struct, frozen=True):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from ..charging.selection import POLICIES
-from ..errors import InputError, suggest, warn
+from ..errors import InputError, suggest
 from .keys import KEYS
 from .schema import Scenario
 from .workload import check_workload
@@ -37,26 +37,6 @@ def check_together(scenario: Scenario) -> None:
         _check_matching(scenario)
     _check_external(scenario)
     check_workload(scenario)
-
-
-def warn_of_idle_keys(scenario: Scenario) -> None:
-    """These are no errors, because a sweep may vary the key that gives them an effect."""
-    news = scenario.dissemination
-    for names, applies, when in (
-        (
-            ("stations.min_power_kw", "stations.public_only", "stations.operator", "stations.encoding"),
-            scenario.stations.file,
-            "with stations.file",
-        ),
-        (
-            ("attacks.relay", "dissemination.conditional"),
-            news.mode in ("pull", "bridged"),
-            "in the pull and bridged modes",
-        ),
-    ):
-        for name in names:
-            if not applies and KEYS[name].value_in(scenario) != KEYS[name].value_in(Scenario()):
-                warn(f"{name} is set, but has an effect only {when}")
 
 
 def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:

@@ -21,9 +21,9 @@ def forged_uses(monkeypatch):
         written.add(token := write(*arguments))
         return token
 
-    def note_used(atlas, junction, ahead_m, speed_mps, range_m, records, now_s):
+    def note_used(atlas, junction, ahead_m, speed_mps, range_m, battery, records, now_s):
         used.extend(record.token for record in records.values())
-        return options(atlas, junction, ahead_m, speed_mps, range_m, records, now_s)
+        return options(atlas, junction, ahead_m, speed_mps, range_m, battery, records, now_s)
 
     monkeypatch.setattr(Station, "_record", note_written)
     monkeypatch.setattr(Atlas, "options", note_used)

@@ -107,7 +107,7 @@ def test_a_promise_broken_by_a_cut_is_counted_as_such():
 
 def test_an_ev_that_comes_late_loses_its_booking_and_still_charges():
     visits = chargecast.run(chicago(evs__arrival_error=0.9, matching__grace_s=5)).visits.groupby("ev").first()
-    assert "walk-in" in set(visits.admitted_as[visits.promised_wait_s.notna()])
+    assert "void, came late" in set(visits.promise)
     assert set(visits.outcome) == {"charged"}
 
 
@@ -117,7 +117,7 @@ def test_fast_charging_is_debited_and_needs_quota():
         model.run_model()
         visits = chargecast.result_of(model).visits
         fast = visits[visits.station.map(lambda name: model.atlas.equipment[name].port_kw == 120)]
-        assert sum(quota_kwh - ev.adviser.quota_kwh for ev in model.evs) == pytest.approx(fast.energy_kwh.sum())
+        assert sum(quota_kwh - ev.advisers[0].quota_kwh for ev in model.evs) == pytest.approx(fast.energy_kwh.sum())
         return fast.energy_kwh.sum()
 
     assert fast_kwh(0) == 0 < fast_kwh(200)
@@ -156,3 +156,52 @@ def test_metro_has_everything_working_together():
     assert {"matched", "best score"} <= set(result.decisions.reason)
     assert 0 < result.summary["own_network_share"] < 1
     assert (result.summary["broken_promises"], result.summary["messages_rejected"]) == (0, 0)
+
+
+@pytest.mark.parametrize("by", ["stations", "rsu"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"stations__count": 8, "stations__slots": 4, "grid__schedule": [{"from_s": 0, "share": 0.5}]},
+        {"grid__schedule": [{"from_s": 0, "share": 0.99}]},
+        {"stations__count": 8, "stations__slots": 4, "stations__cap_kw": 120, "stations__module_kw": 40},
+    ],
+)
+def test_a_cap_that_is_known_breaks_no_promise_and_stops_no_matching(changes, by):
+    summary = chargecast.run(chicago(**changes, matching__decided_by=by)).summary
+    assert summary["broken_promises"] == 0
+    assert summary["matched"] > 30
+
+
+def test_a_cap_that_never_changes_is_never_blamed():
+    few_modules = {"stations__count": 8, "stations__slots": 4, "stations__cap_kw": 120, "stations__module_kw": 40}
+    summary = chargecast.run(chicago(**few_modules, matching__rule="random")).summary
+    assert summary["broken_promises"] > summary["promises_broken_by_cap"] == 0
+
+
+def test_a_visit_that_has_ended_has_no_open_promise():
+    late = {"evs__arrival_error": 0.9, "matching__grace_s": 1, "stations__waiting_room": False}
+    visits = chargecast.run(chicago(**late, duration_s=400)).visits
+    assert "void, came late" in set(visits.promise[visits.outcome == "blocked"])
+    assert "open" not in set(visits.promise[visits.ended_s.notna()])
+
+
+def test_every_arrival_is_in_the_classes_table_under_its_own_class():
+    outage = [{"station": f"cs{number}", "from_s": 60, "to_s": 900} for number in (1, 3, 7)]
+    result = chargecast.run(chicago(faults__station_outages=outage, matching__subscriber_share=0.7))
+    arrived, classes = result.visits.dropna(subset="arrived_s"), result.tables["classes"].query("arrived > 0")
+    assert (arrived.outcome == "outage").sum() == round((classes.outage * classes.arrived).sum()) > 0
+    assert (
+        classes.set_index(["station", "class"]).arrived.to_dict()
+        == arrived.value_counts(["station", "admitted_as"]).to_dict()
+    )
+    assert (arrived.reserved == (arrived.admitted_as == "scheduled")).all()
+
+
+def test_in_the_central_mode_an_unmatched_subscriber_asks_the_controller():
+    decisions = chargecast.run(
+        chicago(duration_s=300, radio__rsu_range_m=0.001, dissemination__mode="central")
+    ).decisions
+    assert set(zip(decisions.no_advice, decisions.reason, decisions.stations_known, strict=True)) == {
+        ("no RSU", "advised", 30)
+    }

@@ -104,7 +104,7 @@ def test_watch_decodes_and_verifies_a_run(town, live):
             seen.append(json.loads(line))
             if seen[-1]["topic"] == "clock" and not seen[-1]["data"]["running"]:
                 break
-    assert len(seen) == chargecast.result_of(model).summary["messages_published"] - 1
+    assert len(seen) == chargecast.result_of(model).summary["messages_published"]  # less the keys, plus the last tick
     rejected = [(each["topic"], each["reason"]) for each in seen if each["verdict"] == "rejected"]
     assert rejected == [("eetac-update/cs1", "bad_signature")] * 5
     batch = next(each for each in seen if each["topic"].startswith("aggregated-reservations-update/"))

@@ -76,7 +76,8 @@ def test_a_new_cap_holds_from_the_next_allocation_and_a_zero_cap_only_pauses():
 
 @pytest.mark.parametrize("module_kw", [None, 20])
 def test_a_promise_is_served_before_the_policy_shares_the_rest(module_kw):
-    site = Site(Equipment(3, 60, cap_kw=100, module_kw=module_kw))
+    site = Site(Equipment(3, 60, module_kw=module_kw))
+    site.set_grid_cap(100, 0)
     sessions = [come(site), come(site, promised_kw=60), come(site)]
     assert [session.power_kw for session in sessions] == [20, 60, 20]
 
@@ -157,3 +158,13 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
         math.fsum(each.charge_kwh - each.start_kwh for each in sessions)
     )
     assert all(each.charge_kwh == pytest.approx(each.target_kwh) for each in sessions if each.outcome == "charged")
+
+
+@pytest.mark.parametrize("policy", POWER_POLICIES)
+def test_with_fewer_modules_than_evs_all_get_their_charge_and_only_live_plugs_count_as_used(policy):
+    site = Site(Equipment(3, 20, cap_kw=20, module_kw=20, power_policy=policy))
+    sessions = [come(site, kwh=20) for _ in range(3)]
+    while site.next_change_s < 4 * 3600:
+        site.advance(site.next_change_s)
+    assert [session.outcome for session in sessions] == ["charged"] * 3
+    assert site.meter.utilisation(3 * 3600 + 0.001) == pytest.approx(1 / 3, abs=0.01)

@@ -1,0 +1,97 @@
+"""Keys that are set and have no effect. They are no errors, because a sweep may vary the key that gives them one."""
+
+import math
+from collections.abc import Collection, Iterator
+from fnmatch import fnmatchcase
+
+from ..charging.equipment import Equipment
+from ..charging.forecast import Eetac
+from ..charging.selection import Policy
+from ..errors import warn
+from .keys import KEYS
+from .schema import Scenario
+
+# Patterns of keys, whether they have an effect, and when they do.
+Condition = tuple[str, object, str]
+
+
+def warn_of_idle_keys(scenario: Scenario, policy: Policy, stations: Collection[Equipment]) -> None:
+    for when, names in idle_keys(scenario, policy, stations).items():
+        verbs = "is set, but has" if len(names) == 1 else "are set, but have"
+        warn(f"{', '.join(names)} {verbs} an effect only {when}")
+
+
+def idle_keys(scenario: Scenario, policy: Policy, stations: Collection[Equipment]) -> dict[str, list[str]]:
+    """By what they lack. A key counts as set if it differs from its default."""
+    default = Scenario()
+    unsaid = [name for name, key in KEYS.items() if key.value_in(scenario) != key.value_in(default)]
+    idle: dict[str, list[str]] = {}
+    conditions = _of_the_city(scenario), _of_stations(scenario, stations), _of_messages(scenario, policy)
+    for patterns, applies, when in (condition for group in conditions for condition in group):
+        for name in [] if applies else list(unsaid):
+            if any(fnmatchcase(name, pattern) for pattern in patterns.split()):
+                unsaid.remove(name)
+                idle.setdefault(when, []).append(name)
+    for name in ("faults.cellular_outages", "faults.station_outages", "grid.schedule", "security.revoked"):
+        if name in unsaid and any(entry["from_s"] >= scenario.end_s for entry in KEYS[name].value_in(scenario)):
+            idle.setdefault(f"in its entries that begin before the end, at {scenario.end_s:g} s", []).append(name)
+    return idle
+
+
+def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
+    city, evs, relays = scenario.city, scenario.evs, scenario.relays
+    yield "city.width_m city.height_m", not city.roads, "in a generated city, without city.roads"
+    generated = not (city.roads and city.transit and scenario.stations.file)
+    yield (
+        "city.seed",
+        generated or scenario.own_selection == "balanced",
+        "where roads, routes or stations are generated",
+    )
+    yield "evs.fleet", not evs.models, "without evs.models"
+    yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
+    some = relays.routes and relays.per_route
+    yield "radio.* relays.kind relays.*_s relays.*_mps attacks.relay*", some, "when there are relays"
+    yield "relays.*_speed_mps relays.max_stop_s", relays.kind != "rsu", "on buses, and relays.kind is rsu"
+    yield "radio.rsu_range_m", relays.kind != "bus", "on RSUs, and relays.kind is bus"
+    yield "radio.range_m", relays.kind != "rsu" or not scenario.radio.rsu_range_m, "on buses, given radio.rsu_range_m"
+
+
+def _of_stations(scenario: Scenario, stations: Collection[Equipment]) -> Iterator[Condition]:
+    settings, grid, evs = scenario.stations, scenario.grid, scenario.evs
+    filters = "stations.min_power_kw stations.public_only stations.operator stations.encoding"
+    yield filters, settings.file, "with stations.file"
+    yield "stations.count", not settings.file, "without stations.file, which gives the stations"
+    capped = grid.schedule or grid.file or grid.public_key or any(each.cap_kw < math.inf for each in stations)
+    yield "stations.module_kw stations.power_policy", capped, "under a cap, such as stations.cap_kw"
+    opportunists = evs.ultra_fast_share and any(each.admission != "fcfs" for each in stations)
+    when = "with evs.ultra_fast_share, under priority or throttle admission"
+    yield "stations.multiple stations.queue_places", opportunists, when
+    matching = evs.selection == "matching"
+    yield "matching.*", matching, "when evs.selection is matching"
+    everybody = matching and scenario.matching.subscriber_share == 1
+    yield "evs.ultra_fast_share", not everybody, "on EVs that are no subscribers: lower matching.subscriber_share"
+
+
+def _of_messages(scenario: Scenario, policy: Policy) -> Iterator[Condition]:
+    news, attacks, grid = scenario.dissemination, scenario.attacks, scenario.grid
+    matching, with_records = scenario.evs.selection == "matching", "under an evs.selection that uses records"
+    yield (
+        "attacks.relay* attacks.fake_station dissemination.conditional dissemination.region_m",
+        policy.needs,
+        with_records,
+    )
+    yield "dissemination.mode", policy.needs or news.mode in ("bridged", "central"), with_records
+    relayed = news.mode in ("pull", "bridged")
+    yield "attacks.relay* dissemination.conditional", relayed, "in the pull and bridged modes"
+    yield "attacks.relay_share", attacks.relay != "none", "with attacks.relay"
+    lured = attacks.relay in ("alter", "withhold") or attacks.fake_station or attacks.no_show_evs
+    yield "attacks.target", lured, "with an attack that lures EVs to it"
+    yield "dissemination.horizon_s", policy.needs is Eetac, "on EETAC records, as under evs.selection = eetac"
+    periodic = news.mode in ("pull", "broadcast") and (policy.needs or news.reservations == "aggregated")
+    timed = periodic or (policy.needs is Eetac and not news.horizon_s) or grid.schedule or grid.file
+    yield "dissemination.interval_s", timed or attacks.fake_station, "where stations publish each interval"
+    reserving = news.reservations != "none" or matching
+    yield "evs.arrival_error", reserving, "when EVs reserve"
+    yield "dissemination.grace_s security.reservations_per_hour", reserving or attacks.no_show_evs, "when EVs reserve"
+    by_wifi = (relayed and policy.needs) or news.reservations in ("relayed", "aggregated") or matching
+    yield "radio.loss radio.latency_s radio.rate_mbps", by_wifi, "when messages go by WiFi"
