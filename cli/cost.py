@@ -6,9 +6,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from .arguments import add_json, add_price, price_from
-from .terminal import json_rows, print_json, print_table, printable
+from .terminal import json_rows, print_json, print_paragraphs, print_table
 
-PARAGRAPH_WIDTH = 100
 HEADER_WIDTH = 14
 
 
@@ -25,11 +24,10 @@ def execute(options: argparse.Namespace) -> None:
     costs = analyse_costs(options.folder, price_per_mb=price_from(options))
     if options.json:
         tables = {name: json_rows(table) for name, table in costs.tables.items()}
-        print_json({"price_per_mb": costs.price_per_mb, "varied": costs.varied, **tables})
+        print_json({"price_per_mb": costs.price_per_mb, "varied": costs.varied, "caveats": costs.caveats, **tables})
         return
 
-    for finding in cost_report.findings(costs):
-        print(textwrap.fill(printable(finding), PARAGRAPH_WIDTH), end="\n\n")
+    print_paragraphs([*cost_report.findings(costs), *costs.caveats], end="\n\n")
     for table in (*cost_report.overview_tables(costs), *cost_report.traffic_tables(costs)):
         if table.rows and not table.folded:
             # A long heading takes several lines, of which the last stands on the column.
@@ -39,4 +37,4 @@ def execute(options: argparse.Namespace) -> None:
             print_table([["", *map(str, row)] for row in (*header, *table.rows)], f"<{table.align}")
             print()
     notes = f"{cost_report.price_note(costs)} {cost_report.PREDICTION}"
-    print(textwrap.fill(notes, PARAGRAPH_WIDTH), "With --json you get every link, topic and node.", sep="\n")
+    print_paragraphs([notes, "With --json you get every link, topic and node."])

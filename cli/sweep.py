@@ -10,12 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import ChargecastError, InputError
 from .arguments import add_json, add_overrides, add_scenario, scenario_from
-from .terminal import json_rows, print_json, print_table, printable, say
+from .terminal import json_rows, print_json, print_paragraphs, print_table, printable, say
 
 if TYPE_CHECKING:
     from ..experiments.sweeps import Sweep
 
-HEADLINES = {"charged": "Charges", "time_lost_s": "Time lost (s)", "mean_stay_s": "Stay (s)"}
+HEADLINES = {
+    "mean_time_lost_s": "Time lost (s)",
+    "p95_time_lost_s": "95th pct. (s)",
+    "stranded": "Stranded",
+    "gave_up": "Gave up",
+    "needs_open": "Open",
+    "charged": "Charges",
+}
 MOST_ERRORS_SHOWN = 5
 
 
@@ -98,6 +105,7 @@ def _split(text: str) -> list[str]:
 
 
 def _print_means(result: Sweep) -> None:
+    from ..experiments.caveats import sweep_caveats
     from ..experiments.grids import value_text
 
     keys, align = list(result.vary), "<" * len(result.vary) + ">" * (1 + len(HEADLINES))
@@ -116,6 +124,9 @@ def _print_means(result: Sweep) -> None:
         if rows:
             print(f"\nAgainst {key}={printable(first)}, paired by seed\n")
             print_table([[*keys, "Pairs", *HEADLINES.values()], *rows], align)
+    if caveats := sweep_caveats(result):
+        print()
+        print_paragraphs(caveats)
 
 
 def _estimates(row: dict[str, Any], sign: str) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,10 +12,17 @@ from typing import Any
 from ..errors import InputError
 from ..viz.wording import printable as printable
 
+PARAGRAPH_WIDTH = 100
+
 
 def say(text: str) -> None:
     """A line on standard error."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_paragraphs(texts: Iterable[str], end: str = "\n") -> None:
+    for text in texts:
+        print(textwrap.fill(printable(text), PARAGRAPH_WIDTH), end=end)
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 import json
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,10 +12,11 @@ from typing import Any
 from filelock import FileLock, Timeout
 from msgspec.structs import replace
 
-from ..errors import ChargecastError, InputError, warn
+from ..errors import ChargecastError, InputError
 from ..scenarios.schema import Scenario
 from .folders import MANIFEST
 from .identity import fingerprint_inputs, run_name
+from .notices import Notices
 from .packing import unpack
 from .progress import RESUMABLE, Progress
 from .workers import Job, Pool, Reply, local_pool, usable_cores
@@ -41,11 +42,13 @@ def run_batch(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    own_keys: Collection[str] = (),
 ) -> list[Outcome]:
     """The outcome of each scenario, in order, running only those that `folder/runs` does not hold yet.
 
     They run on `workers` local processes, by default one for each core, or on the Dask cluster at `scheduler`. Bad
     input in any of them raises `InputError` before the first starts. A run that fails is tried again by the next call.
+    Each warning is given once, and none about `own_keys` having no effect.
     """
     check_workers(workers, scheduler)
     contents = fingerprint_inputs(scenarios)
@@ -61,13 +64,13 @@ def run_batch(
             print(f"{done} of {len(distinct)} runs are saved already", file=sys.stderr, flush=True)
         if missing:
             with _open_pool(workers, scheduler) as pool:
-                said: set[str] = set()
-                _check(list(missing.values()), pool, said)
+                notices = Notices(own_keys)
+                _check(list(missing.values()), pool, notices)
                 with closing(Progress(done, len(distinct), progress)) as meter:
                     places = list(missing)
                     for index, reply in pool([Job(scenario) for scenario in missing.values()]):
                         home = places[index]
-                        _pass_on_warnings(reply, said)
+                        notices.pass_on(reply.warnings)
                         if error := reply.error or _changed_input(missing[home], contents):
                             errors[home] = error
                         else:
@@ -120,20 +123,13 @@ def _open_pool(workers: int | None, scheduler: str | None) -> AbstractContextMan
     return cluster_pool(scheduler)
 
 
-def _check(scenarios: Sequence[Scenario], pool: Pool, said: set[str]) -> None:
+def _check(scenarios: Sequence[Scenario], pool: Pool, notices: Notices) -> None:
     """Build a model of each scenario, whatever its seed. That also fills the cache of parsed maps."""
     distinct = {replace(scenario, seed=0): scenario for scenario in scenarios}
     for _, reply in pool([Job(scenario, check_only=True) for scenario in distinct.values()]):
-        _pass_on_warnings(reply, said)
+        notices.pass_on(reply.warnings)
         if reply.bad_input:
             raise InputError(reply.error)
-
-
-def _pass_on_warnings(reply: Reply, said: set[str]) -> None:
-    for message in reply.warnings:
-        if message not in said:
-            said.add(message)
-            warn(message)
 
 
 def _changed_input(scenario: Scenario, contents: Mapping[Path, str]) -> str | None:

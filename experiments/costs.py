@@ -12,8 +12,10 @@ import pandas as pd
 
 from ..errors import InputError
 from . import run_costs
+from .batches import RUNS
+from .caveats import run_caveats, sweep_caveats
 from .folders import read_manifest
-from .grids import estimate_columns
+from .grids import estimate_columns, failed_drivers
 from .result import FORMAT as RUN_FORMAT
 from .result import Result, load_result
 from .sweeps import FORMAT as SWEEP_FORMAT
@@ -30,6 +32,7 @@ class Costs:
     """Every table starts with `cell`, which numbers a sweep's combinations from 1, and the keys in `varied`.
 
     Values are means over seeds, and `overview` has their 95% intervals. A single run is one cell with one seed.
+    `caveats` are sentences on what the figures cover.
     """
 
     price_per_mb: float
@@ -40,6 +43,7 @@ class Costs:
     nodes: pd.DataFrame
     stations: pd.DataFrame
     contacts: pd.DataFrame
+    caveats: Sequence[str] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -61,9 +65,9 @@ def analyse_costs(source: Result | Sweep | str | os.PathLike[str], *, price_per_
     if not 0 <= price_per_mb <= 1e9:
         raise InputError(f"the price per MB is {price_per_mb}: give a number from 0 to 1e9, such as {PRICE_PER_MB}")
     if isinstance(source, Result):
-        return _analyse([(1, {}, [source])], price_per_mb)
+        return _analyse([(1, {}, [source])], price_per_mb, run_caveats(source.scenario, source.summary))
     if isinstance(source, Sweep):
-        return _analyse(_cells(source), price_per_mb)
+        return _analyse(_cells(source), price_per_mb, sweep_caveats(source))
     kind = read_manifest(Path(source), {"run": RUN_FORMAT, "sweep": SWEEP_FORMAT})["kind"]
     return analyse_costs(load_result(source) if kind == "run" else load_sweep(source), price_per_mb=price_per_mb)
 
@@ -74,6 +78,8 @@ def _cells(sweep: Sweep) -> Iterator[Cell]:
         raise InputError("the sweep kept no runs to analyse: give it a folder to save them in, with `out`")
     if sweep.runs.empty:
         raise InputError(f"every run in {sweep.folder} failed: failures.csv there says why")
+    if not sweep.has_runs:
+        raise InputError(f"{sweep.folder} lacks its folder {RUNS}, which the cost analysis needs: run the sweep again")
     keys = list(sweep.vary)
     for number, row in enumerate(sweep.summary.to_dict("records"), start=1):
         values = {key: row[key] for key in keys}
@@ -82,7 +88,7 @@ def _cells(sweep: Sweep) -> Iterator[Cell]:
             yield number, values, (load_result(sweep.folder / run) for run in runs)
 
 
-def _analyse(cells: Iterable[Cell], price_per_mb: float) -> Costs:
+def _analyse(cells: Iterable[Cell], price_per_mb: float, caveats: Sequence[str]) -> Costs:
     rows, parts = [], defaultdict(list)
     for number, values, results in cells:
         cell, figures, seeds = {"cell": number, **values}, [], defaultdict(list)
@@ -98,9 +104,12 @@ def _analyse(cells: Iterable[Cell], price_per_mb: float) -> Costs:
             table = _mean(seeds[name], absent)
             parts[name].append(pd.DataFrame([cell] * len(table), columns=list(cell)).join(table))
     overview = pd.DataFrame(rows)
-    overview["efficient"] = _undominated(overview.cellular_kb_per_charge, overview.time_lost_s)
+    failed = failed_drivers(overview)
+    overview["efficient"] = _undominated(
+        overview.cellular_kb_per_charge, overview.time_lost_s.where(failed == failed.min())
+    )
     tables = {name: pd.concat(part, ignore_index=True) for name, part in parts.items()}
-    return Costs(price_per_mb, tuple(values), overview, **tables)
+    return Costs(price_per_mb, tuple(values), overview, **tables, caveats=caveats)
 
 
 def _mean(seeds: Sequence[pd.DataFrame], absent: float) -> pd.DataFrame:
@@ -112,7 +121,7 @@ def _mean(seeds: Sequence[pd.DataFrame], absent: float) -> pd.DataFrame:
 
 
 def _undominated(cost: pd.Series, loss: pd.Series) -> list[bool]:
-    """For each cell, whether no other is as good on both counts and better on one."""
+    """For each cell, whether no other is as good on both counts and better on one. One with a NaN takes no part."""
     return [
         not math.isnan(own_cost + own_loss)
         and not ((cost <= own_cost) & (loss <= own_loss) & ((cost < own_cost) | (loss < own_loss))).any()

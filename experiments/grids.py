@@ -83,9 +83,18 @@ class Grid:
 
 
 def figures_of(summary: Mapping[str, Any]) -> Row:
-    """A summary's scalars, with NaN for a mean over nothing, and the time that a driver loses."""
+    """A summary's scalars, with NaN for a mean over nothing.
+
+    `time_lost_s` is another name for `mean_time_lost_s`. A summary from before needs were counted has only the former,
+    which is then the drive plus the queue of finished charges.
+    """
     row = {name: math.nan if v is None else v for name, v in summary.items() if not isinstance(v, dict | list)}
-    return row | {"time_lost_s": row["mean_travel_s"] + row["mean_queue_s"]}
+    return row | {"time_lost_s": row.get("mean_time_lost_s", row["mean_travel_s"] + row["mean_queue_s"])}
+
+
+def failed_drivers(table: pd.DataFrame) -> pd.Series:
+    """For each row, those who were stranded or gave up. A row with more of them is never called better."""
+    return table.reindex(columns=["stranded", "gave_up"], fill_value=0).sum(axis=1, skipna=False).round(9)
 
 
 def value_text(value: object) -> str:

@@ -45,6 +45,11 @@ class Result:
     def messages(self) -> pd.DataFrame:
         return self.tables["messages"]
 
+    def in_window(self, table: str, time: str) -> pd.DataFrame:
+        """The rows of a table that the summary counts, going by their column `time`."""
+        rows = self.tables[table]
+        return rows[rows[time].between(self.scenario.measure.warmup_s, self.scenario.duration_s, inclusive="left")]
+
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the whole result or nothing. An earlier result in `folder` is replaced only with `overwrite`."""
         manifest = {

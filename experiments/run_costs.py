@@ -13,6 +13,8 @@ from .result import Result
 MB = 1e6
 # Multiples of the bins in the table `contacts`, so that the shares are exact.
 WITHIN_S = np.array([10, 20, 30, 40, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1800, 3600], dtype=float)
+# Results of earlier releases have only the first two.
+OUTCOMES = ("time_lost_s", "stranded", "mean_time_lost_s", "p95_time_lost_s", "gave_up", "needs_open")
 STATUS = [topic.name for topic in topics.STATUS_TOPICS.values()]
 
 
@@ -21,7 +23,7 @@ def overview(result: Result, price_per_mb: float) -> dict[str, float]:
     summary = figures_of(result.summary)
     charges, cellular_mb = summary["charged"] or math.nan, summary["cellular_bytes"] / MB
     return {
-        "time_lost_s": summary["time_lost_s"],
+        **{key: summary[key] for key in OUTCOMES if key in summary},
         "wifi_mb": summary["wifi_bytes"] / MB,
         "cellular_mb": cellular_mb,
         "cellular_kb_per_charge": 1000 * cellular_mb / charges,
@@ -30,9 +32,9 @@ def overview(result: Result, price_per_mb: float) -> dict[str, float]:
         "peak_station_connections_per_min": summary["peak_station_connections_per_min"],
         **_status_load(result),
         "signature_share": summary["signature_share"],
-        "mean_age_s": result.tables["timeline"].mean_age_s.mean(),
+        "mean_age_s": summary["mean_age_s"] if "mean_age_s" in summary else result.tables["timeline"].mean_age_s.mean(),
         "mean_record_age_s": summary["mean_record_age_s"],
-        "p95_record_age_s": result.decisions.record_age_s.quantile(0.95),
+        "p95_record_age_s": result.in_window("decisions", "time_s").record_age_s.quantile(0.95),
         **{key: summary[key] for key in ("mean_contact_s", "mean_gap_s", "mean_meeting_time_s")},
     }
 
@@ -80,7 +82,7 @@ def contact_shares(result: Result) -> pd.DataFrame:
 def _status_load(result: Result) -> dict[str, float]:
     """Connections that a station takes part in to spread its status, as measured and by Cao and Wang's analysis."""
     scenario, summary, messages = result.scenario, result.summary, result.messages
-    hours, rounds_per_h = scenario.duration_s / 3600, 3600 / scenario.dissemination.interval_s
+    hours, rounds_per_h = scenario.window_s / 3600, 3600 / scenario.dissemination.interval_s
     status = messages[(messages.kind == "station") & messages.topic.isin([*STATUS, topics.STATUS_REQUEST.name])]
     predicted_per_h = {
         "pull": result.summary["relays"] * rounds_per_h,

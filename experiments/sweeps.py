@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..scenarios.equipping import with_one_reference
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
 from .batches import LOCK, RUNS, check_workers, claimed, resumable, run_batch
@@ -43,6 +44,11 @@ class Sweep:
     differences: pd.DataFrame = field(repr=False)
     failures: pd.DataFrame = field(repr=False)
 
+    @property
+    def has_runs(self) -> bool:
+        """Whether the runs' whole results are at hand. The tables can be passed on without them."""
+        return self.folder is not None and (self.folder / RUNS).is_dir()
+
 
 def sweep(
     scenario: Scenario | str | os.PathLike[str],
@@ -70,7 +76,9 @@ def sweep(
 
     folder, grid = Path(out), Grid(scenario, vary, seeds)
     check_workers(workers, scheduler)
-    scenarios, manifest = list(grid.scenarios.values()), _manifest(grid)
+    # The manifest has what was asked for, so a sweep can be extended by a faster plug, which moves the reference.
+    manifest = _manifest(grid)
+    scenarios = with_one_reference(list(grid.scenarios.values()))
     _earlier_manifest(folder)  # so that not even a lock is left in a folder of other things
     with claimed(folder):
         earlier = _earlier_manifest(folder)

@@ -48,6 +48,8 @@ def _short(key: str) -> str:
 def tabulate(
     title: str, frame: pd.DataFrame, labels: Sequence[str], columns: Sequence[Column], folded: bool = False
 ) -> Table:
+    """Columns that the frame lacks, because an earlier release saved it, are left out."""
+    columns = [column for column in columns if column.key in frame]
     header = [label if label in KEYS and label != "seed" else label.capitalize() for label in labels]
     rows = [
         [*(value_text(row[label]) for label in labels), *(column.text(row) for column in columns)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..experiments.costs import Costs
+from ..experiments.grids import failed_drivers
 from .cells import Column, estimate, setting, tabulate
 from .document import Table
 from .wording import amount, listed
@@ -12,6 +13,11 @@ from .wording import amount, listed
 MOST_NODES = 10
 
 TIME_LOST = Column("time_lost_s", "Time lost (s)")
+SLOWEST = Column("p95_time_lost_s", "95th percentile of time lost (s)")
+STRANDED, GAVE_UP = Column("stranded", "EVs stranded"), Column("gave_up", "Drivers who gave up")
+OPEN = Column("needs_open", "Needs still open")
+# Time lost is never shown without the rest of these.
+OUTCOMES = [TIME_LOST, SLOWEST, STRANDED, GAVE_UP, OPEN]
 CELLULAR = Column("cellular_kb_per_charge", "Cellular data per charge (kB)")
 CONNECTIONS = Column("station_connections_per_charge", "Station connections per charge")
 PEAK = Column("peak_station_connections_per_min", "Peak connections per minute")
@@ -19,8 +25,8 @@ RECORD_AGE = Column("mean_record_age_s", "Age of the record acted on (s)")
 WIFI = Column("wifi_mb", "WiFi data (MB)")
 STATUS_LOAD = Column("status_connections_per_h", "Status connections per station and hour")
 GROUPS = {
-    "Cost against time lost": [
-        TIME_LOST,
+    "Time lost": OUTCOMES,
+    "Cost of the data": [
         CELLULAR,
         Column("cellular_cost_per_charge", "Cellular cost per charge"),
         WIFI,
@@ -74,7 +80,12 @@ def overview_tables(costs: Costs) -> list[Table]:
         return [tabulate(title, costs.overview, ["cell", *costs.varied], group) for title, group in GROUPS.items()]
     (row,) = costs.overview.to_dict("records")
     return [
-        Table(title, ("Measure", "Value"), [(column.label, column.text(row)) for column in group], "<>")
+        Table(
+            title,
+            ("Measure", "Value"),
+            [(column.label, column.text(row)) for column in group if column.key in row],
+            "<>",
+        )
         for title, group in GROUPS.items()
     ]
 
@@ -143,4 +154,8 @@ def _of_many_cells(costs: Costs) -> Iterator[str]:
     if 0 < len(efficient) < len(costs.overview):
         cells = listed([f"{row['cell']} ({setting(row, costs.varied)})" for row in efficient], most=4)
         best = f"cell {cells} is the best" if len(efficient) == 1 else f"the best trade-offs are cells {cells}"
-        yield f"Going by the means of time lost and cellular data, {best}."
+        yield f"Going by the means of time lost and cellular data, {best}." + (
+            " Cells in which more drivers were stranded or gave up are ruled out."
+            if failed_drivers(costs.overview).nunique() > 1
+            else ""
+        )

@@ -66,7 +66,10 @@ def _trade_off(costs: Costs) -> Figure:
     along, others = split_keys(cells, costs.varied)
     data = points(settings(cells, others or [along]), cells[loss.key], cells[cost.key])
     data = data.assign(ci95=cells[f"{cost.key}_ci95"], x_ci95=cells[f"{loss.key}_ci95"], label=cells.cell)
-    caption = "Down and to the left is better. The numbers are those of the cells in the tables."
+    caption = (
+        "Down and to the left is better, unless more drivers were stranded or gave up. "
+        "The numbers are those of the cells in the tables."
+    )
     caption += f" {INTERVALS}" if data.ci95.notna().any() else ""
     log_y = _wide(data.y.min(), data.y.max())
     return Figure("trade-off", "Cost against time lost", loss.label, cost.label, "scatter", data, caption, log_y)

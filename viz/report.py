@@ -43,6 +43,6 @@ def _describe(folder: Path, price_per_mb: float) -> Document:
         return describe_study(findings.load_study(folder))
     if kind == "sweep":
         sweep = sweeps.load_sweep(folder)
-        return describe_sweep(name, sweep, analyse_costs(sweep, price_per_mb=price_per_mb))
+        return describe_sweep(name, sweep, analyse_costs(sweep, price_per_mb=price_per_mb) if sweep.has_runs else None)
     run = result.load_result(folder)
     return describe_run(name, run, analyse_costs(run, price_per_mb=price_per_mb))

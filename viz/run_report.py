@@ -1,6 +1,7 @@
 """What the report of one run says."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section
 from .document import Block, Document, Section, Table
 from .provenance import provenance, scenario_blocks
-from .wording import SCALES, amount, counted, summary_lines
+from .wording import SCALES, amount, counted, summary_lines, unmet
 
 MOST_POINTS = 150
 STATIONS = [
@@ -36,10 +37,9 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         f"{news.mode} mode, reservations {news.reservations}"
     )
     headlines = [
+        *_time_lost_headlines(summary),
         (amount(summary["charged"]), "charges finished"),
-        (amount(summary["time_lost_s"], unit="s"), "lost per charge, driving and queueing"),
         (amount(summary["utilisation"], unit="%"), "of station capacity in use"),
-        (amount(summary["mean_record_age_s"], unit="s"), "mean age of the record acted on"),
         (amount(costs.overview.cellular_kb_per_charge[0], unit="kB"), "of cellular data per charge"),
     ]
     one_seed = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
@@ -50,8 +50,27 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         cost_section(costs, list(_age_figures(result))),
         provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
     ]
-    findings = [*_findings(result, stations), *cost_report.findings(costs)]
+    findings = [*_time_lost(summary), *costs.caveats, *_findings(result, stations), *cost_report.findings(costs)]
     return Document("run", name, subtitle, headlines, findings, sections)
+
+
+def _time_lost_headlines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    mean = amount(summary["time_lost_s"], unit="s")
+    if "needs" in summary:
+        yield mean, f"mean time lost, with {unmet(summary)}"
+        yield amount(summary["p95_time_lost_s"], unit="s"), "95th percentile of time lost"
+    else:
+        yield mean, f"lost per finished charge, with {unmet(summary)}"
+
+
+def _time_lost(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary.get("needs"):
+        mean, slowest = (amount(summary[key], unit="s") for key in ("mean_time_lost_s", "p95_time_lost_s"))
+        yield (
+            f"Over {counted(summary['needs'], 'need')} for a charge, a driver lost {mean} on average, and one in "
+            f"twenty lost {slowest} or more, with {unmet(summary)}. Time lost is all that a need took beyond charging "
+            f"alone at {amount(summary['reference_kw'], unit='kW')}."
+        )
 
 
 def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
@@ -62,15 +81,15 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
 
     if summary["charged"]:
         yield (
-            f"Over {counted(summary['charged'], 'charge')}, a driver lost {seconds('time_lost_s')} on average: "
-            f"{seconds('mean_travel_s')} driving to the station and {seconds('mean_queue_s')} in its queue."
+            f"Over {counted(summary['charged'], 'finished charge')}, the mean drive to the station took "
+            f"{seconds('mean_travel_s')}, and the mean queue {seconds('mean_queue_s')}."
         )
     else:
         yield "No charge was finished. A longer run, or EVs that start with less charge, would show more."
     if summary["stranded"]:
         yield f"{counted(summary['stranded'], 'EV')} ran empty, which the mean times do not show."
     if summary["turned_away"]:
-        yield f"Stations turned an EV away {counted(summary['turned_away'], 'time')}. The means leave those visits out."
+        yield f"Stations turned an EV away {counted(summary['turned_away'], 'time')}, which those means leave out."
     if stations.queue_s.max() - stations.queue_s.min() >= 1:
         worst, best = stations.loc[stations.queue_s.idxmax()], stations.loc[stations.queue_s.idxmin()]
         yield (
@@ -94,8 +113,13 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
         yield f"Receivers rejected {counted(summary['messages_rejected'], 'message')}: {reasons}."
 
 
+def _finished_charges(result: Result) -> pd.DataFrame:
+    visits = result.in_window("visits", "ended_s")
+    return visits[visits.outcome == "charged"]
+
+
 def _stations(result: Result) -> pd.DataFrame:
-    charged = result.visits[result.visits.outcome == "charged"]
+    charged = _finished_charges(result)
     queues = (charged.plugged_s - charged.arrived_s).groupby(charged.station)
     stations = result.tables["stations"]
     return stations.assign(
@@ -104,26 +128,32 @@ def _stations(result: Result) -> pd.DataFrame:
 
 
 def _charging_figures(result: Result, stations: pd.DataFrame) -> Iterator[Figure]:
+    if len(needs := result.tables.get("needs", pd.DataFrame())):
+        labels = "Time lost (s)", "Needs that lost no more (%)"
+        yield Figure("needs", "Time lost, over all drivers", *labels, "line", _shares({"Needs": needs.time_lost_s}))
     states = {"heading": "Driving to a station", "queued": "Queueing", "charging": "Charging"}
     states |= {"stranded": "Stranded"} if result.summary["stranded"] else {}
     yield _over_time(result, "states", "EVs that need a charge", "EVs", states)
     yield _over_time(
         result, "power", "Power of all stations", "Power (kW)", {"power_kw": "Drawn", "cap_kw": "Available"}
     )
-    charged = result.visits[result.visits.outcome == "charged"]
+    charged = _finished_charges(result)
     if len(charged):
         times = {"Drive": charged.arrived_s - charged.decided_s, "Queue": charged.plugged_s - charged.arrived_s}
-        shares = [share / 200 for share in range(201)]
-        data = pd.concat(
-            points(name, time_s.quantile(shares).to_numpy(), [100 * share for share in shares])
-            for name, time_s in times.items()
-        )
         labels = "Time (s)", "Charges that took no longer (%)"
-        yield Figure("time-lost", "Where the time goes", *labels, "line", data.reset_index(drop=True))
+        yield Figure("time-lost", "Drive and queue of finished charges", *labels, "line", _shares(times))
         worst = stations.nlargest(MOST_STATIONS, "queue_s")
         caption = f"The {len(worst)} longest of {len(stations):,}." if len(stations) > len(worst) else ""
         data = points("Mean queue", worst.station, worst.queue_s)
         yield Figure("stations", "Queues by station", "Station", "Mean queue (s)", "bar", data, caption)
+
+
+def _shares(times_s: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """A curve for each series: the percentage of its times that are no longer than x."""
+    shares = [share / 200 for share in range(201)]
+    percents = [100 * share for share in shares]
+    parts = [points(name, each.quantile(shares).to_numpy(), percents) for name, each in times_s.items()]
+    return pd.concat(parts, ignore_index=True)
 
 
 def _age_figures(result: Result) -> Iterator[Figure]:
@@ -134,7 +164,10 @@ def _age_figures(result: Result) -> Iterator[Figure]:
 
 def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[str, str], caption: str = "") -> Figure:
     """Steps are averaged in stretches, to keep the lines readable."""
-    timeline = result.tables["timeline"]
+    timeline, scenario = result.tables["timeline"], result.scenario
+    if scenario.window_s < timeline.time_s.max():
+        from_h, to_h = scenario.measure.warmup_s / 3600, scenario.duration_s / 3600
+        caption = f"{caption} This is the whole run, of which {from_h:.3g} h to {to_h:.3g} h is measured.".strip()
     means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean()
     return Figure(name, title, "Time (h)", y_label, "line", curves(means, means.time_s / 3600, names), caption)
 
@@ -145,5 +178,6 @@ def _summary_table(result: Result) -> Table:
         (group, f"{label.strip()} ({unit})" if unit else label.strip(), amount(summary[key] * SCALES.get(unit, 1)))
         for group, lines in summary_lines(result.scenario.evs.selection).items()
         for key, label, unit in lines
+        if key in summary
     ]
     return Table("The whole summary", ("Group", "Measure", "Value"), rows, "<<>", folded=True)

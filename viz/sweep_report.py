@@ -1,47 +1,59 @@
 """What the report of a sweep says."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from ..experiments.caveats import sweep_caveats
 from ..experiments.costs import Costs
-from ..experiments.grids import value_text
+from ..experiments.grids import failed_drivers, value_text
 from ..experiments.sweeps import Sweep
 from . import cost_report
 from .cells import Column, compare, estimate, setting, tabulate
-from .cost_report import TIME_LOST
+from .cost_report import GAVE_UP, OPEN, OUTCOMES, SLOWEST, STRANDED, TIME_LOST
 from .cost_section import cost_section
 from .document import Block, Document, Section, Table
 from .provenance import provenance, scenario_blocks
-from .wording import amount, counted, listed
+from .wording import amount, counted, listed, unmet
 
 QUEUE, DRIVE = Column("mean_queue_s", "Mean queue (s)"), Column("mean_travel_s", "Mean drive (s)")
 CHARGED = Column("charged", "Charges finished")
 PLOTS = {
-    TIME_LOST: "Time lost per charge, driving and queueing",
-    QUEUE: "Time in the queue",
-    DRIVE: "Drive to the station",
+    TIME_LOST: "Mean time lost",
+    SLOWEST: "95th percentile of time lost",
+    QUEUE: "Queue of finished charges",
+    DRIVE: "Drive of finished charges",
     CHARGED: "Charges finished",
 }
 # Plotted only where they differ between cells.
 OCCASIONAL = {
-    Column("stranded", "EVs stranded"): "EVs that ran empty",
+    STRANDED: "EVs that ran empty",
+    GAVE_UP: "Drivers who gave up",
+    OPEN: "Needs still open at the end",
     Column("turned_away", "EVs turned away"): "EVs turned away",
     Column("messages_rejected", "Messages rejected"): "Messages rejected",
     Column("own_network_share", "Energy from the own network (%)", 100): "Subscribers' energy",
     Column("mean_envy_freeness", "Mean envy-freeness (%)", 100): "Fairness of power sharing",
 }
 
+NO_RUNS = "They cannot be shown, because the sweep's folder lacks the results of the single runs."
 
-def describe_sweep(name: str, sweep: Sweep, costs: Costs) -> Document:
+
+def describe_sweep(name: str, sweep: Sweep, costs: Costs | None) -> Document:
+    """`costs` is None for a sweep whose runs are not at hand."""
     keys, cells = list(sweep.vary), sweep.summary.assign(cell=range(1, len(sweep.summary) + 1))
-    plots = PLOTS | {column: title for column, title in OCCASIONAL.items() if cells[column.key].round(6).nunique() > 1}
+    plots = {
+        column: title
+        for column, title in (PLOTS | OCCASIONAL).items()
+        if column.key in cells and (column in PLOTS or cells[column.key].round(6).nunique() > 1)
+    }
+    shown = list(dict.fromkeys([*OUTCOMES, *plots]))
     blocks: list[Block] = [compare(cells, keys, column, title) for column, title in plots.items() if keys]
-    blocks.append(tabulate("Means and 95% intervals", cells, ["cell", *keys], [Column("runs", "Runs"), *plots]))
+    blocks.append(tabulate("Means and 95% intervals", cells, ["cell", *keys], [Column("runs", "Runs"), *shown]))
     if len(sweep.differences):
         title = "Paired differences: each cell less the cell with one key at its baseline, seed by seed"
-        columns = [Column("pairs", "Pairs"), *PLOTS]
+        columns = [Column("pairs", "Pairs"), *shown]
         blocks.append(tabulate(title, sweep.differences, [*keys, "key", "baseline"], columns, folded=True))
     if len(sweep.failures):
         blocks.append(tabulate("Runs that failed", sweep.failures, [*keys, "seed", "error"], []))
@@ -51,15 +63,25 @@ def describe_sweep(name: str, sweep: Sweep, costs: Costs) -> Document:
         Table("What was varied", ("Key", "Values"), grid, "<<"),
         *scenario_blocks(sweep.scenario, [*keys, "seed"]),
     ]
-    sections = [Section("Charging", blocks), cost_section(costs), provenance(scenario, sweep.versions)]
+    messages = cost_section(costs) if costs else Section("Message costs", [NO_RUNS])
+    sections = [Section("Charging", blocks), messages, provenance(scenario, sweep.versions)]
     varied = f"{listed(keys)} varied" if keys else "Nothing varied"
     subtitle = f"{varied}: {counted(len(cells), 'cell')}, {counted(len(sweep.seeds), 'seed')} each"
-    headlines = [
-        (amount(len(sweep.runs)), "runs finished"),
-        (_span(cells.time_lost_s, "s"), "lost per charge, driving and queueing"),
-        (_span(costs.overview.cellular_kb_per_charge, "kB"), "of cellular data per charge"),
-    ]
-    return Document("sweep", name, subtitle, headlines, [*_findings(sweep), *cost_report.findings(costs)], sections)
+    headlines = [*_time_lost_headlines(cells), (amount(len(sweep.runs)), "runs finished")]
+    findings = [*_findings(sweep), *sweep_caveats(sweep)]
+    if costs:
+        headlines.append((_span(costs.overview.cellular_kb_per_charge, "kB"), "of cellular data per charge"))
+        findings += cost_report.findings(costs)
+    return Document("sweep", name, subtitle, headlines, findings, sections)
+
+
+def _time_lost_headlines(cells: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    worst = unmet(cells.max(numeric_only=True).to_dict())
+    if "needs" in cells:
+        yield _span(cells.time_lost_s, "s"), f"mean time lost, with at most {worst}"
+        yield _span(cells.p95_time_lost_s, "s"), "95th percentile of time lost"
+    else:
+        yield _span(cells.time_lost_s, "s"), f"lost per finished charge, with at most {worst}"
 
 
 def _span(values: pd.Series, unit: str) -> str:
@@ -71,22 +93,34 @@ def _findings(sweep: Sweep) -> Iterator[str]:
     keys = list(sweep.vary)
     if failed := len(sweep.failures):
         yield f"{failed:,} of {failed + len(sweep.runs):,} runs failed. The means leave them out, and may be biased."
-    rows = sweep.summary.dropna(subset=["time_lost_s"]).sort_values("time_lost_s", kind="stable").to_dict("records")
-    if not rows:
-        yield "No charge was finished. Longer runs, or EVs that start with less charge, would show more."
+    cells = sweep.summary.dropna(subset=["time_lost_s"]).sort_values("time_lost_s", kind="stable")
+    if cells.empty:
+        yield "There is no time lost to show. Longer runs, or EVs that start with less charge, would show more."
         return
-    least, most = (estimate(row, "time_lost_s", "s") for row in (rows[0], rows[-1]))
-    if rows[0]["time_lost_s"] == rows[-1]["time_lost_s"]:
-        yield f"Drivers lost {least} per charge, driving and queueing{', in every cell' if len(rows) > 1 else ''}."
+    rows, failed_in_cell = cells.to_dict("records"), failed_drivers(cells)
+    if rows[0]["time_lost_s"] == rows[-1]["time_lost_s"] and failed_in_cell.nunique() == 1:
+        yield f"Drivers lost {_outcome(rows[0])}{', in every cell' if len(rows) > 1 else ''}."
     else:
-        yield (
-            f"Drivers lost the least time with {setting(rows[0], keys)}: {least} per charge, driving and queueing. "
-            f"They lost the most, {most}, with {setting(rows[-1], keys)}."
-        )
+        best = rows[failed_in_cell.argmin()]
+        if best is rows[0]:
+            yield (
+                f"Drivers lost the least time with {setting(best, keys)}: {_outcome(best)}. "
+                f"They lost the most with {setting(rows[-1], keys)}: {_outcome(rows[-1])}."
+            )
+        else:
+            yield (
+                f"Drivers fared best with {setting(best, keys)}, losing {_outcome(best)}. "
+                f"With {setting(rows[0], keys)} they lost {_outcome(rows[0])}. That is no better, because more were "
+                "stranded or gave up."
+            )
         for key in keys:
             yield from _effect(sweep, key)
     if len(sweep.seeds) == 1:
         yield "With one seed there are no confidence intervals, and any difference may be chance."
+
+
+def _outcome(row: Mapping[str, Any]) -> str:
+    return f"{estimate(row, 'time_lost_s', 's')} on average, with {unmet(row)}"
 
 
 def _effect(sweep: Sweep, key: str) -> Iterator[str]:
@@ -94,17 +128,24 @@ def _effect(sweep: Sweep, key: str) -> Iterator[str]:
     pairs = sweep.differences[sweep.differences.key == key].dropna(subset=["time_lost_s_ci95"])
     clear = pairs[pairs.time_lost_s.abs() > pairs.time_lost_s_ci95]
     if len(clear):
-        row: dict[str, Any] = clear.to_dict("records")[clear.time_lost_s.abs().argmax()]
+        largest = clear.time_lost_s.abs().argmax()
+        row: dict[str, Any] = clear.to_dict("records")[largest]
         others = setting(row, [other for other in sweep.vary if other != key])
         verb = "raised" if row["time_lost_s"] > 0 else "cut"
         change = amount(abs(row["time_lost_s"]), row["time_lost_s_ci95"], "s")
-        yield (
+        text = (
             f"Changing {key} from {row['baseline']} to {value_text(row[key])} {verb} "
             f"time lost by {change}{f' (with {others})' if others else ''}."
-        ) + (
-            f" That is the largest clear effect: {len(clear)} of {len(pairs)} paired differences exceed their interval."
-            if len(pairs) > 1
-            else ""
         )
+        if (more_failed := failed_drivers(clear).iloc[largest]) * row["time_lost_s"] < 0:
+            text += (
+                f" The lower figure is no gain, as {amount(abs(more_failed))} more drivers were stranded or gave up."
+            )
+        if len(pairs) > 1:
+            text += (
+                f" That is the largest clear effect: {len(clear)} of {len(pairs)} paired differences exceed their "
+                "interval."
+            )
+        yield text
     elif len(pairs):
         yield f"Changing {key} had no clear effect on time lost: every paired difference lies within its 95% interval."

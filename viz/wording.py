@@ -1,13 +1,22 @@
 """Names and numbers as people read them, in a terminal or on a page. Nothing heavy is imported here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 # Group: (summary key, label, unit).
 LINES = {
+    "Drivers": [
+        ("mean_time_lost_s", "Mean time lost", "s"),
+        ("p95_time_lost_s", "95th percentile of time lost", "s"),
+        ("needs", "Needs for a charge", ""),
+        ("stranded", "EVs stranded", ""),
+        ("gave_up", "Drivers who gave up", ""),
+        ("needs_open", "Needs still open at the end", ""),
+        ("reference_kw", "Power of the reference plug", "kW"),
+    ],
     "Charging": [
         ("charged", "Charges finished", ""),
-        ("stranded", "EVs stranded", ""),
         ("turned_away", "EVs turned away", ""),
         ("mean_travel_s", "Mean drive to the station", "s"),
         ("mean_queue_s", "Mean time in the queue", "s"),
@@ -50,6 +59,12 @@ SCALES = {"MB": 1e-6, "%": 100}
 def summary_lines(selection: str) -> dict[str, list[tuple[str, str, str]]]:
     """The groups of `LINES` that mean something under this selection policy."""
     return {group: lines for group, lines in LINES.items() if group != "Subscribers" or selection == "matching"}
+
+
+def unmet(row: Mapping[str, Any]) -> str:
+    """What stands beside time lost, as in "2 stranded, 0 who gave up and 5 still open"."""
+    labels = {"stranded": "stranded", "gave_up": "who gave up", "needs_open": "still open"}
+    return listed([f"{amount(row[key])} {label}" for key, label in labels.items() if key in row])
 
 
 def printable(text: str) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...errors import ChargecastError, warn
+from ...scenarios.equipping import with_one_reference
+from ...scenarios.keys import KEYS
 from ...scenarios.loading import load_scenario
 from ...scenarios.schema import AttackSettings, FaultSettings, GridSettings, Scenario
 from ..batches import run_batch
@@ -42,7 +44,12 @@ def run_experiments(request: Request[Scenario], *experiments: Experiment) -> lis
     plans = [{cell: scenarios(changes) for cell, changes in experiment.cases.items()} for experiment in experiments]
     wanted = list(dict.fromkeys(scenario for plan in plans for runs in plan.values() for scenario in runs))
     outcomes = run_batch(
-        wanted, request.folder, workers=request.workers, scheduler=request.scheduler, progress=request.progress
+        with_one_reference(wanted),
+        request.folder,
+        workers=request.workers,
+        scheduler=request.scheduler,
+        progress=request.progress,
+        own_keys=[key for key in KEYS if key in varied or key not in request.chosen],
     )
     summaries = {
         scenario: outcome.summary for scenario, outcome in zip(wanted, outcomes, strict=True) if outcome.summary

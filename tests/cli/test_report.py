@@ -2,7 +2,10 @@
 
 import math
 import re
+import shutil
+from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -10,7 +13,10 @@ import pytest
 
 import chargecast
 from chargecast.experiments.findings import Claim, Figure, Study
+from chargecast.viz.run_report import describe_run
+from chargecast.viz.sweep_report import describe_sweep
 
+FORMAT1 = Path(__file__).parents[1] / "format1"
 ODD_NAME = r"<script>$\x{$ &amp;"
 
 
@@ -45,8 +51,12 @@ def run(result, tmp_path):
 def test_a_run_report_leads_with_its_figures_and_needs_no_other_file(cli, run, result):
     assert cli("report", run, "--json").json["report"] == str(run / "report.html")
     page, summary = Page(run / "report.html"), result.summary
-    assert f"{summary['charged']} charges" in page.findings[0]
-    assert f"lost {summary['mean_travel_s'] + summary['mean_queue_s']:,.0f} s" in page.findings[0]
+    needs = result.tables["needs"]
+    assert page.findings[0].startswith(
+        f"Over {len(needs)} needs for a charge, a driver lost {needs.time_lost_s.mean():,.0f} s on average, and one in "
+        f"twenty lost {needs.time_lost_s.quantile(0.95):,.0f} s or more, "
+        f"with 0 stranded, 0 who gave up and {(needs.outcome == 'open').sum()} still open."
+    )
     assert page.tags.index("li") < page.tags.index("svg")
     text = "\n".join(page.texts)
     assert summary["digest"] in text
@@ -57,6 +67,53 @@ def test_a_run_report_leads_with_its_figures_and_needs_no_other_file(cli, run, r
     links = {value for name, value in page.attributes if name.endswith(("href", "src"))}
     assert links <= {f"#{each}" for each in ids}
     assert not {"script", "link", "img"} & set(page.tags)
+
+
+def test_a_report_keeps_to_the_window_and_repeats_the_warnings(town):
+    with pytest.warns(chargecast.InputWarning, match="still open"):
+        result = chargecast.run(town(stations__slots=1, measure__warmup_s=3600, measure__follow_s=900))
+    document = describe_run("run", result, chargecast.analyse_costs(result))
+    assert "lower bound" in document.findings[1]
+    assert "from 1 h to 1.5 h, and its needs are followed for up to 15 min more" in document.findings[2]
+    by_station = next(block for block in document.sections[0].blocks if getattr(block, "title", "") == "By station")
+    charges = sum(int(row[by_station.header.index("Charges")]) for row in by_station.rows)
+    assert charges == result.summary["charged"] < (result.visits.outcome == "charged").sum()
+
+
+def test_what_the_last_release_saved_is_shown_as_over_finished_charges(cli, tmp_path):
+    run, sweep = (shutil.copytree(FORMAT1 / name, tmp_path / name) for name in ("run", "sweep"))
+    # The sample sweep has its tables alone, which are enough for a report.
+    assert "lacks its folder runs" in cli("cost", sweep).err
+    assert "over finished charges only" in " ".join(Page(chargecast.write_report(sweep)).findings)
+    for name in chargecast.load_sweep(sweep).runs.run:
+        shutil.copytree(run, sweep / name)
+
+    old = chargecast.load_result(run).summary
+    for folder in (run, sweep):
+        for text in (" ".join(Page(chargecast.write_report(folder)).texts), " ".join(cli("cost", folder).out.split())):
+            assert "over finished charges only" in text
+            assert not re.search(r"\b(nan|None|inf)\b", text)
+        row = cli("cost", folder, "--json").json["overview"][0]
+        assert row["time_lost_s"] == pytest.approx(old["mean_travel_s"] + old["mean_queue_s"])
+
+
+@pytest.mark.parametrize("failure", ["stranded", "gave_up"])
+def test_a_cell_with_more_failed_drivers_is_never_called_better(town, tmp_path, failure):
+    def slots_6_fails(table):
+        return table.assign(**{failure: 2 * (table["stations.slots"] == 6)})
+
+    sweep = chargecast.sweep(town(), {"stations.slots": [1, 6]}, 3, tmp_path, workers=1)
+    assert chargecast.analyse_costs(sweep).overview.efficient[1]
+    for name in sweep.runs.run[sweep.runs["stations.slots"] == 6]:
+        result = chargecast.load_result(tmp_path / name)
+        replace(result, summary=result.summary | {failure: 2}).save(tmp_path / name, overwrite=True)
+    sweep = replace(sweep, summary=slots_6_fails(sweep.summary), differences=slots_6_fails(sweep.differences))
+
+    costs = chargecast.analyse_costs(sweep)
+    assert list(costs.overview.efficient) == [True, False]
+    findings = describe_sweep("sweep", sweep, costs).findings
+    assert findings[0].startswith("Drivers fared best with slots = 1")
+    assert "is no gain, as 2 more drivers" in findings[1]
 
 
 def test_a_run_can_be_replaced_after_its_report_but_not_over_an_edited_figure(cli, run, town_options):
@@ -78,7 +135,7 @@ def test_a_run_can_be_replaced_after_its_report_but_not_over_an_edited_figure(cl
     assert not (run / "report.html").exists()
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "ignore::chargecast.InputWarning")
 @pytest.mark.parametrize(
     "changes",
     [
@@ -117,6 +174,17 @@ def test_a_sweep_report_gives_the_paired_difference(cli, town, tmp_path):
     assert chargecast.sweep(town(), {"stations.slots": [1, 6]}, 4, tmp_path / "sweep", workers=1).runs.equals(
         sweep.runs
     )
+
+
+def test_a_sweep_says_how_many_of_its_runs_a_caveat_concerns(town, tmp_path):
+    scenario = town(duration_s=600, evs__min_start_soc=0.7)
+    sweep = chargecast.sweep(scenario, {"measure.warmup_s": [0, 300]}, 2, tmp_path, workers=1)
+    starts = [caveat[:45] for caveat in chargecast.analyse_costs(sweep).caveats]
+    assert starts == [
+        "Under half of the EVs ever needed a charge, s",
+        "In 2 of 4 runs, all EVs start with the same c",
+        "In 2 of 4 runs, the figures cover the time fr",
+    ]
 
 
 def test_a_sweep_report_owns_up_to_failures_and_to_a_single_seed(town, tmp_path, monkeypatch):

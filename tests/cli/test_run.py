@@ -18,7 +18,15 @@ def test_json_is_what_out_saves_and_what_python_returns(cli, town, town_options,
 
 def test_the_summary_is_readable(cli, town, town_options):
     lines = [" ".join(line.split()) for line in cli("run", *town_options).out.splitlines()]
-    assert f"Charges finished {chargecast.run(town()).summary['charged']}" in lines
+    summary = chargecast.run(town()).summary
+    assert lines[3:5] == [
+        f"Mean time lost {summary['mean_time_lost_s']:,.0f} s",
+        f"95th percentile of time lost {summary['p95_time_lost_s']:,.0f} s",
+    ]
+    assert {f"Charges finished {summary['charged']}", f"Needs still open at the end {summary['needs_open']}"} < set(
+        lines
+    )
+    assert "start-up wave" in cli("run", *town_options, "--set=evs.min_start_soc=0.7").out
 
 
 def test_init_writes_the_default_city_and_overwrites_nothing(cli, tmp_path):

@@ -49,6 +49,7 @@ def test_cost_per_charge(result):
         ({"relays__kind": "both", "dissemination__interval_s": 900}, 8 * 4),
         ({"dissemination__mode": "broadcast"}, 40 * 10),
         ({"evs__selection": "nearest"}, 0),
+        ({"measure__warmup_s": 1800, "measure__follow_s": 1800}, 4 * 10),
     ],
 )
 def test_periodic_load_is_receivers_times_rounds(town, changes, per_h):
@@ -62,6 +63,14 @@ def test_load_on_demand_follows_its_prediction(town, mode):
     row = overview(chargecast.run(town(dissemination__mode=mode, evs__min_start_soc=0.61)))
     assert 0 < 0.85 * row.predicted_status_connections_per_h < row.status_connections_per_h
     assert row.status_connections_per_h <= row.predicted_status_connections_per_h
+
+
+def test_ages_are_those_of_the_window_whatever_the_step(town):
+    results = [chargecast.run(town(measure__warmup_s=2700, step_s=step_s)) for step_s in (60, 360)]
+    fine, coarse = map(overview, results)
+    assert fine.mean_age_s == coarse.mean_age_s == results[0].summary["mean_age_s"]
+    decisions = results[0].decisions
+    assert fine.p95_record_age_s == decisions.record_age_s[decisions.time_s >= 2700].quantile(0.95)
 
 
 def test_contact_shares_and_the_exponential_formula(result):

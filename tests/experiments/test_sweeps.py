@@ -117,14 +117,16 @@ def test_rows_and_saved_results_are_those_of_single_runs(project):
     row = runs.iloc[-1]
     alone = chargecast.run(chargecast.load_scenario(project.file, {"evs.selection": row["evs.selection"], "seed": 2}))
     assert row.digest == alone.summary["digest"]
-    assert row.time_lost_s == alone.summary["mean_travel_s"] + alone.summary["mean_queue_s"]
+    assert row.time_lost_s == row.mean_time_lost_s == alone.summary["mean_time_lost_s"]
     saved = chargecast.load_result(project.out / row.run)
     assert (saved.scenario, saved.summary) == (alone.scenario, alone.summary)
     pd.testing.assert_frame_equal(saved.decisions, alone.decisions)
 
 
 def test_a_warning_is_given_once_and_a_worker_holds_one_model_at_a_time(project):
-    assert ["'power_kv' is not used" in str(warning.message) for warning in project.warnings] == [True]
+    said = [str(warning.message) for warning in project.warnings]
+    assert len(said) == len(set(said))
+    assert sum("'power_kv' is not used" in text for text in said) == 1
     assert {line.split()[0] for line in (project.folder / "log").read_text().splitlines()} == {"1"}
 
 
@@ -226,6 +228,19 @@ def test_changed_input_is_refused_or_run_again(project, copy, town, tmp_path):
         chargecast.sweep(moved.scenario, moved.vary, 2, copy)
     runs = chargecast.sweep(moved.scenario, moved.vary, 2, copy, workers=1, overwrite=True).runs
     assert list(runs.digest == project.sweep.runs.digest) == [True, True, False, False]
+
+
+def test_cells_share_the_fastest_plug_as_reference_even_when_it_is_added_later(town, tmp_path):
+    def extended(*powers_kw):
+        return chargecast.sweep(town(duration_s=1800), {"stations.power_kw": powers_kw}, 1, tmp_path, workers=1).runs
+
+    before, after = extended(20, 40), extended(20, 40, 60)
+    assert (list(before.reference_kw), list(after.reference_kw)) == ([40, 40], [60, 60, 60])
+    assert after.mean_time_lost_s.is_monotonic_decreasing
+    assert list(after.digest[:2]) == list(before.digest)
+    saved = saved_runs(tmp_path)
+    assert extended(20, 40, 60).equals(after)
+    assert saved_runs(tmp_path) == saved
 
 
 def test_a_policy_on_the_path_counts_as_input(town, tmp_path, monkeypatch):

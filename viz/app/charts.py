@@ -57,7 +57,9 @@ class History:
 
     @property
     def next_s(self) -> float:
-        return len(self._rows) / SAMPLES * self._model.settings.duration_s
+        """In the follow-up the samples spread out, so that a long one makes few of them."""
+        duration_s, count = self._model.settings.duration_s, len(self._rows)
+        return count / SAMPLES * duration_s if count <= SAMPLES else self._rows[-1][0] * (1 + 1 / SAMPLES)
 
     def columns(self) -> list[Floats]:
         """The times, and then each series of each chart. The last values are those of now."""

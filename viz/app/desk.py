@@ -15,6 +15,7 @@ from ...broker.access import BrokerAccess
 from ...errors import ChargecastError, InputError, suggest
 from ...experiments.running import result_of
 from ...experiments.spreadsheets import write_csv
+from ...scenarios.equipping import with_one_reference
 from ...scenarios.loading import BUILT_IN, load_scenario, to_toml
 from ...scenarios.schema import Scenario
 from . import settings
@@ -133,7 +134,9 @@ class Desk:
 
         runs: list[WatchedRun] = []
         try:
-            for scenario in [settings.edited(self._sources[request.source], each) for each in values]:
+            for scenario in with_one_reference(
+                [settings.edited(self._sources[request.source], each) for each in values]
+            ):
                 runs.append(WatchedRun(scenario, self._broker))
         except ChargecastError as error:
             for run in runs:
@@ -162,6 +165,7 @@ class Desk:
             "charts": CHARTS,
             "colours": COLOURS,
             "duration_s": first.duration_s,
+            "end_s": first.end_s,
             "step_s": first.step_s,
             "runs": [
                 {"texts": settings.texts_of(run.model.settings), "broker": run.address, **scenery_of(run)}
@@ -169,20 +173,29 @@ class Desk:
             ],
         }
 
+    @property
+    def _now_s(self) -> float:
+        return max(run.model.now_s for run in self.runs)
+
+    @property
+    def _running(self) -> bool:
+        """One run may finish its follow-up before the other. But if one fails, both stop."""
+        unfinished = [run.model.running for run in self.runs if not run.finished]
+        return bool(unfinished) and all(unfinished)
+
     def _frame(self, request: Frame) -> dict[str, Any]:
-        first = self.runs[0].model
         deadline_s = time.monotonic() + (HURRIED_PATIENCE_S if request.hurry else PATIENCE_S)
         # In small strides, so that two runs keep level and the page stays quick however slow they are.
-        while all(run.model.running for run in self.runs) and first.now_s < request.until_s:
-            time_s = min(request.until_s, first.now_s + self.runs[0].stride_s)
+        while self._running and self._now_s < request.until_s:
+            time_s = min(request.until_s, self._now_s + self.runs[0].stride_s)
             for run in self.runs:
                 run.advance_to(time_s)
             if time.monotonic() > deadline_s:
                 break
         frame = {
             "start": self._starts,
-            "time_s": first.now_s,
-            "running": all(run.model.running for run in self.runs),
+            "time_s": self._now_s,
+            "running": self._running,
             "runs": [run.frame() for run in self.runs],
         }
         return frame | self._details(request) if request.details else frame
@@ -190,6 +203,7 @@ class Desk:
     def _details(self, request: Frame) -> dict[str, Any]:
         details: dict[str, Any] = {
             "figures": [run.figures() for run in self.runs],
+            "caveats": [run.caveats() for run in self.runs],
             "histories": [run.history.columns() for run in self.runs],
         }
         if request.selected and request.selected[0] < len(self.runs):

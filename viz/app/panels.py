@@ -48,6 +48,7 @@ SCORES: dict[str, tuple[str, Callable[[float], str]]] = {
     "eetac": ("Free at", clock),
     "eetac-published": ("Free at", clock),
     "reservation-list": ("Wait", span),
+    "soonest": ("Done in", span),
     "balanced": ("Time lost", span),
 }
 

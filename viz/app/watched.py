@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.metrics import mean
 from ...agents.model import CityModel
 from ...agents.observer import State
 from ...agents.participant import Participant
 from ...agents.station import Station
 from ...broker.access import BrokerAccess
 from ...charging.site import Site
+from ...experiments.caveats import run_caveats, scenario_caveats
 from ...scenarios.schema import Scenario
+from ..wording import amount
 from .charts import History, limit_kw
 from .tracks import Tracks
 from .traffic import Exchanges, Feed
-from .units import span
 
 STATES = {state: number for number, state in enumerate(State)}
 # EV-seconds that are simulated between two looks at the wall clock: some milliseconds' work.
@@ -41,6 +41,11 @@ class WatchedRun:
         """Where outsiders can listen."""
         network = self.model.network
         return network.broker.url and f"{network.notary.prefix}# at {network.broker.url}"
+
+    @property
+    def finished(self) -> bool:
+        """Whether it came to its end, as opposed to running still or having failed."""
+        return not self.model.running and self.model.now_s >= self.model.settings.duration_s
 
     def advance_to(self, time_s: float) -> None:
         while self.model.running and self.history.next_s <= time_s:
@@ -71,18 +76,26 @@ class WatchedRun:
         }
 
     def figures(self) -> list[tuple[str, str]]:
+        """Those of the counted needs so far, and then the queue of this moment."""
         observer = self.model.observer
-        queue_s = mean(
-            visit.plugged_s - visit.arrived_s
-            for visit in observer.visits
-            if visit.outcome == "charged" and visit.plugged_s is not None and visit.arrived_s is not None
-        )
+        needs = observer.needs.figures()
         return [
-            ("charged", f"{observer.outcomes['charged']:,}"),
+            ("mean time lost", amount(needs["mean_time_lost_s"], unit="s")),
+            ("95th percentile", amount(needs["p95_time_lost_s"], unit="s")),
+            ("needs", f"{needs['needs']:,}"),
+            ("open", f"{needs['needs_open']:,}"),
+            ("stranded", f"{needs['stranded']:,}"),
+            ("gave up", f"{needs['gave_up']:,}"),
             ("queueing", f"{observer.states[State.QUEUED]:,}"),
-            ("mean queue", span(queue_s)),
-            ("stranded", f"{observer.states[State.STRANDED]:,}"),
         ]
+
+    def caveats(self) -> list[str]:
+        """The warnings wait for the end, because until then many needs are bound to be open."""
+        model = self.model
+        if self.finished:
+            return run_caveats(model.settings, model.observer.needs.figures())
+        warming_up = model.now_s < model.settings.measure.warmup_s
+        return ["This is the warm-up, so no need is counted yet."] * warming_up + scenario_caveats(model.settings)
 
 
 def _load(site: Site, in_service: bool) -> tuple[float, ...]:

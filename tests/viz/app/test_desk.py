@@ -67,6 +67,28 @@ def test_watching_everything_changes_no_result(town, changes):
     assert last[-2:] == pytest.approx([alone.summary["wifi_bytes"] / 1e6, alone.summary["cellular_bytes"] / 1e6])
 
 
+def test_compared_runs_share_a_reference_and_each_is_followed_to_its_own_end(town):
+    scenario = town(duration_s=2400, measure__warmup_s=600, measure__follow_s=40_000)
+    desk = opened(scenario)
+    look = desk.answer({"do": "start", "source": "mine", "edits": [{}, {"stations.power_kw": "150"}]})
+    assert "warm-up" in frame_at(desk, 300)["caveats"][0][0]
+    frame = frame_at(desk, look["end_s"])
+    assert 2400 < desk.runs[1].model.now_s < desk.runs[0].model.now_s == frame["time_s"] < look["end_s"]
+    for side, changes in enumerate(({"measure.reference_kw": 150}, {"stations.power_kw": 150})):
+        alone, shown = chargecast.run(chargecast.load_scenario(scenario, changes)).summary, dict(frame["figures"][side])
+        assert chargecast.result_of(desk.runs[side].model).summary == alone
+        assert float(shown["mean time lost"].strip(" s").replace(",", "")) == pytest.approx(
+            alone["mean_time_lost_s"], abs=0.5
+        )
+        assert shown["open"] == "0"
+
+
+def test_the_warnings_come_when_the_run_has_ended(town):
+    desk = opened(town(stations__slots=1))
+    assert frame_at(desk, 5000)["caveats"] == [[]]
+    assert "lower bound" in frame_at(desk, 5400)["caveats"][0][0]
+
+
 def test_the_map_shows_evs_where_they_are_and_exchanges_within_range(town):
     desk, flashes = opened(town(evs__min_start_soc=0.0)), 0
     run = desk.runs[0]

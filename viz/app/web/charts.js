@@ -28,6 +28,8 @@ export class Charts {
   update(histories) {
     this.histories = histories;
     const two = histories.length > 1;
+    // The time axis grows while needs are followed beyond the duration.
+    const span_s = Math.max(this.duration_s, ...histories.map(([times_s]) => times_s.at(-1)));
     for (const chart of this.charts) {
       const row = ([label, title], i) => {
         const style = `border-top: 2px ${i ? "dotted" : "solid"} ${two ? colours.grey : tint(i)}`;
@@ -45,7 +47,7 @@ export class Charts {
           dotted: i,
         })),
       );
-      plot(chart, lines, this.duration_s);
+      plot(chart, lines, span_s);
     }
   }
 }

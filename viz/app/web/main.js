@@ -184,7 +184,7 @@ class Page {
     const now_ms = performance.now();
     const passed_ms = Math.max(1, Math.min(now_ms - this.asked_ms, 1000));
     const played_s = this.playing ? (this.toolbar.speed.value * passed_ms) / 1000 : 0;
-    const until_s = Math.min(Math.max(this.goal_s, this.time_s + played_s), this.look.duration_s);
+    const until_s = Math.min(Math.max(this.goal_s, this.time_s + played_s), this.look.end_s);
     const hurry = this.goal_s > this.time_s || played_s === Infinity;
     const details = this.stale || !this.playing || now_ms > this.detailed_ms + DETAILS_MS;
     const selection = this.selection;
@@ -207,7 +207,7 @@ class Page {
     this.stale ||= this.playing && !frame.running;
     Object.assign(this, { time_s: frame.time_s, running: frame.running, playing: this.playing && frame.running });
     if (!details) return;
-    this.maps.forEach((map, side) => map.showFigures(frame.figures[side]));
+    this.maps.forEach((map, side) => map.showFigures(frame.figures[side], frame.caveats[side]));
     this.charts.update(frame.histories);
     if (frame.feed) this.feed.update(frame.feed);
     if (selection && selection === this.selection) {
@@ -221,6 +221,7 @@ class Page {
   get status() {
     if (!this.running) return this.time_s >= this.look?.duration_s ? "finished" : "stopped";
     if (this.playing && this.behind) return `at ${Number(this.pace.toPrecision(2))}×`;
+    if (this.time_s >= this.look.duration_s) return "following up";
     return `of ${spanText(this.look.duration_s)}`;
   }
 

@@ -14,6 +14,7 @@ export class CityMap {
     this.scale = h("div.scale");
     this.tip = h("div.tip", { hidden: true });
     this.figures = h("div.figures");
+    this.caveats = h("p.caveats");
     this.controls = [
       this.scale,
       h(
@@ -26,7 +27,7 @@ export class CityMap {
       ...(scenery.osm ? [h("a.credit", CREDIT, "© OpenStreetMap contributors")] : []),
     ];
     this.area = h("div.map", {}, this.ground, this.canvas, this.controls, this.tip);
-    this.element = h("section.pane", {}, h("header", {}, caption, this.figures), this.area);
+    this.element = h("section.pane", {}, h("header", {}, caption, this.figures, this.caveats), this.area);
     this.listen();
   }
 
@@ -36,7 +37,8 @@ export class CityMap {
     this.drawn = null;
   }
 
-  showFigures(figures) {
+  showFigures(figures, caveats) {
+    patch(this.caveats, caveats.join(" "));
     patch(
       this.figures,
       figures.map(([label, value]) => h("span", {}, h("b", {}, value), ` ${label}`)),

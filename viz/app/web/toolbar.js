@@ -4,7 +4,7 @@ import { SIDES, clockText, fill, h, spanText } from "./dom.js";
 const SPEEDS = [1, 10, 30, 60, 120, 300, 1000, Infinity];
 const USUAL_SPEED = 120;
 const MOST_FILE_BYTES = 2 ** 20;
-const FILES = ["scenario", "summary", "visits", "decisions", "stations", "messages", "timeline"];
+const FILES = ["scenario", "summary", "needs", "visits", "decisions", "stations", "messages", "timeline"];
 
 export const fileName = (table) => `${table}.${table === "scenario" ? "toml" : "csv"}`;
 
@@ -92,7 +92,7 @@ export class Toolbar {
     this.play.textContent = playing ? "Pause" : "Play";
     this.play.disabled = this.step.disabled = this.hour.disabled = !running;
     this.compare.disabled = !look;
-    this.progress.style.transform = `scaleX(${look ? time_s / look.duration_s : 0})`;
+    this.progress.style.transform = `scaleX(${look ? Math.min(1, time_s / look.duration_s) : 0})`;
   }
 }
 

@@ -1,0 +1,40 @@
+import pytest
+
+import chargecast
+from chargecast.errors import recorded_warnings
+from chargecast.experiments.caveats import START_UP_WAVE, scenario_caveats
+from chargecast.experiments.notices import Notices
+
+
+@pytest.mark.parametrize(
+    ("changes", "wave"),
+    [
+        ({}, True),
+        ({"evs.min_start_soc": 0.7, "evs.max_start_soc": 0.7}, True),
+        ({"measure.follow_s": 600}, True),
+        ({"evs.min_start_soc": 0.7}, False),
+        ({"evs.start_state": "steady"}, False),
+        ({"measure.warmup_s": 600}, False),
+    ],
+)
+def test_a_start_up_wave_takes_equal_evs_and_no_warm_up(changes, wave):
+    assert (START_UP_WAVE in scenario_caveats(chargecast.load_scenario("city", changes))) == wave
+
+
+def test_the_window_is_given_in_hours():
+    assert scenario_caveats(chargecast.load_scenario("steady")) == [
+        "The figures cover the time from 6 h to 24 h, and its needs are followed for up to 12 h more."
+    ]
+
+
+def test_each_idle_key_is_named_once_and_a_studys_own_never():
+    notices = Notices(own_keys=["c.own"])
+    with recorded_warnings() as said:
+        notices.pass_on(["a.x, c.own are set, but have an effect only here", "anything else"])
+        notices.pass_on(["a.x, b.y, b.z are set, but have an effect only there", "anything else"])
+        notices.pass_on(["c.own is set, but has an effect only here", "b.y is set, but has an effect only here"])
+    assert said == [
+        "a.x is set, but has an effect only here",
+        "anything else",
+        "b.y, b.z are set, but have an effect only there",
+    ]
