@@ -8,7 +8,7 @@ from ..findings import Claim
 from .city import OUTCOMES, Experiment, run_experiments
 from .request import Findings, Request
 from .tables import Cell, Table
-from .verdicts import Check, alike, beside, claim, exceeds
+from .verdicts import Check, alike, beside, bounded, claim, exceeds
 
 TITLE = "Attacks and faults"
 PAPER = "None: these claims are our own"
@@ -24,11 +24,14 @@ ON, OFF = "verification on", "verification off"
 NOTHING: dict[str, dict[str, object]] = {"none": {}}
 CALM = (ON, "none")
 UNPUBLISHED = "-"
+TIME_LOST = "mean_time_lost_s"
+LOSSES = {TIME_LOST: "Mean time lost (s)", "p95_time_lost_s": "95th percentile of time lost (s)"}
 
 
 def conduct(request: Request[Scenario]) -> Findings:
     scenario = request.parameters
-    outage = {"from_s": scenario.duration_s * 5 / 12, "to_s": scenario.duration_s * 7 / 12}
+    start_s, window_s = scenario.measure.warmup_s, scenario.window_s
+    outage = {"from_s": start_s + window_s * 5 / 12, "to_s": start_s + window_s * 7 / 12}
     station = scenario.attacks.target or build_city(scenario).stations[0].name
     faults: dict[str, dict[str, object]] = {
         "a cellular outage": {"faults.cellular_outages": [outage]},
@@ -37,9 +40,10 @@ def conduct(request: Request[Scenario]) -> Findings:
     attacks, outages = run_experiments(
         request,
         Experiment("Attacks", "Attack", _cases(ON, NOTHING | ATTACKS) | _cases(OFF, ATTACKS)),
-        Experiment("Faults", "Fault", _cases(ON, NOTHING | faults), "Each lasts for the middle sixth of the run."),
+        Experiment("Faults", "Fault", _cases(ON, NOTHING | faults), "Each lasts for the middle sixth of the window."),
     )
-    figures = attacks.figures(OUTCOMES | {"messages_rejected": "Rejected messages"}) + outages.figures(OUTCOMES)
+    figures = attacks.figures(LOSSES | OUTCOMES | {"messages_rejected": "Rejected messages"})
+    figures += outages.figures(LOSSES | OUTCOMES)
     return [*_on_attacks(attacks), *_on_faults(outages)], figures
 
 
@@ -48,31 +52,44 @@ def _cases(series: str, troubles: dict[str, dict[str, object]]) -> dict[Cell, di
 
 
 def _on_attacks(table: Table) -> Iterator[Claim]:
-    stay = table["mean_stay_s"]
+    lost = table[TIME_LOST]
     for name in ATTACKS:
         yield claim(
             table.name,
-            f"With verification, the stay under {name} is that of no attack",
+            f"With verification, the time lost under {name} is that of no attack",
             UNPUBLISHED,
-            alike("", stay[ON, name], stay[CALM]),
+            alike("", lost[ON, name], lost[CALM]),
+            *_no_more_failures(table, (ON, name), CALM),
             *_outcomes(table, (ON, name)),
         )
         yield claim(
             table.name,
-            f"Without verification, the stay under {name} is longer than with it",
+            f"Without verification, more time is lost under {name} than with it",
             UNPUBLISHED,
-            exceeds("", stay[OFF, name], stay[ON, name], "s"),
+            exceeds("", lost[OFF, name], lost[ON, name], "s"),
+            *_no_more_failures(table, (ON, name), (OFF, name)),
             *_outcomes(table, (OFF, name)),
         )
 
 
 def _on_faults(table: Table) -> Iterator[Claim]:
-    stay = table["mean_stay_s"]
-    for cell in stay:
+    lost = table[TIME_LOST]
+    for cell in lost:
         if cell != CALM:
-            longer = exceeds("", stay[cell], stay[CALM], "s")
-            yield claim(table.name, f"The stay is longer with {cell[1]}", UNPUBLISHED, longer, *_outcomes(table, cell))
+            more = exceeds("", lost[cell], lost[CALM], "s")
+            yield claim(table.name, f"More time is lost with {cell[1]}", UNPUBLISHED, more, *_outcomes(table, cell))
 
 
-def _outcomes(table: Table, cell: Cell) -> tuple[Check, Check]:
-    return beside("stay", table["mean_stay_s"][cell], "s"), beside("charges", table["charged"][cell])
+def _no_more_failures(table: Table, cell: Cell, other: Cell) -> Iterator[Check]:
+    """A case is not as good as another if more of its drivers were stranded or gave up, whatever time they lost."""
+    stranded, gave_up = table["stranded"], table["gave_up"]
+    excess = stranded[cell] + gave_up[cell] - stranded[other] - gave_up[other]
+    if excess.mean() > 0:
+        yield bounded("more who were stranded or gave up", excess, high=0)
+
+
+def _outcomes(table: Table, cell: Cell) -> Iterator[Check]:
+    yield beside("time lost", table[TIME_LOST][cell], "s")
+    yield beside("95th percentile", table["p95_time_lost_s"][cell], "s")
+    for label, measure in (("stranded", "stranded"), ("gave up", "gave_up"), ("open", "needs_open")):
+        yield beside(label, table[measure][cell])

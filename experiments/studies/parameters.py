@@ -59,12 +59,13 @@ class PowerParameters(Seeded, frozen=True):
 
 
 class Design(NamedTuple):
-    """`defaults` and then `quick` are laid over the defaults of `parameters`."""
+    """`defaults` and then `quick` are laid over the defaults of `parameters`, or over the scenario `base`."""
 
     parameters: type[Scenario | Seeded]
     seeds: int
     defaults: Mapping[str, Any]
     quick: Mapping[str, Any]
+    base: str = "city"
 
     def key(self, name: str) -> Key:
         if self.parameters is Scenario:
@@ -77,7 +78,12 @@ class Design(NamedTuple):
     def settle(self, overrides: Mapping[str, Any], quick: bool) -> Scenario | Seeded:
         """The parameters, given `overrides` that their keys have checked."""
         values = {**self.defaults, **(self.quick if quick else {}), **overrides}
-        return load_scenario("city", values) if self.parameters is Scenario else self.parameters(**values)
+        if self.parameters is not Scenario:
+            return self.parameters(**values)
+        base = load_scenario(self.base)
+        # The warm-up keeps its share of a run whose length is changed.
+        warmup_s = base.measure.warmup_s * values.get("duration_s", base.duration_s) / base.duration_s
+        return load_scenario(base, {"measure.warmup_s": warmup_s, **values})
 
 
 QUICK_SEEDS = 2
@@ -99,5 +105,5 @@ DESIGNS = {
     "matching": Design(MatchingParameters, 30, {}, {}),
     "admission": Design(AdmissionParameters, 3, {}, {"precision": 0.1}),
     "power": Design(PowerParameters, 3, {}, {"arrivals": 12, "cut_arrivals": 24}),
-    "attacks": Design(Scenario, 10, {}, TOWN),
+    "attacks": Design(Scenario, 10, {"evs.selection": "soonest"}, TOWN, base="steady"),
 }

@@ -72,15 +72,22 @@ def test_attacks_on_a_city_of_ones_own_and_again_without_a_run(study, cli, tmp_p
     options = "--seeds", 1, "--set", "stations.slots=1", "--seed", 7
     claims, figures = study("attacks", *options)
     changes = {"stations.slots": 1, "seed": 7, "attacks.relay": "alter", "security.verify": False}
-    alone = chargecast.run(chargecast.load_scenario("city", TOWN | changes)).summary
-    assert figures["attacks-mean_stay_s"]["verification off", "altering relays"] == alone["mean_stay_s"]
+    changes |= {"evs.selection": "soonest", "measure.warmup_s": TOWN["duration_s"] / 4}
+    alone = chargecast.run(chargecast.load_scenario("steady", TOWN | changes)).summary
+    assert figures["attacks-mean_time_lost_s"]["verification off", "altering relays"] == alone["mean_time_lost_s"]
     rejected = figures["attacks-messages_rejected"]
     assert rejected["verification on", "a fake station"] > rejected["verification off", "a fake station"] == 0
 
     saved = {file: file.stat().st_mtime_ns for file in tmp_path.glob("runs/*/summary.json")}
     again = cli("study", "attacks", *small("attacks"), "--out", tmp_path, *options)
-    assert all(claim.measured in again.out for claim in claims)
+    assert all(claim.measured in " ".join(again.out.split()) for claim in claims)
     assert {file: file.stat().st_mtime_ns for file in tmp_path.glob("runs/*/summary.json")} == saved
+
+
+def test_a_study_says_that_a_key_has_no_effect_only_of_the_users_keys_and_once(cli, tmp_path):
+    options = "--set=duration_s=300", "--set=stations.public_only=true", "--set=dissemination.mode=broadcast"
+    said = cli("study", "attacks", "--quick", "--seeds=1", "--workers=1", *options, "--out", tmp_path).err
+    assert re.findall(r"warning: (.*) set, but", said) == ["stations.public_only is"]
 
 
 def test_matching(study):
