@@ -1,7 +1,7 @@
 """The map that every EV carries: the roads, and where the stations are and how they are built."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import compress
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..city.paths import Floats, Path
 from ..pubsub.tokens import Signed
 from ..pubsub.topics import level
 from ..randomness import stream
+from ..scenarios.equipping import load_fleet
 from ..scenarios.schema import Scenario
 
 TYPICAL_DRIVERS = 512
@@ -51,15 +52,28 @@ class Atlas:
 
     @cached_property
     def _others_s(self) -> dict[str, Floats]:
-        """Travel times to each station from a sample of places where cars are, at the speeds that cars have.
+        """For each station, the travel times and the charging times of a sample of drivers.
 
-        This is a driver's general knowledge of the city's traffic, and says nothing of any EV in the run.
+        They are where cars are, at the speeds that cars have, in the models that are on the road. This is a driver's
+        general knowledge of the city's traffic, and says nothing of any EV in the run.
         """
         rng, evs = stream(self._settings.city.seed, "typical drivers"), self._settings.evs
         tour = self._roads.tour([int(rng.random() * self.junctions) for _ in range(TYPICAL_DRIVERS)])
         places = tour.junctions_m.searchsorted([rng.random() * tour.path.length_m for _ in range(TYPICAL_DRIVERS)])
         speeds_mps = np.array([rng.uniform(evs.min_speed_mps, evs.max_speed_mps) for _ in places])
-        return dict(zip(self.places, self._distances_m[tour.junctions[places]].T / speeds_mps, strict=True))
+        travel_s = self._distances_m[tour.junctions[places]].T / speeds_mps
+        models = load_fleet(self._settings)[:TYPICAL_DRIVERS]
+
+        @cache
+        def charging_s(power_kw: float) -> Floats:
+            ends = [(car, car.threshold_soc * car.battery_kwh, evs.target_soc * car.battery_kwh) for car in models]
+            times_s = [car.curve.seconds(car.battery_kwh, from_kwh, to_kwh, power_kw) for car, from_kwh, to_kwh in ends]
+            return np.resize(times_s, TYPICAL_DRIVERS)
+
+        return {
+            name: np.array([ways_s, charging_s(self._plugs[name][0])])
+            for name, ways_s in zip(self.places, travel_s, strict=True)
+        }
 
     def options(
         self,

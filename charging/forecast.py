@@ -86,7 +86,7 @@ class ReservationList(msgspec.Struct, frozen=True):
 
 
 class Demand(msgspec.Struct, frozen=True):
-    """For `balanced`: the slots, the reservations, and how busy the station has been of late."""
+    """For `soonest` and `balanced`: the slots, the reservations, and how busy the station has been of late."""
 
     as_of_s: Seconds
     atc_s: Times

@@ -39,7 +39,7 @@ class Option(NamedTuple):
     reachable: bool
     record: Record | None
     age_s: float | None
-    others_s: Any = None  # for `balanced`: other drivers' travel times
+    others_s: Any = None  # for `balanced`: other drivers' travel and charging times
     power_kw: float = math.inf
     slots: int = 1
     battery: Battery = UNKNOWN_BATTERY
@@ -139,11 +139,13 @@ def soonest_done(options: Sequence[Option], rng: Random) -> list[float]:
 
 
 def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
-    from .crowd import times_lost_s  # slow to import, and most who import this module want only the policies' names
+    """The drive, the wait and the charging, allowing for the EVs that have chosen since each record was written."""
+    from .crowd import expected_waits_s  # slow to import, and most who import this module want only the policies' names
 
     records = [option.record for option in options if isinstance(option.record, Demand)]
-    travel_s, others_s = [option.travel_s for option in options], [option.others_s for option in options]
-    return times_lost_s(records, travel_s, others_s, options[0].arrival_s - options[0].travel_s, rng)
+    arrivals_s, others_s = [option.arrival_s for option in options], [option.others_s for option in options]
+    waits_s = expected_waits_s(records, arrivals_s, others_s, options[0].arrival_s - options[0].travel_s, rng)
+    return [option.travel_s + wait_s + option.charge_s for option, wait_s in zip(options, waits_s, strict=True)]
 
 
 POLICIES = {
