@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .agents.ev import EV as EV
+    from .agents.bodies.ev import EV as EV
+    from .agents.bodies.relay import RSU as RSU
+    from .agents.bodies.relay import Bus as Bus
+    from .agents.bodies.station import Station as Station
     from .agents.model import CityModel as CityModel
-    from .agents.relay import RSU as RSU
-    from .agents.relay import Bus as Bus
-    from .agents.station import Station as Station
     from .broker.access import BrokerAccess as BrokerAccess
     from .errors import ChargecastError as ChargecastError
     from .errors import InputError as InputError
@@ -31,10 +31,10 @@ if TYPE_CHECKING:
     from .viz.report import write_report as write_report
 
 _HOMES = {
-    ".agents.ev": ["EV"],
+    ".agents.bodies.ev": ["EV"],
     ".agents.model": ["CityModel"],
-    ".agents.relay": ["RSU", "Bus"],
-    ".agents.station": ["Station"],
+    ".agents.bodies.relay": ["RSU", "Bus"],
+    ".agents.bodies.station": ["Station"],
     ".broker.access": ["BrokerAccess"],
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
     ".experiments.costs": ["Costs", "analyse_costs"],

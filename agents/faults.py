@@ -1,25 +1,23 @@
 """Outages."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
 
 from ..pubsub.clock import Clock
-from ..scenarios.schema import Outage
+from ..pubsub.network import Network
+from ..scenarios.schema import Outage, Scenario
+from .bodies.station import Station
 
-if TYPE_CHECKING:
-    from .model import CityModel
 
-
-def schedule_faults(model: CityModel) -> None:
+def schedule_faults(settings: Scenario, network: Network, stations: Mapping[str, Station]) -> None:
     def set_cellular(working: bool) -> None:
-        model.network.cellular.loss = model.settings.cellular.loss if working else 1.0
+        network.cellular.loss = settings.cellular.loss if working else 1.0
 
-    faults = model.settings.faults
-    _switch(model.clock, faults.cellular_outages, set_cellular)
-    for name, station in model.stations.items():
-        _switch(model.clock, [each for each in faults.station_outages if each.station == name], station.set_in_service)
+    faults = settings.faults
+    _switch(network.clock, faults.cellular_outages, set_cellular)
+    for name, station in stations.items():
+        _switch(
+            network.clock, [each for each in faults.station_outages if each.station == name], station.set_in_service
+        )
 
 
 def _switch(clock: Clock, outages: Sequence[Outage], set_working: Callable[[bool], None]) -> None:

@@ -12,34 +12,29 @@ import numpy as np
 from ..broker.access import BrokerAccess
 from ..broker.opening import open_broker
 from ..errors import InputError
+from ..protocols.choice import Protocols
+from ..protocols.port.citymap import CityMap
+from ..protocols.port.port import Setup
+from ..protocols.port.timing import Timing
 from ..pubsub.clock import Clock
-from ..pubsub.network import Link, Network
+from ..pubsub.links import Link
+from ..pubsub.network import Network
 from ..pubsub.tokens import Notary
-from ..pubsub.topics import STATUS_TOPICS
-from ..randomness import stream
-from ..scenarios.building import build_city
-from ..scenarios.equipping import equip_stations, load_cap_schedule, load_fleet
+from ..pubsub.trust import Trust
+from ..scenarios.building import build_city, size_of
+from ..scenarios.equipping import equip_stations
 from ..scenarios.idle import warn_of_idle_keys
 from ..scenarios.loading import load_scenario
-from ..scenarios.policies import coalition_rule, selection_policy
+from ..scenarios.plugins import blaming
 from ..scenarios.schema import Scenario
+from ..scenarios.workload import check_workload
 from ..security.keys import Authority
-from . import metrics
-from .ages import Ages
-from .air import Air
-from .atlas import Atlas
-from .attackers import add_attackers
-from .ev import EV
-from .external import ExternalStation
+from .bodies.body import World
+from .bodies.events import Events
 from .faults import schedule_faults
-from .grid import add_grid
-from .observer import Observer
+from .observer.observer import Observer
+from .population import Population
 from .realtime import Pacer, check_realtime
-from .relay import RSU, Bus, Relay
-from .station import Station
-from .timing import Timing
-from .trust import Trust
-from .wiring import wire
 
 FOLLOW_CHECK_S = 60.0
 
@@ -57,10 +52,6 @@ class CityModel(mesa.Model):
     """
 
     running: bool
-    ages: Ages
-    observer: Observer
-    network: Network
-    stations: dict[str, Station]
 
     def __init__(
         self,
@@ -74,31 +65,39 @@ class CityModel(mesa.Model):
         settings = self.settings = load_scenario(scenario or "city", _seeding(seed, rng))
         check_realtime(settings, broker, realtime)
         super().__init__(rng=settings.seed)
+        protocols = Protocols(settings)
+        self.protocol = protocols.mode
         self.city = build_city(settings)
-        self.atlas = Atlas(self.city, equip_stations(settings, self.city.stations), settings)
-        self.policy = selection_policy(settings.own_selection)
-        warn_of_idle_keys(settings, self.policy, self.atlas.equipment.values())
-        self.rule = coalition_rule(settings.matching.rule)
-        self.status_topic = STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
+        self.map = CityMap(self.city, equip_stations(settings, self.city.stations), settings)
+        with blaming(settings.dissemination.mode):
+            check_workload(settings, size_of(self.city), protocols.mode.status_connections_per_h)
+        warn_of_idle_keys(settings, protocols.uses, self.map.equipment.values())
         self.clock = Clock()
         self._step_end_s = min(settings.step_s, settings.duration_s)
         self._end_s = settings.end_s
         self._stop_s = settings.measure.warmup_s or settings.duration_s
-        self.observer = Observer(self)
-        self.window = metrics.Window(self)
 
         authority = Authority()
-        notary = Notary(secrets.token_hex(4), authority.keyring, settings.security.verify)
+        notary = Notary(secrets.token_hex(4), authority.keyring, protocols.topics, settings.security.verify)
         wifi = Link("wifi", settings.radio.latency_s, settings.radio.rate_mbps, settings.radio.loss)
         cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
         connected = open_broker(broker, notary.prefix.removesuffix("/"), listen=realtime is not None)
-        self.network = Network(self.clock, connected, notary, wifi, cellular, settings.seed)
+        self.network = Network(self.clock, connected, notary, protocols.status, wifi, cellular, settings.seed)
         self.trust = Trust(authority, self.network)
         self.timing = Timing(settings, cellular)
+        setup = Setup(settings, self.map, self.timing, self.trust, protocols.policy, protocols.make_record)
+        world = World(self, self.city, self.network, setup, Events())
         with self._leaving_on_error():
-            self._populate()
-            self._pacer = Pacer(self, realtime) if realtime else None
-        self.datacollector = mesa.DataCollector(model_reporters=metrics.TIMELINE)
+            population = Population(world)
+            self.stations, self.relays, self.evs = population.stations, population.relays, population.evs
+            self.observer = Observer(world, population, protocols.mode)
+            population.equip(protocols)
+            schedule_faults(settings, self.network, self.stations)
+            self._pacer = Pacer(world, self.stations, realtime) if realtime else None
+        # Mesa 3.3 numbers agents in a table on its Agent class, which would keep every model alive for ever.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        reporters = {name: lambda model, read=read: read() for name, read in self.observer.timeline().items()}
+        self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self.datacollector.collect(self)
 
     @property
@@ -135,11 +134,11 @@ class CityModel(mesa.Model):
         while self._stop_s <= min(time_s, self._end_s):
             clock.run_until(self._stop_s)
             if self.now_s < self.settings.duration_s:
-                self.window.open()
+                self.observer.open_window()
                 self._stop_s = self.settings.duration_s
                 continue
             if self.now_s == self.settings.duration_s:
-                self.window.close()
+                self.observer.close_window()
             if self.observer.needs.all_ended:
                 self._end_s = self.now_s
             self._stop_s += FOLLOW_CHECK_S
@@ -155,46 +154,12 @@ class CityModel(mesa.Model):
     @contextmanager
     def _leaving_on_error(self) -> Iterator[None]:
         try:
-            yield
+            with blaming(self.settings.dissemination.mode):
+                yield
         except BaseException:
             self.running = False
             self.network.broker.abort()
             raise
-
-    def _populate(self) -> None:
-        keys = {entry.station: entry.public_key for entry in self.settings.stations.external}
-        self.stations = {
-            place.name: ExternalStation(self, place, keys[place.name]) if place.name in keys else Station(self, place)
-            for place in self.city.stations
-        }
-        self.relays = self._make_relays()
-        self.air = Air(self.network, self.relays)
-        self.evs = self._make_evs()
-        self.ages = Ages(self.evs, self.clock, self.settings.seed)
-        wire(self)
-        add_grid(self, load_cap_schedule(self.settings, list(self.stations)))
-        add_attackers(self)
-        schedule_faults(self)
-        self.trust.revoke(self.settings.security.revoked)
-        self.trust.announce_lasting_keys()
-        # Mesa 3.3 numbers agents in a table on its Agent class, which would keep every model alive for ever.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
-
-    def _make_relays(self) -> list[Relay]:
-        kind, per_route = self.settings.relays.kind, self.settings.relays.per_route
-        relays: list[Relay] = []
-        for number, route in enumerate(self.city.routes, start=1):
-            phase = stream(self.settings.seed, "timetable", number).random()
-            for i in range(per_route):
-                if kind != "rsu":
-                    relays.append(Bus(self, f"bus{number}-{i + 1}", route, start_share=(phase + i) / per_route))
-                if kind != "bus":
-                    relays.append(RSU(self, f"rsu{number}-{i + 1}", route))
-        return relays
-
-    def _make_evs(self) -> list[EV]:
-        fleet = load_fleet(self.settings)
-        return [EV(self, f"ev{i + 1}", fleet[i % len(fleet)]) for i in range(self.settings.evs.count)]
 
 
 def _seeding(seed: int | None, rng: Any) -> dict[str, object]:

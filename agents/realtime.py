@@ -1,9 +1,7 @@
 """Pacing a run by the wall clock, and letting outside clients into it."""
 
-from __future__ import annotations
-
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from ..broker.interface import Message
 from ..errors import InputError, warn
@@ -13,25 +11,13 @@ from ..pubsub.network import Node
 from ..scenarios.schema import Scenario
 from ..security.keys import Role
 from ..security.rejection import Reason
-
-if TYPE_CHECKING:
-    from .model import CityModel
+from .bodies.body import World
+from .bodies.station import Station
 
 # In seconds of the wall clock.
 TICK_S = 0.1
 POLL_S = 0.01
 MOST_LAG_S = 1.0
-
-# Outside clients are on the cellular side, in no EV's WiFi range. The last two are the run's own to publish.
-CLOSED_TOPICS = (
-    topics.REPLY,
-    topics.BEACON,
-    topics.POINTS,
-    topics.ASSIGNMENT,
-    topics.NO_MATCH,
-    topics.KEYS,
-    topics.CLOCK,
-)
 
 
 def check_realtime(scenario: Scenario, broker: object, factor: float | None) -> None:
@@ -45,16 +31,18 @@ def check_realtime(scenario: Scenario, broker: object, factor: float | None) -> 
 class Pacer:
     """Runs the clock at `factor` times the wall clock. A machine that cannot keep up slows the run."""
 
-    def __init__(self, model: CityModel, factor: float) -> None:
-        self._model = model
+    def __init__(self, world: World, stations: Mapping[str, Station], factor: float) -> None:
+        self._network, self._setup = world.network, world.setup
+        external = (stations[entry.station] for entry in world.setup.scenario.stations.external)
+        self._external = {station.address: station for station in external}
         self._factor = factor
-        self._outside = Node(model.network, "outside", "outside")
+        self._outside = Node(world.network, "outside", "outside")
         self._origin_s: float | None = None  # the wall-clock time at which simulated time was zero
         self._tick_s = 0.0
         self._lag_s = 0.0
 
     def run_until(self, time_s: float) -> None:
-        clock = self._model.clock
+        clock = self._network.clock
         while clock.now_s < time_s:
             wall_s = time.monotonic()
             on_time_s = wall_s - clock.now_s / self._factor
@@ -65,7 +53,7 @@ class Pacer:
                 self._tick_s = wall_s + TICK_S
                 self._announce_time(running=True)
             to_wait_s = self._origin_s + time_s / self._factor - wall_s
-            for message in self._model.network.broker.poll(min(max(to_wait_s, 0.0), POLL_S)):
+            for message in self._network.broker.poll(min(max(to_wait_s, 0.0), POLL_S)):
                 self._let_in(message)
             clock.run_until(min(max((time.monotonic() - self._origin_s) * self._factor, clock.now_s), time_s))
 
@@ -75,23 +63,20 @@ class Pacer:
             warn(f"the run fell {self._lag_s:.1f} s behind the wall clock; lower --realtime to keep pace")
 
     def _announce_time(self, running: bool) -> None:
-        model, timing = self._model, self._model.timing
-        status = model.status_topic.name if model.status_topic else None
+        network, timing = self._network, self._setup.timing
+        status = network.status.name if network.status else None
         body = Time(self._factor, running, status, timing.interval_s, timing.horizon_s, timing.record_valid_s)
-        token = self._outside.seal(model.trust.authority.signer, topics.CLOCK, "", body, timing.record_valid_s)
-        model.network.announce(topics.CLOCK, token, retain=True)
+        signer = self._setup.trust.authority.signer
+        token = network.notary.seal(signer, topics.CLOCK, "", body, network.clock.now_s, timing.record_valid_s)
+        network.announce(topics.CLOCK, token, retain=True)
 
     def _let_in(self, message: Message[Node]) -> None:
-        model = self._model
-        topic, address = model.network.notary.split_topic(message.topic)
-        if topic is None or topic in CLOSED_TOPICS:
+        topic, address = self._network.notary.split_topic(message.topic)
+        if topic is None or topic.closed:
             self._outside.inbox.rejected[Reason.WRONG_TOPIC] += 1
             return
         # An external station's records go on its account in the ledger.
-        external = [
-            entry.station for entry in model.settings.stations.external if topics.level(entry.station) == address
-        ]
-        sender = model.stations[external[0]] if external and topic.status and topic.role is Role.STATION else None
+        sender = self._external.get(address) if topic.status and topic.role == Role.STATION else None
         if sender is None or sender.in_service:
-            size = len(message.topic.encode()) + len(model.network.broker.collect(message))
+            size = len(message.topic.encode()) + len(self._network.broker.collect(message))
             (sender.node if sender else self._outside).bring_in(topic, address, message, size)

@@ -8,10 +8,15 @@ import math
 from collections.abc import Sequence
 
 from . import forecast
-from .forecast import NEVER_S, Expected
+from .forecast import NEVER_S, Expected, Outlook
 from .power import fair_continuous
 from .session import Session
 from .site import Site
+
+
+def outlook(site: Site, now_s: float, horizon_s: float) -> Outlook:
+    expected, recent = slowed(site, site.book.expected(now_s)), slowed(site, site.recent)
+    return Outlook(now_s, horizon_s, available_times(site, now_s), expected, list(recent))
 
 
 def available_times(site: Site, now_s: float) -> list[float]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from . import fairness
-from .session import Kind, Session
+from .session import Kind, Outcome, Session
 
 
 class Allocation(NamedTuple):
@@ -51,14 +51,14 @@ class Tally:
 
     def figures(self, duration_s: float) -> dict[str, float | None]:
         """Blocking and outages are per arrival, preemption and queueing per plug-in, and charging time per charge."""
-        charged = self.outcomes["charged"]
+        charged = self.outcomes[Outcome.CHARGED]
         return {
-            "blocked": ratio(self.outcomes["blocked"], self.arrived),
-            "preempted": ratio(self.outcomes["preempted"], self.admitted),
+            "blocked": ratio(self.outcomes[Outcome.BLOCKED], self.arrived),
+            "preempted": ratio(self.outcomes[Outcome.PREEMPTED], self.admitted),
             "finished_per_h": ratio(charged * 3600, duration_s),
             "mean_queue_s": ratio(self.queue_s, self.admitted),
             "mean_charging_s": ratio(self.charging_s, charged),
-            "outage": ratio(self.outcomes["outage"], self.arrived),
+            "outage": ratio(self.outcomes[Outcome.OUTAGE], self.arrived),
         }
 
 
@@ -100,7 +100,7 @@ class Meter:
     def note_departure(self, session: Session, now_s: float) -> None:
         tally = self.tallies[session.kind]
         tally.outcomes[session.outcome] += 1
-        if session.outcome == "charged" and session.plugged_s is not None:
+        if session.outcome is Outcome.CHARGED and session.plugged_s is not None:
             tally.charging_s += now_s - session.plugged_s
 
     def _score(self, allocation: Allocation, span_s: float) -> None:

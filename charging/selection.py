@@ -72,14 +72,14 @@ Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
 class Policy:
     """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish.
 
-    A `thrifty` EV sends no reservation that a relay would still be holding when the EV arrives. A policy that
-    `reads_battery` makes an EV tell a central controller of its battery.
+    With `skips_late_reservations` an EV sends none that a relay would still be holding when the EV arrives. With
+    `reads_battery` it tells a central controller of its battery.
     """
 
     score: Scorer
     needs: type[Record] | None = None
     forecast: Callable[[Outlook], Record] | None = None
-    thrifty: bool = False
+    skips_late_reservations: bool = False
     reads_battery: bool = False
 
 
@@ -157,6 +157,6 @@ POLICIES = {
         partial(lowest_eetac, as_published=True), Eetac, partial(forecast.eetac, as_published=True)
     ),
     "reservation-list": Policy(shortest_wait, ReservationList, forecast.reservation_list),
-    "soonest": Policy(soonest_done, Demand, forecast.demand, thrifty=True, reads_battery=True),
-    "balanced": Policy(least_time_lost, Demand, forecast.demand, thrifty=True, reads_battery=True),
+    "soonest": Policy(soonest_done, Demand, forecast.demand, skips_late_reservations=True, reads_battery=True),
+    "balanced": Policy(least_time_lost, Demand, forecast.demand, skips_late_reservations=True, reads_battery=True),
 }

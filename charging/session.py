@@ -19,6 +19,17 @@ class Kind(StrEnum):
     WALK_IN = "walk-in"
 
 
+class Outcome(StrEnum):
+    """How a visit to a station ended. An EV is stranded on its way there."""
+
+    CHARGED = "charged"
+    BLOCKED = "blocked"
+    PREEMPTED = "preempted"
+    OUTAGE = "outage"
+    STRANDED = "stranded"
+    UNFINISHED = "unfinished"
+
+
 @dataclass(eq=False, slots=True)
 class Session:
     """The cable between a car and a station. `charge_kwh` is the charge at `since_s`; since then it draws `power_kw`.
@@ -38,7 +49,7 @@ class Session:
     reserved: bool = False
     arrived_s: float = 0.0
     plugged_s: float | None = None
-    outcome: str | None = None
+    outcome: Outcome | None = None
     shorted: bool = False  # it has had less than it requested
     below_promise: bool = False  # and less than it was promised
     port_kw: float = 0.0

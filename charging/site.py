@@ -1,13 +1,16 @@
 """The one station model: admission decides who holds a plug, and the power policy how many kW each gets."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 
 from .admission import Admission
 from .calendar import Calendar
 from .equipment import Equipment
+from .forecast import Expected
 from .meter import Allocation, Meter
-from .session import ALLOCATION_S, Kind, Session
+from .reservations import ReservationBook
+from .session import ALLOCATION_S, Kind, Outcome, Session
 from .sharing import POWER_POLICIES, Claim, PowerPolicy, modules_in
 
 
@@ -18,8 +21,11 @@ class Site:
     `cap_kw` is the cap of the last allocation.
     """
 
-    def __init__(self, equipment: Equipment) -> None:
+    def __init__(self, equipment: Equipment, book: ReservationBook | None = None) -> None:
         self.equipment = equipment
+        self.book = book or ReservationBook(0.0, 0.0)
+        self.recent: deque[Expected] = deque(maxlen=20 * equipment.slots)  # its last arrivals
+        self.last_cut_s = self.last_outage_s = -math.inf
         self.admission = Admission(equipment)
         self.calendar = Calendar(equipment)
         self.meter = Meter()
@@ -47,12 +53,20 @@ class Site:
     def next_change_s(self) -> float:
         return min([self._allocate_s, self.calendar.next_lapse_s, *(session.finish_s for session in self.plugged)])
 
+    def check_ticket(self, session: Session, ticket: str, now_s: float) -> None:
+        """An arriving EV shows the ticket of its reservation, or of its promise."""
+        if (booked_s := self.book.arrive(ticket, now_s)) is not None:
+            session.kind, session.booked_s, session.reserved = Kind.SCHEDULED, booked_s, True
+        self.calendar.claim(ticket, session)
+
     def arrive(self, session: Session) -> None:
         self._arrivals.append(session)
 
     def set_grid_cap(self, cap_kw: float, now_s: float) -> None:
         """It holds from the next allocation."""
         if cap_kw != self.grid_cap_kw:
+            if self.equipment.supply(min(cap_kw, self.equipment.cap_kw)) < self.equipment.supply(self.limit_kw):
+                self.last_cut_s = now_s
             self.grid_cap_kw, self._allocate_s = cap_kw, min(self._allocate_s, _next_round_s(now_s))
             # A cut is planned for at once, and a rise only when it holds.
             self.calendar.plan_for(min(self.cap_kw, self.limit_kw), self.plugged)
@@ -60,7 +74,7 @@ class Site:
     def advance(self, now_s: float) -> list[Session]:
         """Do all that is due. Returns the sessions that ended, each with its `outcome`."""
         before = list(self.plugged)
-        ended = self._end([session for session in before if session.finish_s <= now_s], "charged", now_s)
+        ended = self._end([session for session in before if session.finish_s <= now_s], Outcome.CHARGED, now_s)
         self.calendar.tidy(now_s)
         ended += self._admit(now_s)
         while self._arrivals:
@@ -68,7 +82,7 @@ class Site:
             self._receive(session, now_s)
             ended += self._admit(now_s)
             if session in self.waiting and not self.admission.may_wait(session):
-                ended += self._end([session], "blocked", now_s)
+                ended += self._end([session], Outcome.BLOCKED, now_s)
         if self.plugged != before or now_s >= self._allocate_s:
             self._allocate(now_s)
         self.calendar.tidy(now_s)
@@ -76,15 +90,16 @@ class Site:
 
     def clear(self, now_s: float) -> list[Session]:
         """Send everybody away, as in an outage."""
-        ended = self._end(self.plugged + self.waiting, "outage", now_s)
+        ended = self._end(self.plugged + self.waiting, Outcome.OUTAGE, now_s)
         self._allocate(now_s)
         self.calendar.bookings.clear()
+        self.last_outage_s = now_s
         return ended
 
     def turn_away(self, session: Session, now_s: float) -> None:
         """An EV has come during an outage."""
         self._receive(session, now_s)
-        self._end([session], "outage", now_s)
+        self._end([session], Outcome.OUTAGE, now_s)
 
     def _receive(self, session: Session, now_s: float) -> None:
         self.admission.join(session)
@@ -98,9 +113,9 @@ class Site:
             if session.plugged_s is None:
                 session.plugged_s = now_s
                 self.meter.note_plug_in(session, now_s)
-        return self._end(preempted, "preempted", now_s)
+        return self._end(preempted, Outcome.PREEMPTED, now_s)
 
-    def _end(self, sessions: list[Session], outcome: str, now_s: float) -> list[Session]:
+    def _end(self, sessions: list[Session], outcome: Outcome, now_s: float) -> list[Session]:
         for session in sessions:
             for place in (self.plugged, self.waiting):
                 if session in place:

@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> None:
     from ..broker.filters import check_filter, matches
     from ..broker.opening import listen
+    from ..protocols.choice import BUILT_IN_TOPICS
     from ..pubsub.onlooker import Onlooker
     from ..pubsub.topics import ROOT
 
@@ -51,7 +52,7 @@ def execute(options: argparse.Namespace) -> None:
         raise InputError(str(error)) from None
     if options.count is not None and options.count < 1:
         raise InputError(f"--count {options.count} is not allowed: give 1 or more")
-    onlooker = Onlooker(_pinned(options.keys) if options.keys else None)
+    onlooker = Onlooker(BUILT_IN_TOPICS.values(), _pinned(options.keys) if options.keys else None)
     access = broker_from(options)
     assert access
     say(f"Watching {pattern}; stop with Ctrl-C")

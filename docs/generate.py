@@ -2,11 +2,11 @@
 
 import json
 from pathlib import Path
-from types import NoneType
 
 import msgspec
 
 from chargecast import load_scenario
+from chargecast.protocols.choice import BUILT_IN_TOPICS
 from chargecast.pubsub.messages import Envelope
 from chargecast.pubsub.topics import TOPICS
 from chargecast.scenarios.keys import KEYS, toml_value
@@ -34,17 +34,17 @@ def below_mark(name: str, text: str) -> tuple[Path, str]:
 
 def topic_table() -> str:
     lines = ["", "| Topic | Signed by | As | Carries |", "|---|---|---|---|"]
-    for topic in TOPICS.values():
+    for topic in map(BUILT_IN_TOPICS.get, TOPICS):
         name = "/".join([topic.name, *(f"<{level}>" for level in topic.address.split("/") if level)])
-        summary = "Nothing" if topic.body is NoneType else topic.body.__doc__.partition("\n")[0].rstrip(".")
-        schema = "" if topic.body is NoneType else f" ([schema](schemas/{topic.name}.json))"
+        summary = "Nothing" if topic.body is None else topic.body.__doc__.partition("\n")[0].rstrip(".")
+        schema = "" if topic.body is None else f" ([schema](schemas/{topic.name}.json))"
         lines.append(f"| `{name}` | {topic.role or 'unsigned'} | {topic.signer or ''} | {summary}{schema} |")
     return "\n".join(lines) + "\n"
 
 
 def schemas() -> dict[Path, str]:
     bodies = {"envelope": Envelope} | {
-        topic.name: topic.body for topic in TOPICS.values() if topic.body is not NoneType
+        topic.name: topic.body for topic in BUILT_IN_TOPICS.values() if topic.body is not None
     }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return {

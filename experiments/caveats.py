@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from ..agents.needs import cautions
+from ..agents.observer.needs import cautions
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 

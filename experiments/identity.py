@@ -12,12 +12,12 @@ from typing import Any
 from ..errors import InputError
 from ..scenarios.cache import fingerprint
 from ..scenarios.files import input_files
-from ..scenarios.keys import KEYS
+from ..scenarios.keys import KEYS, keys_in
 from ..scenarios.plugins import is_reference
 from ..scenarios.schema import Scenario
 
 # The code that a run's result depends on.
-LAYERS = ("agents", "broker", "charging", "city", "pubsub", "scenarios", "security")
+LAYERS = ("agents", "broker", "charging", "city", "protocols", "pubsub", "scenarios", "security")
 MODULES = ("compiled.py", "randomness.py", "experiments/result.py", "experiments/running.py")
 
 
@@ -43,7 +43,7 @@ def fingerprint_inputs(scenarios: Iterable[Scenario]) -> dict[Path, str]:
 
 def describe(scenario: Scenario, contents: Mapping[Path, str]) -> dict[str, Any]:
     """Every key's value as JSON has it. A file is known by its name and content, so it may move."""
-    values = {name: key.value_in(scenario) for name, key in KEYS.items()}
+    values = {name: key.value_in(scenario) for name, key in keys_in(scenario).items()}
     for name, path in _dependencies(scenario).items():
         values[name] = [values[name].replace(str(path), path.name), contents[path]]
     described: dict[str, Any] = json.loads(json.dumps(values))

@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..pubsub import topics
+from ..protocols import Traffic
+from ..protocols.choice import MODES, STANDING_TOPICS
 from ..pubsub.ledger import COUNTS, LINKS
+from ..pubsub.topics import STATUS_TOPICS
 from .grids import figures_of
 from .result import Result
 
@@ -15,7 +17,8 @@ MB = 1e6
 WITHIN_S = np.array([10, 20, 30, 40, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1800, 3600], dtype=float)
 # Results of earlier releases have only the first two.
 OUTCOMES = ("time_lost_s", "stranded", "mean_time_lost_s", "p95_time_lost_s", "gave_up", "needs_open")
-STATUS = [topic.name for topic in topics.STATUS_TOPICS.values()]
+NOT_FOR_STATUS = [name for name, topic in STANDING_TOPICS.items() if topic not in STATUS_TOPICS.values()]
+PREDICTED = "predicted_status_connections_per_h"
 
 
 def overview(result: Result, price_per_mb: float) -> dict[str, float]:
@@ -80,21 +83,16 @@ def contact_shares(result: Result) -> pd.DataFrame:
 
 
 def _status_load(result: Result) -> dict[str, float]:
-    """Connections that a station takes part in to spread its status, as measured and by Cao and Wang's analysis."""
+    """Connections that a station takes part in to spread its status, as measured and as the protocol predicts."""
     scenario, summary, messages = result.scenario, result.summary, result.messages
-    hours, rounds_per_h = scenario.window_s / 3600, 3600 / scenario.dissemination.interval_s
-    status = messages[(messages.kind == "station") & messages.topic.isin([*STATUS, topics.STATUS_REQUEST.name])]
-    predicted_per_h = {
-        "pull": result.summary["relays"] * rounds_per_h,
-        "bridged": summary["contacts"] / hours,
-        "broadcast": scenario.evs.count * rounds_per_h,
-        "central": summary["decisions"] / hours,
-    }[scenario.dissemination.mode]
-    return {
-        "status_connections_per_h": status.connections.sum() / len(result.tables["stations"]) / hours,
-        # Under a policy such as `nearest`, stations have no status to spread.
-        "predicted_status_connections_per_h": 0.0 if status.empty else predicted_per_h,
-    }
+    status = messages[(messages.kind == "station") & ~messages.topic.isin(NOT_FOR_STATUS)]
+    if PREDICTED in summary:
+        predicted = summary[PREDICTED]
+    else:  # a result of the first release, which had only built-in modes
+        mode = MODES[scenario.dissemination.mode]()
+        predicted = 0.0 if status.empty else mode.status_connections_per_h(Traffic.measured(scenario, summary))
+    per_h = status.connections.sum() / len(result.tables["stations"]) / (scenario.window_s / 3600)
+    return {"status_connections_per_h": per_h, PREDICTED: math.nan if predicted is None else predicted}
 
 
 def _totals(messages: pd.DataFrame, *labels: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from ..agents.model import CityModel
-from ..agents.needs import cautions
+from ..agents.observer.needs import cautions
 from ..broker.access import BrokerAccess
 from ..errors import warn
 from ..scenarios.loading import load_scenario
@@ -48,7 +48,9 @@ def finish(model: CityModel, progress: bool) -> Result:
 
 def result_of(model: CityModel) -> Result:
     """The result so far of a model that you step yourself."""
-    return Result(model.settings, *model.window.figures(), model.trust.all_keys())
+    summary, tables = model.observer.figures()
+    timeline = model.datacollector.get_model_vars_dataframe()
+    return Result(model.settings, summary, tables | {"timeline": timeline}, model.trust.all_keys())
 
 
 def _advance_with_a_bar(model: CityModel) -> None:

@@ -5,14 +5,35 @@ from bisect import insort
 from collections import deque
 from collections.abc import Callable
 from heapq import heappop, heappush
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any, TypeVarTuple
 
+import msgspec
+
 Args = TypeVarTuple("Args")
-Event = tuple[float, Callable[..., object], tuple[Any, ...]]
 
 PAGE_S = 4.0
-_TIME = itemgetter(0)
+_TIME = attrgetter("time_s")
+
+
+class Timer(msgspec.Struct, eq=False):
+    """Something that is due at `time_s`."""
+
+    time_s: float
+    action: Callable[..., object]
+    args: tuple[Any, ...] = ()
+
+    def cancel(self) -> None:
+        """It will not happen, or not again. Cancelling one that is over does no harm."""
+        self.action, self.args = _nothing, ()
+
+
+def _nothing() -> None:
+    pass
+
+
+# Stands in where no timer has been set yet.
+NO_TIMER = Timer(math.inf, _nothing)
 
 
 class Clock:
@@ -24,15 +45,15 @@ class Clock:
 
     def __init__(self) -> None:
         self.now_s = 0.0
-        self._open: deque[Event] = deque()
+        self._open: deque[Timer] = deque()
         self._open_until_s = 0.0
-        self._pages: dict[int, list[Event]] = {}
+        self._pages: dict[int, list[Timer]] = {}
         self._page_numbers: list[int] = []
 
-    def at(self, time_s: float, action: Callable[[*Args], object], *args: *Args) -> None:
-        event, events = (time_s, action, args), self._open
+    def at(self, time_s: float, action: Callable[[*Args], object], *args: *Args) -> Timer:
+        event, events = Timer(time_s, action, args), self._open
         if self.now_s <= time_s < self._open_until_s:
-            if events and events[0][0] <= time_s:
+            if events and events[0].time_s <= time_s:
                 insort(events, event, key=_TIME)
             else:
                 events.appendleft(event)
@@ -43,24 +64,32 @@ class Clock:
         else:
             self._pages[number] = [event]
             heappush(self._page_numbers, number)
+        return event
 
-    def after(self, delay_s: float, action: Callable[[*Args], object], *args: *Args) -> None:
-        self.at(self.now_s + delay_s, action, *args)
+    def after(self, delay_s: float, action: Callable[[*Args], object], *args: *Args) -> Timer:
+        return self.at(self.now_s + delay_s, action, *args)
 
-    def every(self, interval_s: float, action: Callable[[], object], first_s: float = 0.0) -> None:
+    def every(self, interval_s: float, action: Callable[[], object], first_s: float = 0.0) -> Timer:
+        if not interval_s > 0:
+            raise ValueError(f"cannot repeat {action} every {interval_s} s: give a time above 0")
+        timer = Timer(first_s, action)
+
         def repeat(done: int) -> None:
-            action()
-            self.at(first_s + done * interval_s, repeat, done + 1)
+            timer.action()
+            if timer.action is action:
+                timer.time_s = self.at(first_s + done * interval_s, repeat, done + 1).time_s
 
         self.at(first_s, repeat, 1)
+        return timer
 
     def run_until(self, time_s: float) -> None:
         """Run every event before `time_s`."""
         events = self._open
         while True:
-            while events and events[0][0] < time_s:
-                self.now_s, action, args = events.popleft()
-                action(*args)
+            while events and events[0].time_s < time_s:
+                event = events.popleft()
+                self.now_s = event.time_s
+                event.action(*event.args)
             if events or not self._page_numbers or self._page_numbers[0] * PAGE_S >= time_s:
                 break
             number = heappop(self._page_numbers)

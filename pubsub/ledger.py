@@ -2,14 +2,13 @@
 
 import hashlib
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..security.jws import SIGNATURE_BYTES
-from .topics import TOPICS
 
 LINKS = ("wifi", "cellular")
 COUNTS = ("sent", "sent_bytes", "received", "received_bytes", "lost", "connections")
@@ -35,17 +34,18 @@ class Ledger:
     Keys and one-time ids stay out of the journal, so that the digest repeats.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, topics: Sequence[str]) -> None:
+        self.topics = list(topics)
         self.journal = bytearray()
-        self.signatures = [0] * len(TOPICS)  # published, by topic
+        self.signatures = [0] * len(self.topics)  # published, by topic
         self.readers: list[Callable[[NDArray[np.void]], None]] = []  # each is shown the entries as they are settled
         self._published = self._published_before = 0
         self._servers: list[int] = []
         self._load: list[Integers] = [np.empty((0, 4), np.int64)]
         self._nodes: list[tuple[str, str]] = []
         # By node, link, topic and event. The node is the sender of what was sent, and otherwise the receiver.
-        self._counts, self._bytes = np.zeros((2, 0, len(LINKS), len(TOPICS), CONNECTED + 1), np.int64)
-        self._opened = np.zeros((0, len(LINKS), len(TOPICS)), np.int64)  # connections, at the sender's end
+        self._counts, self._bytes = np.zeros((2, 0, len(LINKS), len(self.topics), CONNECTED + 1), np.int64)
+        self._opened = np.zeros((0, len(LINKS), len(self.topics)), np.int64)  # connections, at the sender's end
         self._messages = hashlib.sha256()
         self._decisions = hashlib.sha256()
 
@@ -76,8 +76,8 @@ class Ledger:
             reader(entries)
 
         sender, receiver, size, topic, link, event = (entries[name].astype(np.int64) for name in FIELDS)
-        channel, sent = link * len(TOPICS) + topic, event == SENT
-        channels = len(LINKS) * len(TOPICS)
+        channel, sent = link * len(self.topics) + topic, event == SENT
+        channels = len(LINKS) * len(self.topics)
         cell = (np.where(sent, sender, receiver) * channels + channel) * (CONNECTED + 1) + event
         np.add.at(self._counts.reshape(-1), cell, np.ones_like(cell))
         np.add.at(self._bytes.reshape(-1), cell, size)
@@ -127,7 +127,7 @@ class Ledger:
         cells = node, link, topic = np.nonzero(self._counts.any(axis=-1) | (self._opened > 0))
         counts, sizes = self._counts[cells], self._bytes[cells]
         names, kinds = np.array(self._nodes, dtype=object)[node].T
-        labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(list(TOPICS))[topic]}
+        labels = {"node": names, "kind": kinds, "link": np.array(LINKS)[link], "topic": np.array(self.topics)[topic]}
         sent = counts[:, SENT], sizes[:, SENT]
         received = counts[:, DELIVERED:].sum(axis=1), sizes[:, DELIVERED:].sum(axis=1)
         columns = *sent, *received, counts[:, LOST], counts[:, CONNECTED] + self._opened[cells]
@@ -142,7 +142,7 @@ class Ledger:
             "published_bytes": size,
             "signature_bytes": np.multiply(self.signatures, SIGNATURE_BYTES),
         }
-        return pd.DataFrame({"topic": list(TOPICS), **counts})[published > 0].reset_index(drop=True)
+        return pd.DataFrame({"topic": self.topics, **counts})[published > 0].reset_index(drop=True)
 
     def load_table(self) -> pd.DataFrame:
         """Deliveries to and from each station or controller, and the connections that they opened, by minute."""

@@ -1,6 +1,6 @@
 """Decoding and verifying traffic from outside a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ from ..security import jws
 from ..security.keys import Identity, Keyring, Role, parse_key
 from ..security.rejection import Reason, Rejected
 from . import topics
-from .messages import KeySet
+from .messages import Bundle, KeySet, TopicNote
 from .tokens import Notary, Signed
+from .topics import Topic
 
 MOST_RUNS = 100
 
@@ -36,7 +37,9 @@ class Onlooker:
     It trusts the `pinned` keys if there are any, and otherwise the first key of each name on a run's `keys` topic.
     """
 
-    def __init__(self, pinned: Keyring | None = None) -> None:
+    def __init__(self, known: Iterable[Topic[Any]], pinned: Keyring | None = None) -> None:
+        """A run may announce more topics than the `known` ones."""
+        self._known = list(known)
         self._pinned = pinned
         self._runs: dict[str, tuple[Keyring, Notary]] = {}
 
@@ -50,39 +53,37 @@ class Onlooker:
             return Sighting(run, short, len(payload), "rejected", Reason.MALFORMED)
 
     def _read(self, run: str, name: str, payload: bytes) -> dict[str, Any]:
-        keyring, notary = self._runs.get(run) or self._meet(run, self._pinned or Keyring())
+        keyring, notary = self._runs.get(run) or self._meet(run, self._pinned or Keyring(), self._known)
         topic, address = notary.split_topic(name)
         if topic is None:
             raise Rejected(Reason.WRONG_TOPIC)
         if not payload and (topic.role is None or topic is topics.CLOCK):
             return {"verdict": "unsigned"}  # a signal, or a retained message being cleared
-        if topic is topics.REPLY:
-            records = [_sound(opened) for opened in notary.open_bundle(payload).opened]
+        if topic.body is Bundle:
+            records = [_sound(opened) for opened in notary.open_bundle(payload)]
             newest_s = max((record.time_s for record in records), default=None)
             return {"verdict": "verified", "time_s": newest_s, "data": {"records": [each.address for each in records]}}
         if topic is topics.KEYS:
-            keys = msgspec.json.decode(payload, type=KeySet).keys
+            keys, notes = msgspec.structs.astuple(msgspec.json.decode(payload, type=KeySet))
             # A pseudonym's key comes with each of its tokens, so it need not be remembered.
-            if not self._pinned and (len(keys) > 1 or not keyring.identities):
-                self._meet(run, read_keys(keys, keyring))
+            if len(keys) > 1 or not keyring.identities:
+                self._meet(
+                    run, self._pinned or read_keys(keys, keyring), [*map(_topic, notes), *notary.topics.values()]
+                )
             return {"verdict": "unsigned", "data": {"keys": [key.get("kid") for key in keys]}}
         if topic.role is None:
-            return {"verdict": "unsigned", "data": msgspec.to_builtins(msgspec.json.decode(payload, type=topic.body))}
+            return {"verdict": "unsigned", "data": msgspec.to_builtins(topic.decoder.decode(payload))}
 
         signed = _sound(notary.open(payload))
         if (signed.topic, signed.address) != (topic, address):
             raise Rejected(Reason.WRONG_TOPIC)
-        data = msgspec.to_builtins(signed.body)
-        if topic is topics.BATCH:
-            data["reservations"] = [
-                msgspec.to_builtins(_sound(notary.open(each.encode())).body) for each in data["reservations"]
-            ]
+        data = _opened(msgspec.to_builtins(signed.body), notary)
         return {"verdict": "verified", "signer": signed.signer.kid, "time_s": signed.time_s, "data": data}
 
-    def _meet(self, run: str, keyring: Keyring) -> tuple[Keyring, Notary]:
+    def _meet(self, run: str, keyring: Keyring, known: Sequence[Topic[Any]]) -> tuple[Keyring, Notary]:
         if len(self._runs) >= MOST_RUNS:
             del self._runs[next(iter(self._runs))]
-        self._runs[run] = keyring, Notary(run, keyring)
+        self._runs[run] = keyring, Notary(run, keyring, known)
         return self._runs[run]
 
 
@@ -94,6 +95,27 @@ def read_keys(keys: Iterable[Mapping[str, str]], keyring: Keyring) -> Keyring:
             raise Rejected(Reason.MALFORMED)
         keyring.identities.setdefault(key["kid"], Identity(Role(role), name, parse_key(key.get("x", ""))))
     return keyring
+
+
+def _topic(note: TopicNote) -> Topic[Any]:
+    """Its type is unknown here, so it may carry any JSON."""
+    body: Any = Bundle if note.bundle else Any
+    try:
+        return Topic(note.name, note.address, body, note.role, note.signer)
+    except ValueError:
+        raise Rejected(Reason.MALFORMED) from None
+
+
+def _opened(data: Any, notary: Notary) -> Any:
+    """The tokens that a message passes on, such as a batch of reservations, are checked and shown too."""
+    match data:
+        case dict():
+            return {name: _opened(value, notary) for name, value in data.items()}
+        case list() | tuple():
+            return [_opened(value, notary) for value in data]
+        case str() if jws.is_token(data):
+            return msgspec.to_builtins(_sound(notary.open(data.encode())).body)
+    return data
 
 
 def _sound(opened: Signed[Any] | Reason) -> Signed[Any]:

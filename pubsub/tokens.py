@@ -1,7 +1,8 @@
 """Signing a message into a token, and the checks on a token that come out the same for every receiver."""
 
-import sys
+from collections.abc import Collection, Iterable
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, Generic
 
 import msgspec
@@ -10,7 +11,7 @@ from ..security import jws
 from ..security.keys import Identity, Keyring, Signer
 from ..security.rejection import Reason, Rejected
 from .messages import Bundle, Envelope
-from .topics import ROOT, TOPICS, Body, Topic
+from .topics import ROOT, Body, Topic
 
 MAX_TOKEN_BYTES = 2**18
 MAX_BUNDLE_BYTES = 8 * 2**20
@@ -30,25 +31,24 @@ class Signed(msgspec.Struct, Generic[Body], frozen=True):
     body: Body
 
 
-class OpenedBundle:
-    """The tokens of a relay's reply. If all are sound records on one `topic`, it also sums up their times."""
+Opened = Signed[Any] | Reason
 
-    def __init__(self, opened: tuple[Signed[Any] | Reason, ...]) -> None:
-        self.opened = opened
-        self.records = {record.address: record for record in opened if isinstance(record, Signed)}
-        self.addresses = sys.intern("/".join(self.records) + "/")
-        sound = self.records.values()
-        topics = {record.topic for record in sound}
-        self.topic = topics.pop() if len(topics) == 1 and len(sound) == len(opened) else None
-        self.oldest_s = min((record.time_s for record in sound), default=0.0)
-        self.newest_s = max((record.time_s for record in sound), default=0.0)
-        self.good_until_s = min((min(record.expires_s, record.signer.revoked_s) for record in sound), default=0.0)
+
+def bundle(records: Collection[Signed[Any]]) -> bytes | None:
+    """Records packed to be passed on, or None if there are none. Equal records give equal bytes."""
+    return _encode(tuple(record.token for record in sorted(records, key=attrgetter("address")))) if records else None
+
+
+@lru_cache(maxsize=128)
+def _encode(tokens: tuple[bytes, ...]) -> bytes:
+    return msgspec.json.encode(Bundle(tuple(token.decode() for token in tokens)))
 
 
 class Notary:
     """Seals and opens the tokens of one run. Tokens that come round again are not opened again."""
 
-    def __init__(self, run: str, keyring: Keyring, verifying: bool = True) -> None:
+    def __init__(self, run: str, keyring: Keyring, topics: Iterable[Topic[Any]], verifying: bool = True) -> None:
+        self.topics = {topic.name: topic for topic in topics}
         self.verifying = verifying
         self.run = run
         self.prefix = f"{ROOT}/{run}/"
@@ -66,15 +66,15 @@ class Notary:
     def split_topic(self, name: str) -> tuple[Topic[Any] | None, str]:
         """The topic and address in a full topic name."""
         kind, _, address = name.removeprefix(self.prefix).partition("/")
-        return TOPICS.get(kind) if name.startswith(self.prefix) else None, address
+        return self.topics.get(kind) if name.startswith(self.prefix) else None, address
 
-    def open(self, token: bytes) -> Signed[Any] | Reason:
+    def open(self, token: bytes) -> Opened:
         return self._open_token(token) if len(token) <= MAX_TOKEN_BYTES else Reason.OVERSIZED
 
-    def open_bundle(self, payload: bytes) -> OpenedBundle:
-        return self._open_bundle(payload) if len(payload) <= MAX_BUNDLE_BYTES else OpenedBundle((Reason.OVERSIZED,))
+    def open_bundle(self, payload: bytes) -> tuple[Opened, ...]:
+        return self._open_bundle(payload) if len(payload) <= MAX_BUNDLE_BYTES else (Reason.OVERSIZED,)
 
-    def _open_token_afresh(self, token: bytes) -> Signed[Any] | Reason:
+    def _open_token_afresh(self, token: bytes) -> Opened:
         try:
             parts = jws.split(token)
             signer = self._keyring.signer_of(parts) if self.verifying else self._keyring.claimed_signer(parts)
@@ -86,7 +86,7 @@ class Notary:
                 return Reason.WRONG_TOPIC
             if topic.role is None or (self.verifying and not topic.admits(signer.role, signer.name, address)):
                 return Reason.WRONG_ROLE
-            body = msgspec.json.decode(envelope.data, type=topic.body)
+            body = topic.decoder.decode(envelope.data)
         except Rejected as rejection:
             return rejection.reason
         except jws.UNREADABLE:
@@ -94,9 +94,9 @@ class Notary:
         seq, time_s = envelope.seq, envelope.time_s
         return Signed(token, signer, topic, address, seq, time_s, envelope.expires_s, (time_s, seq), body)
 
-    def _open_bundle_afresh(self, payload: bytes) -> OpenedBundle:
+    def _open_bundle_afresh(self, payload: bytes) -> tuple[Opened, ...]:
         try:
             tokens = msgspec.json.decode(payload, type=Bundle).records
         except jws.UNREADABLE:
-            return OpenedBundle((Reason.MALFORMED,))
-        return OpenedBundle(tuple(self.open(token.encode()) for token in tokens))
+            return (Reason.MALFORMED,)
+        return tuple(self.open(token.encode()) for token in tokens)

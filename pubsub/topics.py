@@ -1,55 +1,74 @@
-"""The topics: `chargecast/<run>/<name>/<address>`, what each carries and who may sign it."""
+"""Topics: `chargecast/<run>/<name>/<address>`, what each carries and who may sign it."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 from urllib.parse import quote
 
+import msgspec
+
 from ..charging.forecast import Atc, Demand, Eetac, ReservationList
+from ..errors import suggest
 from ..security.keys import Role
-from . import matching
-from .messages import (
-    Bundle,
-    ChargeAdvice,
-    ChargeRequest,
-    GridCap,
-    KeySet,
-    PlugEvent,
-    Query,
-    Reservation,
-    ReservationBatch,
-    Time,
-)
+from .messages import Bundle, KeySet, Time
 
 ROOT = "chargecast"
 
 Body = TypeVar("Body")
 
+# A name's place here is its number in the digest. A run numbers its other topics after these, in order of name.
+TOPICS = (
+    *("atc-update", "eetac-update", "queue-update", "status-request", "beacon", "query", "reply", "reservation"),
+    *("reservations-aggregation", "aggregated-reservations-update", "charge-request", "charge-advice", "keys", "clock"),
+    *("plug-event", "grid-cap", "points-query", "points", "match-request", "proposal", "coalitions", "booking"),
+    *("booked", "assignment", "no-match", "demand-update"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Topic(Generic[Body]):
-    """`address` names the levels after the topic's name.
+    """A kind of message. `address` names the levels that follow the topic's name, as in "station/relay".
 
-    Only a key with `role` may sign the topic, and only if the level named `signer` is that key's own name. A topic
-    without a role is unsigned. On a `status` topic only the newest message of each address matters.
+    `body` is the type that it carries: a dataclass, a msgspec struct, `Bundle`, or None for a bare signal.
+
+    A topic without a `role` is unsigned. Otherwise only a key of that role may sign it, and the level named `signer`
+    must be the key's own name. By default that is the level that is named after the role, if there is one.
+
+    On a `status` topic only the newest message of each address matters. Outside clients, which have no WiFi, cannot
+    publish on a topic that is `closed`.
     """
 
     name: str
     address: str
-    body: type[Body]
-    role: Role | None = None
+    body: type[Body] | None = None
+    role: str | None = None
     signer: str | None = None
     status: bool = False
-    number: int = field(init=False)
-    has_tokens: bool = field(init=False)
+    closed: bool = False
+    decoder: msgspec.json.Decoder[Any] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "number", len(TOPICS))
-        object.__setattr__(self, "has_tokens", self.role is not None or self.body is Bundle)
-        TOPICS[self.name] = self
+        levels = self.address.split("/")
+        if not re.fullmatch(r"[\w-]+", self.name, re.ASCII):
+            raise ValueError(f"a topic cannot be named {self.name!r}: use letters, digits, - and _")
+        if self.role is not None and self.role not in list(Role):
+            raise ValueError(
+                f"the topic {self.name!r} has the role {self.role!r}; {suggest(self.role, map(str, Role))}"
+            )
+        if self.signer is not None and self.signer not in levels:
+            raise ValueError(f"the signer {self.signer!r} of the topic {self.name!r} is no level of {self.address!r}")
+        if self.status and not self.role:
+            raise ValueError(f"the status topic {self.name!r} must be signed: give it a role")
+        if self.body is Bundle and self.role:
+            raise ValueError(f"the topic {self.name!r} carries records that are signed already: give it no role")
+        if self.signer is None and self.role in levels:
+            object.__setattr__(self, "signer", self.role)
+        object.__setattr__(self, "decoder", msgspec.json.Decoder(self.body))
 
     def admits(self, role: Role, name: str, address: str) -> bool:
         levels, names = address.split("/"), self.address.split("/")
-        if role is not self.role or len(levels) != len(names):
+        if role != self.role or len(levels) != len(names):
             return False
         return self.signer is None or levels[names.index(self.signer)] == name
 
@@ -59,34 +78,21 @@ def level(name: str) -> str:
     return quote(name, safe="")
 
 
-TOPICS: dict[str, Topic[Any]] = {}
+def numbered(topics: Iterable[Topic[Any]]) -> list[str]:
+    """The names of a run's topics, by their numbers."""
+    return [*TOPICS, *sorted({topic.name for topic in topics}.difference(TOPICS))]
 
-# A topic's place in this list is its number in the digest, so new ones go at the end.
-ATC = Topic("atc-update", "station", Atc, Role.STATION, "station", status=True)
-EETAC = Topic("eetac-update", "station", Eetac, Role.STATION, "station", status=True)
-QUEUE = Topic("queue-update", "station", ReservationList, Role.STATION, "station", status=True)
-STATUS_REQUEST = Topic("status-request", "asker", type(None))
-BEACON = Topic("beacon", "relay", type(None))
-QUERY = Topic("query", "relay", Query)
-REPLY = Topic("reply", "id", Bundle)
-RESERVATION = Topic("reservation", "station", Reservation, Role.EV)
-AGGREGATION = Topic("reservations-aggregation", "relay", Reservation, Role.EV)
-BATCH = Topic("aggregated-reservations-update", "station/relay", ReservationBatch, Role.RELAY, "relay")
-CHARGE_REQUEST = Topic("charge-request", "ev", ChargeRequest, Role.EV, "ev")
-CHARGE_ADVICE = Topic("charge-advice", "id", ChargeAdvice, Role.CONTROLLER)
-KEYS = Topic("keys", "", KeySet)
-CLOCK = Topic("clock", "", Time, Role.AUTHORITY)
-PLUG_EVENT = Topic("plug-event", "station", PlugEvent, Role.PLUGS, "station")
-GRID_CAP = Topic("grid-cap", "station", GridCap, Role.GRID, status=True)
-POINTS_QUERY = Topic("points-query", "relay", Query)
-POINTS = Topic("points", "id", matching.PointList, Role.RELAY)
-MATCH_REQUEST = Topic("match-request", "relay", matching.MatchRequest, Role.EV)
-PROPOSAL = Topic("proposal", "station/relay", matching.Proposal, Role.RELAY, "relay")
-COALITIONS = Topic("coalitions", "station", matching.Coalitions, Role.STATION, "station")
-BOOKING = Topic("booking", "station/relay", matching.BookingRequest, Role.RELAY, "relay")
-BOOKED = Topic("booked", "station", matching.Booked, Role.STATION, "station")
-ASSIGNMENT = Topic("assignment", "station/ticket", matching.Assignment, Role.STATION, "station")
-NO_MATCH = Topic("no-match", "ticket", matching.NoMatch, Role.RELAY)
-DEMAND = Topic("demand-update", "station", Demand, Role.STATION, "station", status=True)
 
-STATUS_TOPICS: dict[type, Topic[Any]] = {topic.body: topic for topic in (ATC, EETAC, QUEUE, DEMAND)}
+KEYS = Topic("keys", "", KeySet, closed=True)
+CLOCK = Topic("clock", "", Time, Role.AUTHORITY, closed=True)
+
+# Stations' records, which any protocol may carry. The selection policy says which kind a run has.
+STATUS_TOPICS: dict[type, Topic[Any]] = {
+    record: Topic(name, "station", record, Role.STATION, status=True)
+    for name, record in (
+        ("atc-update", Atc),
+        ("eetac-update", Eetac),
+        ("queue-update", ReservationList),
+        ("demand-update", Demand),
+    )
+}

@@ -3,30 +3,41 @@
 import math
 from collections.abc import Collection, Iterator
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from ..charging.equipment import Equipment
 from ..charging.forecast import Eetac
-from ..charging.selection import Policy
 from ..errors import warn
-from .keys import KEYS
+from .keys import KEYS, keys_in
 from .schema import Scenario
 
 # Patterns of keys, whether they have an effect, and when they do.
 Condition = tuple[str, object, str]
 
 
-def warn_of_idle_keys(scenario: Scenario, policy: Policy, stations: Collection[Equipment]) -> None:
-    for when, names in idle_keys(scenario, policy, stations).items():
+class Uses(NamedTuple):
+    """What a run's way of spreading status makes use of. `keys` are those of `[dissemination]` that only some read."""
+
+    record: type | None
+    periodic: bool
+    passes_records_on: bool
+    wifi: bool
+    keys: Collection[str]
+    settings: bool
+
+
+def warn_of_idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -> None:
+    for when, names in idle_keys(scenario, uses, stations).items():
         verbs = "is set, but has" if len(names) == 1 else "are set, but have"
         warn(f"{', '.join(names)} {verbs} an effect only {when}")
 
 
-def idle_keys(scenario: Scenario, policy: Policy, stations: Collection[Equipment]) -> dict[str, list[str]]:
+def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -> dict[str, list[str]]:
     """By what they lack. A key counts as set if it differs from its default."""
     default = Scenario()
-    unsaid = [name for name, key in KEYS.items() if key.value_in(scenario) != key.value_in(default)]
+    unsaid = [name for name, key in keys_in(scenario).items() if key.value_in(scenario) != key.value_in(default)]
     idle: dict[str, list[str]] = {}
-    conditions = _of_the_city(scenario), _of_stations(scenario, stations), _of_messages(scenario, policy)
+    conditions = _of_the_city(scenario), _of_stations(scenario, stations), _of_messages(scenario, uses)
     for patterns, applies, when in (condition for group in conditions for condition in group):
         for name in [] if applies else list(unsaid):
             if any(fnmatchcase(name, pattern) for pattern in patterns.split()):
@@ -72,26 +83,31 @@ def _of_stations(scenario: Scenario, stations: Collection[Equipment]) -> Iterato
     yield "evs.ultra_fast_share", not everybody, "on EVs that are no subscribers: lower matching.subscriber_share"
 
 
-def _of_messages(scenario: Scenario, policy: Policy) -> Iterator[Condition]:
+def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
     news, attacks, grid = scenario.dissemination, scenario.attacks, scenario.grid
     matching, with_records = scenario.evs.selection == "matching", "under an evs.selection that uses records"
-    yield (
-        "attacks.relay* attacks.fake_station dissemination.conditional dissemination.region_m",
-        policy.needs,
-        with_records,
+    yield "protocol.*", uses.settings, "on a protocol of your own that has Settings"
+    for name, modes in (
+        ("conditional", "pull and bridged modes"),
+        ("region_m", "pull and on-demand modes"),
+        ("lead_s", "on-demand mode"),
+    ):
+        yield f"dissemination.{name}", name in uses.keys, f"in the {modes}"
+    of_records = (
+        "attacks.relay* attacks.fake_station dissemination.conditional dissemination.region_m dissemination.lead_s"
     )
-    yield "dissemination.mode", policy.needs or news.mode in ("bridged", "central"), with_records
-    relayed = news.mode in ("pull", "bridged")
-    yield "attacks.relay* dissemination.conditional", relayed, "in the pull and bridged modes"
+    yield of_records, uses.record, with_records
+    yield "dissemination.mode", uses.record or news.mode not in ("on-demand", "broadcast"), with_records
+    yield "attacks.relay*", uses.passes_records_on, "in the pull, on-demand and bridged modes"
     yield "attacks.relay_share", attacks.relay != "none", "with attacks.relay"
     lured = attacks.relay in ("alter", "withhold") or attacks.fake_station or attacks.no_show_evs
     yield "attacks.target", lured, "with an attack that lures EVs to it"
-    yield "dissemination.horizon_s", policy.needs is Eetac, "on EETAC records, as under evs.selection = eetac"
-    periodic = news.mode in ("pull", "broadcast") and (policy.needs or news.reservations == "aggregated")
-    timed = periodic or (policy.needs is Eetac and not news.horizon_s) or grid.schedule or grid.file
+    yield "dissemination.horizon_s", uses.record is Eetac, "on EETAC records, as under evs.selection = eetac"
+    periodic = uses.periodic and (uses.record or news.reservations == "aggregated")
+    timed = periodic or (uses.record is Eetac and not news.horizon_s) or grid.schedule or grid.file
     yield "dissemination.interval_s", timed or attacks.fake_station, "where stations publish each interval"
     reserving = news.reservations != "none" or matching
     yield "evs.arrival_error", reserving, "when EVs reserve"
     yield "dissemination.grace_s security.reservations_per_hour", reserving or attacks.no_show_evs, "when EVs reserve"
-    by_wifi = (relayed and policy.needs) or news.reservations in ("relayed", "aggregated") or matching
+    by_wifi = uses.wifi or news.reservations in ("relayed", "aggregated") or matching
     yield "radio.loss radio.latency_s radio.rate_mbps", by_wifi, "when messages go by WiFi"

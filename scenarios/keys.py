@@ -13,7 +13,9 @@ from msgspec import inspect
 
 from ..errors import InputError, suggest
 from .plugins import is_reference
-from .schema import Scenario, Section
+from .schema import Scenario, Section, Setting
+
+PROTOCOL = "protocol."
 
 
 @dataclass(frozen=True)
@@ -24,15 +26,19 @@ class Key:
     forms: tuple[inspect.Type, ...]
     choices: tuple[str, ...]
     is_path: bool
-    takes_function: bool
+    takes_function: str  # how a user names their own, if they can
 
     def value_in(self, scenario: Scenario) -> Any:
+        if self.name.startswith(PROTOCOL):
+            return scenario.protocol.get(self.name.removeprefix(PROTOCOL))
         return msgspec.to_builtins(reduce(getattr, self.name.split("."), scenario))
 
     @property
     def allowed(self) -> str:
         if self.choices:
-            return "one of " + ", ".join(self.choices) + (", or module:function" if self.takes_function else "")
+            return "one of " + ", ".join(self.choices) + (f", or {self.takes_function}" if self.takes_function else "")
+        if not self.forms:
+            return "a number, true or false, text, or a list of these"
         if self.is_path:
             return "a path"
         return " or ".join(_describe(form) for form in self.forms if not isinstance(form, inspect.NoneType))
@@ -74,6 +80,8 @@ class Key:
 def find_key(name: str) -> Key:
     if name in KEYS:
         return KEYS[name]
+    if name.startswith(PROTOCOL) and name.removeprefix(PROTOCOL).isidentifier():
+        return Key(name, Setting | None, "A setting of the protocol", (), (), False, "")
     if inside := [key for key in KEYS if key.startswith(f"{name}.")]:
         raise InputError(f"{name} is a section, not a key: set one of {', '.join(inside)}")
     if misplaced := [key for key in KEYS if key.rpartition(".")[2] == name.rpartition(".")[2]]:
@@ -81,6 +89,11 @@ def find_key(name: str) -> Key:
     else:
         hint = suggest(name, KEYS)
     raise InputError(f"unknown key {name!r}; {hint}")
+
+
+def keys_in(scenario: Scenario) -> dict[str, Key]:
+    """Every key, and the settings that this scenario gives its protocol."""
+    return KEYS | {PROTOCOL + name: find_key(PROTOCOL + name) for name in sorted(scenario.protocol)}
 
 
 def toml_value(value: object) -> str:
@@ -116,6 +129,8 @@ def _describe(form: inspect.Type) -> str:
 
 def keys_of(section: type[Section], prefix: str = "") -> Iterator[Key]:
     for field in msgspec.structs.fields(section):
+        if f"{prefix}{field.name}." == PROTOCOL:
+            continue
         if isinstance(field.type, type) and issubclass(field.type, Section):
             yield from keys_of(field.type, f"{field.name}.")
             continue
@@ -127,7 +142,13 @@ def keys_of(section: type[Section], prefix: str = "") -> Iterator[Key]:
         choices = extra.get("choices") or getattr(forms[0], "values", ())
         description = info.extra_json_schema["description"]
         yield Key(
-            prefix + field.name, field.type, description, forms, tuple(choices), "path" in extra, "function" in extra
+            prefix + field.name,
+            field.type,
+            description,
+            forms,
+            tuple(choices),
+            "path" in extra,
+            extra.get("function", ""),
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from ..errors import InputError, suggest
-from .keys import KEYS, find_key, toml_value
+from .keys import KEYS, PROTOCOL, find_key, keys_in, toml_value
 from .plugins import anchored
 from .readers.limits import MB, MOST_NESTING
 from .readers.text import read_text
@@ -18,7 +18,7 @@ from .rules import check_together
 from .schema import FORMAT, Scenario
 
 BUILT_IN = {file.stem: file for file in sorted((Path(__file__).parent / "builtin").glob("*.toml"))}
-SECTIONS = {name.partition(".")[0] for name in KEYS if "." in name}
+SECTIONS = {name.partition(".")[0] for name in (*KEYS, PROTOCOL) if "." in name}
 MOST_BYTES = 5 * MB
 # The parser's time and memory grow with the square of the parts in a dotted key.
 _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_NESTING}}}""")
@@ -46,6 +46,8 @@ def load_scenario(
     tables: dict[str, Any] = {}
     for name, value in values.items():
         section, _, key = name.rpartition(".")
+        if value is None and name.startswith(PROTOCOL):
+            continue
         (tables.setdefault(section, {}) if section else tables)[key] = msgspec.to_builtins(value)
     scenario = msgspec.convert(tables, Scenario)
     check_together(scenario)
@@ -56,7 +58,7 @@ def to_toml(scenario: Scenario) -> str:
     """Every key of a scenario, with a comment on each. Keys that are unset are commented out."""
     lines = ["# A chargecast scenario. Paths are relative to this file.", ""]
     current = ""
-    for key in KEYS.values():
+    for key in keys_in(scenario).values():
         section, _, name = key.name.rpartition(".")
         if section != current:
             lines += ["", f"[{section}]"]

@@ -15,7 +15,7 @@ from ..city.projection import Box, Frame, Offset, Projection
 from ..city.roads import Roads
 from ..errors import InputError
 from .cache import Arrays, cached
-from .formats import GRAPHML, GTFS, OSM, WKT, roads_format, transit_format
+from .readers.formats import GRAPHML, GTFS, OSM, WKT, roads_format, transit_format
 
 READERS = {OSM: "osm", GRAPHML: "graphml", WKT: "wkt", GTFS: "gtfs"}
 EARTH = Box(-180, -90, 180, 90)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 
-from ..charging.selection import POLICIES
 from ..errors import InputError, suggest
 from .keys import KEYS
 from .schema import Scenario
@@ -29,8 +28,6 @@ def check_together(scenario: Scenario) -> None:
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")
-    if scenario.dissemination.region_m and scenario.dissemination.mode != "pull":
-        raise InputError("dissemination.region_m is for the pull mode: unset it, or set dissemination.mode to pull")
     if scenario.city.block_m and scenario.city.roads:
         raise InputError("city.block_m is for a generated grid, and city.roads gives a map: unset one")
     if scenario.evs.selection == "matching":
@@ -85,9 +82,3 @@ def _check_external(scenario: Scenario) -> None:
         raise InputError("grid.public_key makes an outside client the operator: unset grid.schedule and grid.file")
     if len({entry.station for entry in external}) < len(external):
         raise InputError("stations.external lists a station twice: keep one entry")
-    needs_nothing = scenario.own_selection in POLICIES and not POLICIES[scenario.own_selection].needs
-    if external and (scenario.dissemination.mode not in ("pull", "broadcast") or needs_nothing):
-        raise InputError(
-            "stations.external needs stations that publish each interval: "
-            "set dissemination.mode to pull or broadcast, and an evs.selection that uses records"
-        )

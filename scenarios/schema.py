@@ -16,6 +16,7 @@ from ..charging.sharing import POWER_POLICIES
 from ..charging.vehicles import FLEETS
 
 FORMAT = 1
+MODES = ("pull", "on-demand", "bridged", "broadcast", "central")
 
 Chance = Annotated[float, Meta(ge=0, le=1)]
 File = Annotated[str, Meta(min_length=1, extra={"path": True})]
@@ -30,6 +31,8 @@ BitRate = Annotated[float, Meta(ge=0.001, le=100_000)]
 Power = Annotated[float, Meta(ge=0.1, le=10_000)]
 SitePower = Annotated[float, Meta(ge=0.1, le=1e7)]
 Energy = Annotated[float, Meta(ge=0, le=1e6)]
+Scalar = bool | int | float | str
+Setting = Scalar | tuple[Scalar, ...]
 Slots = Annotated[int, Meta(ge=1, le=10_000)]
 
 
@@ -37,8 +40,8 @@ def doc(text: str) -> Meta:
     return Meta(description=text)
 
 
-def policy(built_in: Iterable[str]) -> Meta:
-    return Meta(extra={"choices": tuple(built_in), "function": True})
+def policy(built_in: Iterable[str], own: str = "module:function") -> Meta:
+    return Meta(extra={"choices": tuple(built_in), "function": own})
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True):
@@ -198,16 +201,17 @@ class StationSettings(Section, frozen=True):
 
 
 class DisseminationSettings(Section, frozen=True):
-    mode: Annotated[Literal["pull", "bridged", "broadcast", "central"], doc("How stations' status travels")] = "pull"
+    mode: Annotated[str, policy(MODES, "file.py:Class"), doc("How stations' status travels")] = "pull"
     interval_s: Annotated[Period, doc("Time between a station's publications")] = 360.0
     horizon_s: Annotated[Period | None, doc("How far ahead EETAC looks; unset, it is interval_s")] = None
     reservations: Annotated[
         Literal["none", "cellular", "relayed", "aggregated"], doc("How reservations reach stations")
     ] = "aggregated"
-    region_m: Annotated[
-        Reach | None, doc("In pull mode, a relay subscribes only to stations this near its route; unset, to all")
-    ] = None
+    region_m: Annotated[Reach | None, doc("A relay subscribes only to stations this near its route; unset, to all")] = (
+        None
+    )
     conditional: Annotated[bool, doc("A relay sends only the records that are newer than the EV has")] = False
+    lead_s: Annotated[Span, doc("In on-demand mode, an EV starts to ask at least this long before it runs low")] = 300.0
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
 
 
@@ -281,6 +285,11 @@ class Scenario(Section, frozen=True):
     security: SecuritySettings = field(default_factory=SecuritySettings)
     attacks: AttackSettings = field(default_factory=AttackSettings)
     faults: FaultSettings = field(default_factory=FaultSettings)
+    # The settings of a user's protocol, which only that protocol can check.
+    protocol: dict[str, Setting] = field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((*msgspec.structs.astuple(self)[:-1], *sorted(self.protocol)))
 
     @property
     def window_s(self) -> float:

@@ -4,7 +4,8 @@ The estimates are good to a factor of a few. Their constants are measured on gen
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .schema import Scenario
@@ -34,9 +35,29 @@ class Workload(NamedTuple):
     memory: dict[str, float]
 
 
-def check_workload(scenario: Scenario, size: Size | None = None) -> Workload:
-    """Without the `size` of the built city, what is in files is taken to be as light as it can be."""
-    workload = _estimate(scenario, size or _size_from_keys(scenario))
+class Traffic(NamedTuple):
+    """What a protocol's cost grows with."""
+
+    evs: int
+    relays: int
+    publications_per_h: float
+    contacts_per_h: float
+    decisions_per_h: float
+
+    @classmethod
+    def measured(cls, scenario: Scenario, summary: Mapping[str, Any]) -> "Traffic":
+        hours, publications_per_h = scenario.window_s / 3600, 3600 / scenario.dissemination.interval_s
+        per_h = summary["contacts"] / hours, summary["decisions"] / hours
+        return cls(scenario.evs.count, summary["relays"], publications_per_h, *per_h)
+
+
+# A protocol's own estimate of the connections that a station takes part in, in an hour.
+Prediction = Callable[[Traffic], float | None]
+
+
+def check_workload(scenario: Scenario, size: Size | None = None, predict: Prediction = lambda _: None) -> Workload:
+    """Without the `size` of the built city, or the protocol's word, those are taken to be as light as they can be."""
+    workload = _estimate(scenario, size or _size_from_keys(scenario), predict)
     if (memory := sum(workload.memory.values())) > MOST_MEMORY_BYTES:
         excess = f"{memory / 1e9:,.1f} GB of memory, over the limit of {MOST_MEMORY_BYTES / 1e9:g} GB"
         raise _refusal(excess, workload.memory)
@@ -61,7 +82,7 @@ def _size_from_keys(scenario: Scenario) -> Size:
     )
 
 
-def _estimate(scenario: Scenario, size: Size) -> Workload:
+def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     duration_s, evs, stations = scenario.end_s, scenario.evs.count, size.stations
     relays = size.routes * scenario.relays.per_route * (2 if scenario.relays.kind == "both" else 1)
     side_m = math.sqrt(size.area_m2)
@@ -71,16 +92,15 @@ def _estimate(scenario: Scenario, size: Size) -> Workload:
     rounds = duration_s / scenario.dissemination.interval_s
     contacts = CROWDING * evs * relays * duration_s * 2 * range_m * math.hypot(ev_mps, bus_mps) / size.area_m2
     in_range = evs * relays * min(1, math.pi * range_m**2 / size.area_m2)
-    queries = contacts + in_range * rounds
     charges = evs * duration_s / CHARGE_EVERY_S
     trips = 2 * duration_s / side_m * (evs * ev_mps + relays * bus_mps)
     steps = duration_s / scenario.step_s
-    records = {
-        "pull": stations * (rounds * (1 + relays) + min(evs * rounds, queries)),
-        "bridged": 2 * stations * contacts,
-        "broadcast": stations * rounds * (1 + evs),
-        "central": 2 * stations * charges,
-    }[scenario.dissemination.mode]
+    hours = duration_s / 3600
+    traffic = Traffic(evs, relays, rounds / hours, contacts / hours, charges / hours)
+    records = stations * (rounds + hours * (predict(traffic) or 0.0))
+    if scenario.dissemination.mode == Scenario().dissemination.mode:
+        # In the default mode every relay and EV reads every record. That is known before any protocol is loaded.
+        records = stations * (rounds * (1 + relays) + min(evs * rounds, contacts + in_range * rounds))
 
     fewer_evs = "lower evs.count or duration_s"
     events = {

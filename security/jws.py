@@ -1,8 +1,4 @@
-"""JSON Web Signatures in compact form (RFC 7515) with Ed25519 (RFC 8037).
-
-Keys are libsodium's: 32 bytes for a public one, and 64 for a private one. It checks a signature in two thirds of
-OpenSSL's time, and refuses the weak public keys under which anybody could sign.
-"""
+"""JSON Web Signatures in compact form (RFC 7515) with Ed25519 (RFC 8037)."""
 
 import binascii
 import re
@@ -10,8 +6,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import msgspec
-from nacl.bindings import crypto_sign, crypto_sign_open
-from nacl.exceptions import BadSignatureError
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from .rejection import Reason, Rejected
 
@@ -20,7 +16,9 @@ UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 SIGNATURE_BYTES = 86  # in base64url
 PUBLIC_KEY_BYTES = 32
-_RAW_SIGNATURE_BYTES = 64
+# The field and the constant d of the curve (RFC 8032, section 5.1).
+_P = 2**255 - 19
+_D = -121665 * pow(121666, -1, _P) % _P
 _TO_URL, _FROM_URL = bytes.maketrans(b"+/", b"-_"), bytes.maketrans(b"-_", b"+/")
 _TOKEN = re.compile(rb"(eyJ[\w-]+)\.([\w-]+)\.[\w-]{86}")
 
@@ -60,9 +58,9 @@ def _decode(text: bytes) -> bytes:
     return binascii.a2b_base64(text.translate(_FROM_URL) + b"==")
 
 
-def sign(private_key: bytes, header: Header, payload: bytes) -> bytes:
+def sign(private_key: Ed25519PrivateKey, header: Header, payload: bytes) -> bytes:
     signed = to_base64(msgspec.json.encode(header)) + b"." + to_base64(payload)
-    return signed + b"." + to_base64(crypto_sign(signed, private_key)[:_RAW_SIGNATURE_BYTES])
+    return signed + b"." + to_base64(private_key.sign(signed))
 
 
 def split(token: bytes) -> Parts:
@@ -77,13 +75,27 @@ def split(token: bytes) -> Parts:
 
 
 def verify(public_key: bytes, parts: Parts) -> None:
-    # libsodium takes signature and text in one piece, so a longer signature would pass for the start of the text.
-    if len(parts.signature) != _RAW_SIGNATURE_BYTES or len(public_key) != PUBLIC_KEY_BYTES:
+    if len(public_key) != PUBLIC_KEY_BYTES or is_weak(public_key):
         raise Rejected(Reason.BAD_SIGNATURE)
     try:
-        crypto_sign_open(parts.signature + parts.signed, public_key)
-    except BadSignatureError:
+        Ed25519PublicKey.from_public_bytes(public_key).verify(parts.signature, parts.signed)
+    except InvalidSignature:
         raise Rejected(Reason.BAD_SIGNATURE) from None
+
+
+def is_weak(public_key: bytes) -> bool:
+    """Whether it is a point of small order, under which anybody can sign. OpenSSL does not check that.
+
+    Orders 1 and 2 have y = 1 and -1, and order 4 has y = 0. A point of order 8 doubles to y = 0, which with the curve's
+    equation gives the last factor.
+    """
+    y = int.from_bytes(public_key, "little") % 2**255 % _P
+    square = y * y % _P
+    return y * (square - 1) * (_D * square * square + 2 * square - 1) % _P == 0
+
+
+def is_token(text: str) -> bool:
+    return bool(_TOKEN.fullmatch(text.encode(errors="replace")))
 
 
 @lru_cache(maxsize=128)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 import msgspec
-from nacl.bindings import crypto_sign_keypair
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from . import jws
 from .rejection import Reason, Rejected
@@ -72,13 +72,13 @@ class Signer:
     name: str
     certificate: str | None = None
     sequence: int = 0
-    _keys: tuple[bytes, bytes] = field(default_factory=crypto_sign_keypair, repr=False)  # public, private
+    _key: Ed25519PrivateKey = field(default_factory=Ed25519PrivateKey.generate, repr=False)
 
     def identity(self) -> Identity:
-        return Identity(self.role, self.name, self._keys[0])
+        return Identity(self.role, self.name, self._key.public_key().public_bytes_raw())
 
     def sign(self, payload: bytes) -> bytes:
-        return jws.sign(self._keys[1], jws.Header("EdDSA", f"{self.role}/{self.name}", self.certificate), payload)
+        return jws.sign(self._key, jws.Header("EdDSA", f"{self.role}/{self.name}", self.certificate), payload)
 
 
 class Certificate(msgspec.Struct, frozen=True):

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import chargecast
+from chargecast.broker.local import LocalBroker
 from chargecast.broker.mosquitto import Mosquitto, find_mosquitto
 from chargecast.cli.main import main
 
@@ -94,3 +95,16 @@ def cli(capsys):
         return Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def overheard(monkeypatch):
+    """Every (topic, payload) that passes through the broker."""
+    messages, publish = [], LocalBroker.publish
+
+    def tap(broker, topic, payload, retain=False):
+        messages.append((topic, payload))
+        return publish(broker, topic, payload, retain)
+
+    monkeypatch.setattr(LocalBroker, "publish", tap)
+    return messages

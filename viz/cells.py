@@ -42,7 +42,7 @@ def settings(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 def _short(key: str) -> str:
     """Without its section, unless another section has a key of that name."""
     name = key.rpartition(".")[2]
-    return name if sum(other.rpartition(".")[2] == name for other in KEYS) == 1 else key
+    return name if sum(other.rpartition(".")[2] == name for other in {*KEYS, key}) == 1 else key
 
 
 def tabulate(
@@ -50,7 +50,7 @@ def tabulate(
 ) -> Table:
     """Columns that the frame lacks, because an earlier release saved it, are left out."""
     columns = [column for column in columns if column.key in frame]
-    header = [label if label in KEYS and label != "seed" else label.capitalize() for label in labels]
+    header = [label if "." in label or (label in KEYS and label != "seed") else label.capitalize() for label in labels]
     rows = [
         [*(value_text(row[label]) for label in labels), *(column.text(row) for column in columns)]
         for row in frame.to_dict("records")

@@ -62,8 +62,9 @@ STATION_LOAD = [
     Column("peak_connections_per_min", "Peak connections per minute"),
 ]
 PREDICTION = (
-    "The predicted load is a connection for each relay and interval in pull mode, for each EV and interval in "
-    "broadcast mode, for each contact in bridged mode, and for each decision in central mode."
+    "The predicted load is the protocol's own: a connection for each relay and interval in pull and on-demand mode, "
+    "for each EV and interval in broadcast mode, for each contact in bridged mode, and for each decision in central "
+    "mode."
 )
 
 

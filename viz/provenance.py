@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ..experiments.grids import value_text
-from ..scenarios.keys import KEYS
+from ..scenarios.keys import keys_in
 from ..scenarios.loading import to_toml
 from ..scenarios.schema import Scenario
 from .document import Block, Listing, Section, Table
@@ -13,7 +13,7 @@ def scenario_blocks(scenario: Scenario, varied: Collection[str] = ()) -> list[Bl
     default = Scenario()
     changes = [
         (name, value_text(key.value_in(scenario)), value_text(key.value_in(default)), key.description)
-        for name, key in KEYS.items()
+        for name, key in keys_in(scenario).items()
         if name not in varied and key.value_in(scenario) != key.value_in(default)
     ]
     header = "Key", "Value", "Default", "Meaning"

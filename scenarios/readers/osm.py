@@ -14,7 +14,7 @@ from osmium.osm import NODE, WAY, Node, TagList
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError
-from ..formats import roads_format
+from .formats import roads_format
 from .limits import MB
 from .text import GZIP_START, read_bytes
 from .ways import MAJOR, MINOR, Sketch, Way, is_closed

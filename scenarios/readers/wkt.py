@@ -13,7 +13,7 @@ from ...city.paths import Floats, Points
 from ...city.projection import Box, Frame, Offset
 from ...city.roads import Roads
 from ...errors import InputError, recorded_warnings, suggest, warn
-from ..formats import MOST_BYTES, WKT
+from .formats import MOST_BYTES, WKT
 from .text import read_text
 from .ways import Sketch, Way, check_points
 

@@ -12,8 +12,8 @@ import pytest
 
 import chargecast
 from chargecast import EV, RSU, Bus, CityModel, Station
-from chargecast.agents.observer import State
 from chargecast.charging.selection import POLICIES
+from chargecast.protocols import State
 
 MODES = ["pull", "bridged", "broadcast", "central"]
 CASES = [
@@ -93,7 +93,7 @@ def test_cars_never_jump_and_their_contacts_are_the_relays_in_range(town):
                 if abs(away_m - relay.range_m) > 15:
                     assert (relay.node in ev.node.open_contacts()) == ((ev.name, relay.name) in in_range)
         meetings += len(in_range - was_in_range)
-    assert model.air.encounters.contact_count == pytest.approx(meetings, abs=2)
+    assert chargecast.result_of(model).summary["contacts"] == pytest.approx(meetings, abs=2)
     assert chargecast.result_of(model).summary["decisions"] > 0
 
 
@@ -200,8 +200,8 @@ def test_regional_relays_carry_only_the_stations_near_them(town):
     model.run_model()
     for rsu in model.relays:
         near = {name for name, station in model.stations.items() if abs(station.position - rsu.position) <= 700}
-        assert set(rsu.cache.records) == near
-    assert min(len(rsu.cache.records) for rsu in model.relays) < 3 == max(len(ev.radio.records) for ev in model.evs)
+        assert set(rsu.port.records) == near
+    assert min(len(rsu.port.records) for rsu in model.relays) < 3 == max(len(ev.port.records) for ev in model.evs)
 
 
 def test_a_relay_with_hundreds_of_reservations_gets_them_all_through(town):
@@ -210,4 +210,4 @@ def test_a_relay_with_hundreds_of_reservations_gets_them_all_through(town):
     model = CityModel(town(**crowd, **one_each, evs__min_speed_mps=0.1, duration_s=361))
     model.run_model()
     assert chargecast.result_of(model).summary["messages_rejected"] == 0
-    assert len(model.stations["cs1"].book.expected(361)) == model.observer.states[State.HEADING] > 350
+    assert len(model.stations["cs1"].site.book.expected(361)) == model.observer.states[State.HEADING] > 350

@@ -7,7 +7,6 @@ import pytest
 
 import chargecast
 from chargecast import CityModel
-from chargecast.agents.radio import Radio
 
 
 @pytest.mark.parametrize("loss", [0, 0.3])
@@ -41,17 +40,20 @@ def test_load_by_minute_adds_up_to_the_ledger(town):
     assert load.connections.sum() == result.summary["station_connections"] == 3 * 4 * 15
 
 
-def test_contact_statistics_are_those_of_the_contacts(town, monkeypatch):
-    contacts, meet = [], Radio.meet
-    monkeypatch.setattr(Radio, "meet", lambda radio, contact: (contacts.append(contact), meet(radio, contact)))
+def test_contact_statistics_are_those_of_the_contacts(town):
     model = CityModel(town(evs__min_start_soc=1, evs__max_start_soc=1, duration_s=3000, evs__count=10))
+    contacts = []
+    for ev in model.evs:
+        ev.node.on_contact += (contacts.append,)
     model.run_model()
     result, gaps_s = chargecast.result_of(model), []
     for ev in model.evs:
-        own = [contact for contact in contacts if contact.caller is ev.node]
-        gaps_s += [own[i].start_s - max(contact.end_s for contact in own[:i]) for i in range(1, len(own))]
+        own = [contact for contact in contacts if contact._caller is ev.node]
+        gaps_s += [own[i].start_s - max(contact._end_s for contact in own[:i]) for i in range(1, len(own))]
     gaps_s = [gap_s for gap_s in gaps_s if gap_s > 0]
-    assert result.summary["mean_contact_s"] == pytest.approx(sum(c.end_s - c.start_s for c in contacts) / len(contacts))
+    assert result.summary["mean_contact_s"] == pytest.approx(
+        sum(c._end_s - c.start_s for c in contacts) / len(contacts)
+    )
     assert result.summary["mean_gap_s"] == pytest.approx(sum(gaps_s) / len(gaps_s))
     assert result.summary["mean_meeting_time_s"] == pytest.approx(10 * 3000 * 4 / len(contacts))
     assert result.tables["contacts"].groupby("kind")["count"].sum().tolist() == [len(contacts), len(gaps_s)]

@@ -58,7 +58,7 @@ def test_the_example_station_changes_where_evs_go(town, cli, live, tmp_path):
         result = chargecast.result_of(model)
         assert (station.returncode, result.summary["messages_rejected"]) == (0, 0)
         assert "ignored" not in printed
-        assert sum("cs2" in ev.radio.records for ev in model.evs) > 20
+        assert sum("cs2" in ev.port.records for ev in model.evs) > 20
         informed = result.decisions[result.decisions.stations_known == 3]
         assert len(informed) > 5
         return (informed.station == "cs2").sum(), printed, result.visits.query("station == 'cs2'")

@@ -11,7 +11,7 @@ import pytest
 import chargecast
 from chargecast import CityModel
 from chargecast.broker.access import PASSWORD_VARIABLE
-from chargecast.pubsub.topics import TOPICS
+from chargecast.protocols.choice import BUILT_IN_TOPICS
 
 
 def digest(model):
@@ -89,7 +89,7 @@ def test_mosquitto_sub_sees_the_four_topics_and_pyjwt_verifies_them(town, serve,
         _, run, name, *_ = topic.split("/")
         if name == "keys" and payload != "(null)":
             keys |= {(run, key["kid"]): jwt.PyJWK(key) for key in json.loads(payload)["keys"]}
-        elif TOPICS[name].role:
+        elif BUILT_IN_TOPICS[name].role:
             claims = jwt.decode(payload, keys[run, jwt.get_unverified_header(payload)["kid"]], algorithms=["EdDSA"])
             assert (claims["run"], claims["topic"]) == (run, topic)
             verified.add(name)

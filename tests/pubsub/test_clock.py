@@ -33,3 +33,13 @@ def test_the_past_cannot_be_scheduled(time_s):
     clock.run_until(5)
     with pytest.raises(ValueError, match="already 5"):
         clock.at(time_s, print)
+
+
+def test_a_cancelled_timer_does_not_fire_and_a_repeating_one_stops():
+    clock, ran = Clock(), []
+    clock.at(1, ran.append, "kept")
+    clock.at(2, ran.append, "cancelled").cancel()
+    ticks = clock.every(3, lambda: ran.append(clock.now_s))
+    clock.at(7, ticks.cancel)
+    clock.run_until(100)
+    assert ran == [0, "kept", 3, 6]

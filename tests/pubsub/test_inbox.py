@@ -5,15 +5,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chargecast.charging.forecast import Atc
+from chargecast.charging.forecast import Atc, Eetac
+from chargecast.protocols.choice import BUILT_IN_TOPICS
+from chargecast.protocols.pull import QUERY, REPLY
+from chargecast.protocols.reservations import AGGREGATION, Reservation
 from chargecast.pubsub.clock import Clock
 from chargecast.pubsub.inbox import Inbox
-from chargecast.pubsub.messages import Bundle, Reservation
+from chargecast.pubsub.messages import Bundle
 from chargecast.pubsub.onlooker import Onlooker
 from chargecast.pubsub.tokens import Notary
-from chargecast.pubsub.topics import AGGREGATION, ATC, EETAC
 from chargecast.security import jws
 from chargecast.security.keys import Authority, Credential, Role, Signer
+
+TOPICS = BUILT_IN_TOPICS.values()
+ATC, EETAC = BUILT_IN_TOPICS["atc-update"], BUILT_IN_TOPICS["eetac-update"]
 
 
 class World:
@@ -21,12 +26,12 @@ class World:
         self.authority, self.clock = Authority(), Clock()
         self.cs1, self.cs2 = (self.authority.enrol(Role.STATION, name) for name in ("cs1", "cs2"))
         self.bus = self.authority.enrol(Role.RELAY, "cs1")
-        self.notary = Notary("run", self.authority.keyring, verifying)
+        self.notary = Notary("run", self.authority.keyring, TOPICS, verifying)
         self.clock.run_until(100)
-        self.inbox = Inbox(self.notary, self.clock)
+        self.inbox = Inbox(self.notary, self.clock, ATC)
 
     def record(self, signer=None, address="cs1", now_s=100, valid_s=50, body=None, run="run"):
-        return Notary(run, None).seal(signer or self.cs1, ATC, address, body or Atc((123.0,)), now_s, valid_s)
+        return Notary(run, None, TOPICS).seal(signer or self.cs1, ATC, address, body or Atc((123.0,)), now_s, valid_s)
 
     def revoked(self):
         self.authority.keyring.identities["station/cs1"].revoked_s = 100
@@ -72,7 +77,7 @@ def test_a_bad_record_is_counted_by_its_reason_and_never_kept(reason, make, bund
     world = World()
     token = make(world)
     for _ in range(2):
-        world.inbox.accept_bundle(bundle(token), ATC) if bundled else world.inbox.accept(token, ATC, "cs1")
+        world.inbox.read(REPLY, bundle(token), "id") if bundled else world.inbox.accept(token, ATC, "cs1")
     assert (world.inbox.records, world.inbox.rejected) == ({}, {reason: 2})
 
 
@@ -80,13 +85,13 @@ def test_a_token_is_good_only_on_its_own_topic():
     world = World()
     assert world.inbox.accept(world.record(), ATC, "cs2") is None
     assert world.inbox.accept(world.record(), EETAC, "cs1") is None
-    world.inbox.accept_bundle(bundle(world.record()), EETAC)
+    world.inbox.read(REPLY, bundle(world.notary.seal(world.cs1, EETAC, "cs1", Eetac((1,), (1,)), 100, 50)), "id")
     assert (world.inbox.records, world.inbox.rejected) == ({}, {"wrong_topic": 3})
 
 
 def test_sound_records_beside_a_bad_one_are_kept():
     world = World()
-    world.inbox.accept_bundle(bundle(world.altered(), world.record(world.cs2, "cs2")), ATC)
+    world.inbox.read(REPLY, bundle(world.altered(), world.record(world.cs2, "cs2")), "id")
     assert list(world.inbox.records) == ["cs2"]
 
 
@@ -94,7 +99,7 @@ def test_an_older_or_repeated_record_is_ordinary():
     world = World()
     old, new = world.record(now_s=10), world.record(now_s=90)
     for tokens in ([new], [old], [new, old], [new]):
-        world.inbox.accept_bundle(bundle(*tokens), ATC)
+        world.inbox.read(REPLY, bundle(*tokens), "id")
     assert (world.inbox.records["cs1"].token, world.inbox.rejected) == (new, {})
 
 
@@ -116,14 +121,14 @@ def test_with_verification_off_a_lie_is_believed():
 @pytest.mark.parametrize("payload", [b"", b"{}", b'{"reply_to":"a/#"}', b'{"reply_to":"a\\n"}', b'{"reply_to":"\xff"}'])
 def test_a_query_cannot_steer_the_reply_to_another_topic(payload):
     inbox = World().inbox
-    assert (inbox.read_query(payload), inbox.rejected) == (None, {"malformed": 1})
+    assert (inbox.read(QUERY, payload, "bus"), inbox.rejected) == (None, {"malformed": 1})
 
 
 @given(st.text("aZ09_-/+é²\n", max_size=4) | st.text("a", min_size=63, max_size=66))
 def test_a_query_is_read_exactly_if_its_id_is_of_the_protocols_form(reply_to):
-    query = World().inbox.read_query(json.dumps({"reply_to": reply_to}).encode())
+    query = World().inbox.read(QUERY, json.dumps({"reply_to": reply_to}).encode(), "bus")
     allowed = 1 <= len(reply_to) <= 64 and set(reply_to) <= set("aZ09_-")
-    assert (query and query.reply_to) == (reply_to if allowed else None)
+    assert (query and query.body.reply_to) == (reply_to if allowed else None)
 
 
 WORLD = World()
@@ -152,25 +157,28 @@ def test_no_mutation_of_a_valid_message_is_accepted(valid, part, where, removed,
         jws.to_base64(mutate(jws.from_base64(each))) if i == part else each for i, each in enumerate(token.split(b"."))
     ]
     mutant = mutate(token) if part == 3 else b".".join(parts)
-    inbox = Inbox(WORLD.notary, WORLD.clock)
+    inbox = Inbox(WORLD.notary, WORLD.clock, ATC)
     assert bool(inbox.accept(mutant, topic, address)) == (mutant == token)
     assert inbox.rejected.total() == (mutant != token)
-    sighting = Onlooker(WORLD.authority.keyring).look(f"chargecast/run/{topic.name}/{address}", mutant)
+    sighting = Onlooker(TOPICS, WORLD.authority.keyring).look(f"chargecast/run/{topic.name}/{address}", mutant)
     assert sighting.verdict == ("verified" if mutant == token else "rejected")
 
-    for notary in (WORLD.notary, Notary("run", WORLD.authority.keyring, verifying=False)):
-        inbox = Inbox(notary, WORLD.clock)
-        inbox.accept_bundle(mutate(bundle(VALID[0][0])), ATC)
+    for notary in (WORLD.notary, Notary("run", WORLD.authority.keyring, TOPICS, verifying=False)):
+        inbox = Inbox(notary, WORLD.clock, ATC)
+        inbox.read(REPLY, mutate(bundle(VALID[0][0])), "id")
         assert not notary.verifying or {record.token for record in inbox.records.values()} <= {VALID[0][0]}
 
 
 def test_what_one_receiver_learns_never_reaches_another():
     world = World()
-    other, first = Inbox(world.notary, world.clock), bundle(world.record(now_s=60), world.record(world.cs2, "cs2", 60))
+    other, first = (
+        Inbox(world.notary, world.clock, ATC),
+        bundle(world.record(now_s=60), world.record(world.cs2, "cs2", 60)),
+    )
     for inbox in (world.inbox, other):
-        inbox.accept_bundle(first, ATC)
+        inbox.read(REPLY, first, "id")
     world.inbox.accept(world.record(now_s=70), ATC, "cs1")
-    other.accept_bundle(bundle(world.record(world.cs2, "cs2", 80)), ATC)
+    other.read(REPLY, bundle(world.record(world.cs2, "cs2", 80)), "id")
     times_s = [[inbox.records[name].time_s for name in ("cs1", "cs2")] for inbox in (world.inbox, other)]
     assert times_s == [[70, 60], [60, 80]]
-    assert [record.time_s for record in world.notary.open_bundle(first).records.values()] == [60, 60]
+    assert [record.time_s for record in world.notary.open_bundle(first)] == [60, 60]

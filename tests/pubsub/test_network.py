@@ -1,9 +1,10 @@
 import pytest
 
 from chargecast.broker.local import LocalBroker
-from chargecast.pubsub import topics
+from chargecast.protocols.pull import BEACON, QUERY
 from chargecast.pubsub.clock import Clock
-from chargecast.pubsub.network import Connection, Link, Network, Node
+from chargecast.pubsub.links import Connection, Link
+from chargecast.pubsub.network import Network, Node
 from chargecast.pubsub.tokens import Notary
 from chargecast.security.keys import Keyring
 
@@ -13,26 +14,25 @@ PAYLOAD = b"x" * (1000 - len("chargecast/run/beacon/a"))
 
 def pair(loss=0.0):
     links = Link("wifi", 0.25, 0.008, loss), Link("cellular", 2.0, 0.008, loss)
-    network = Network(Clock(), LocalBroker(), Notary("run", Keyring()), *links, seed=1)
+    network = Network(Clock(), LocalBroker(), Notary("run", Keyring(), [BEACON, QUERY]), None, *links, seed=1)
     a, b, heard = Node(network, "bus", "a"), Node(network, "ev", "b"), []
-    b.on(topics.BEACON, lambda payload, address, connection: heard.append((network.clock.now_s, payload)))
-    b.subscribe(topics.BEACON, "+")
+    b.subscribe(BEACON, "+", lambda message, connection: heard.append((network.clock.now_s, message.address)))
     return network, a, b, heard
 
 
 @pytest.mark.parametrize(("end_s", "arrives"), [(1.26, True), (1.24, False)])
 def test_a_message_that_cannot_finish_inside_the_contact_is_lost(end_s, arrives):
     network, a, b, heard = pair()
-    a.send(Connection(network.wifi, b, a, end_s), topics.BEACON, "a", PAYLOAD)
+    a.send(Connection(network.wifi, b, a, end_s), BEACON, "a", PAYLOAD)
     network.clock.run_until(10)
-    assert heard == [(pytest.approx(1.25), PAYLOAD)] * arrives
+    assert heard == [(pytest.approx(1.25), "a")] * arrives
     assert network.ledger.table().lost.sum() == 1 - arrives
 
 
 def test_cellular_messages_are_late_by_the_latency_and_lost_at_the_stated_rate():
     network, a, _, heard = pair(loss=0.3)
     for _ in range(4000):
-        a.publish(topics.BEACON, "a", PAYLOAD)
+        a.publish(BEACON, "a", PAYLOAD)
     network.clock.run_until(10)
     assert heard[0][0] == pytest.approx(3)
     assert len(heard) == pytest.approx(2800, abs=4 * (4000 * 0.3 * 0.7) ** 0.5)
@@ -40,20 +40,20 @@ def test_cellular_messages_are_late_by_the_latency_and_lost_at_the_stated_rate()
 
 def test_wifi_reaches_only_subscribers_in_range():
     network, a, b, heard = pair()
-    a.shout(topics.BEACON, "a", b"unheard")
+    a.broadcast(BEACON, "unheard", b"")
     a.contacts[b] = Connection(network.wifi, b, a, 5)
-    a.shout(topics.BEACON, "a", b"heard")
-    a.shout(topics.QUERY, "a", b"not subscribed to")
+    a.broadcast(BEACON, "heard", b"")
+    a.broadcast(QUERY, "a", b"not subscribed to")
     network.clock.run_until(10)
-    assert [payload for _, payload in heard] == [b"heard"]
+    assert [address for _, address in heard] == ["heard"]
 
 
 def test_the_ledger_counts_a_contact_once_and_each_call():
     network, a, b, _ = pair()
     contact = Connection(network.wifi, b, a)
     for _ in range(2):
-        a.send(contact, topics.BEACON, "a", PAYLOAD)
-        a.publish(topics.BEACON, "a", PAYLOAD)
+        a.send(contact, BEACON, "a", PAYLOAD)
+        a.publish(BEACON, "a", PAYLOAD)
     network.clock.run_until(10)
     assert network.ledger.table().to_numpy().tolist() == [
         ["a", "bus", "wifi", "beacon", 2, 2000, 0, 0, 0, 1],

@@ -45,7 +45,7 @@ def test_overrides_take_numpy_numbers_sections_and_none():
         ({"radio.loss": 1.1}, "from 0 up to 1"),
         ({"evs.selection": "EETAC"}, "did you mean 'eetac'"),
         ({"evs.selection": "eetca"}, "did you mean 'eetac'"),
-        ({"dissemination.mode": "push"}, "one of bridged, broadcast, central, pull"),
+        ({"dissemination.mode": "push"}, "one of pull, on-demand, bridged, broadcast, central"),
         ({"evs.min_speed_mps": 20}, "above evs.max_speed_mps"),
         ({"city.transit": "a.zip"}, "needs city.roads"),
         ({"relays.routes": ["55"]}, "needs city.transit"),

@@ -74,3 +74,31 @@ def test_one_time_ids_never_repeat_and_have_one_length():
 def test_a_credential_gets_its_share_of_pseudonyms_in_any_hour():
     credential = Credential(per_hour=2)
     assert [credential.use(time_s) for time_s in (0, 100, 200, 3599, 3601, 3650, 3701)] == [1, 1, 0, 0, 1, 0, 1]
+
+
+def test_every_point_of_small_order_is_refused_in_any_spelling_and_sound_keys_are_not():
+    """The points are found by the group law: a random point, times the order of the large subgroup."""
+    p, order = 2**255 - 19, 2**252 + 27742317777372353535851937790883648493
+    d = -121665 * pow(121666, -1, p) % p
+
+    def add(a, b):
+        t = d * a[0] * b[0] * a[1] * b[1]
+        return (a[0] * b[1] + a[1] * b[0]) * pow(1 + t, -1, p) % p, (a[1] * b[1] + a[0] * b[0]) * pow(1 - t, -1, p) % p
+
+    def times(count, point):
+        total = (0, 1)
+        for bit in f"{count:b}":
+            total = add(add(total, total), point) if bit == "1" else add(total, total)
+        return total
+
+    small = set()
+    for y in range(2, 30):
+        square = (y * y - 1) * pow(d * y * y + 1, -1, p) % p
+        for x in (root := pow(square, (p + 3) // 8, p), root * pow(2, (p - 1) // 4, p) % p):
+            if x * x % p == square and len(small) < 8:
+                torsion = times(order, (x, y))
+                small |= {times(count, torsion) for count in range(1, 9)}
+    assert len(small) == 8
+    spellings = [y + more + sign for _, y in small for more in (0, p) for sign in (0, 2**255) if y + more < 2**255]
+    assert all(jws.is_weak(each.to_bytes(32, "little")) for each in spellings)
+    assert not any(jws.is_weak(Authority().signer.identity().key) for _ in range(200))

@@ -161,15 +161,14 @@ class Desk:
             "sources": list(self._sources),
             "source": self._started.source,
             "edits": self._started.edits,
-            "fields": settings.describe_fields(),
+            "fields": settings.describe_fields(run.model for run in self.runs),
             "charts": CHARTS,
             "colours": COLOURS,
             "duration_s": first.duration_s,
             "end_s": first.end_s,
             "step_s": first.step_s,
             "runs": [
-                {"texts": settings.texts_of(run.model.settings), "broker": run.address, **scenery_of(run)}
-                for run in self.runs
+                {"texts": settings.texts_of(run.model), "broker": run.address, **scenery_of(run)} for run in self.runs
             ],
         }
 

@@ -6,20 +6,21 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from ...agents.ev import EV
-from ...agents.observer import Decision, State
-from ...agents.participant import Participant
-from ...agents.relay import Bus, Relay
-from ...agents.station import Station
+from ...agents.bodies.body import Body
+from ...agents.bodies.ev import EV
+from ...agents.bodies.relay import Bus, Relay
+from ...agents.bodies.station import Station
+from ...agents.observer.visits import Decision
 from ...charging import estimates
 from ...charging.forecast import USUAL_CHARGE_S, Demand
 from ...charging.session import Session
 from ...city.paths import Points
-from ...pubsub.tokens import Signed
+from ...protocols import State
+from ...protocols.reservations import Relayed
 from ..wording import amount, counted
 from .charts import limit_kw
 from .tracks import route_ahead
-from .units import NOTHING, clock, distance, span
+from .units import clock, distance, span
 from .watched import WatchedRun
 
 MOST_ROWS = 30
@@ -93,7 +94,7 @@ class Panel:
     route: Points | None = None
 
 
-def describe(run: WatchedRun, agent: Participant) -> Panel:
+def describe(run: WatchedRun, agent: Body) -> Panel:
     if isinstance(agent, EV):
         return _describe_ev(run, agent)
     return _describe_relay(run, agent) if isinstance(agent, Relay) else _describe_station(run, agent)
@@ -115,7 +116,7 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
         ]
         for option in sorted(ev.options(), key=lambda option: option.distance_m)
     ]
-    last = next((each for each in reversed(model.observer.decisions) if each.ev == ev.name), None)
+    last = next((each for each in reversed(model.observer.logbook.decisions) if each.ev == ev.name), None)
     waiting = f"None yet. It looks for a station at {car.vehicle.threshold_soc:.0%}."
     sections = [
         Section(DOING[ev.state].format(ev.station), rows=facts),
@@ -151,7 +152,7 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
     site, equipment, now_s = station.site, station.site.equipment, run.model.now_s
     guests = {ev.car.session: ev for ev in run.model.evs}
     # Reading a book prunes it, and when that happens shows in the station's records.
-    expected = sorted(deepcopy(station.book).expected(now_s))
+    expected = sorted(deepcopy(site.book).expected(now_s))
     atc_s = tuple(estimates.available_times(site, now_s))
     outlook = Demand(now_s, atc_s, tuple(estimates.slowed(site, expected)), 0.0, USUAL_CHARGE_S)
     waits_s = {ahead_s: outlook.start_s(now_s + ahead_s) - now_s - ahead_s for ahead_s in FORECAST_AHEAD_S}
@@ -214,13 +215,14 @@ def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
             span(record.expires_s - now_s) if record.expires_s > now_s else "expired",
         ]
         for station in run.stations
-        if (record := relay.cache.records.get(station.address))
+        if (record := relay.port.records.get(station.address))
     ]
-    pending: list[list[Cell]] = []
-    for name, tokens in relay.held.items():
-        for signed in (model.network.notary.open(token.encode()) for token in tokens):
-            times = [clock(signed.body.arrival_s), span(signed.body.charge_s)] if isinstance(signed, Signed) else []
-            pending.append([_link(run, model.stations[name]), *(times or [NOTHING] * 2)])
+    held = (part.held for part in relay.parts if isinstance(part, Relayed.Relay))
+    pending: list[list[Cell]] = [
+        [_link(run, model.stations[name]), clock(signed.body.arrival_s), span(signed.body.charge_s)]
+        for name, reservations in next(held, {}).items()
+        for signed in reservations
+    ]
     passed_on = f"It passes them on just before {clock(model.timing.next_publication_s(now_s))}."
     sections = [
         Section(
@@ -236,12 +238,12 @@ def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
             cached,
         ),
     ]
-    in_range = counted(sum(contact.end_s > now_s for contact in relay.node.contacts.values()), "EV")
+    in_range = counted(sum(map(relay.node.is_open, relay.node.contacts.values())), "EV")
     kind, route = (
         (f"Bus on route {relay.route.name}", relay.route.loop.points) if isinstance(relay, Bus) else ("RSU", None)
     )
     return Panel(relay.name, f"{kind}, {in_range} within {distance(relay.range_m)}", sections, route)
 
 
-def _link(run: WatchedRun, agent: Participant) -> Link:
+def _link(run: WatchedRun, agent: Body) -> Link:
     return Link(agent.name, run.numbers[agent])

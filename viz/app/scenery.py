@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.observer import State
 from ...city.paths import Points
+from ...protocols import State
 from .. import palette
 from .watched import WatchedRun
 

@@ -1,12 +1,14 @@
 """Scenarios from what is typed or opened in the page. None of that can name a file or a function of the server's."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
+from ...agents.model import CityModel
 from ...errors import InputError
-from ...scenarios.keys import KEYS, Key, find_key, toml_value
+from ...scenarios.keys import KEYS, PROTOCOL, Key, find_key, toml_value
 from ...scenarios.loading import load_scenario
 from ...scenarios.schema import Scenario
 
@@ -36,7 +38,8 @@ SHARED = ("seed", "duration_s", "measure.warmup_s", "measure.follow_s", "measure
 EDITABLE = [*MAIN, *(name for name, key in KEYS.items() if name not in (*MAIN, "format") and not key.is_path)]
 
 
-def describe_fields() -> list[dict[str, Any]]:
+def describe_fields(models: Iterable[CityModel]) -> list[dict[str, Any]]:
+    names = dict.fromkeys(name for model in models for name in texts_of(model))
     return [
         {
             "key": key.name,
@@ -46,13 +49,15 @@ def describe_fields() -> list[dict[str, Any]]:
             "help": f"{key.name}: {key.description}",
             "choices": _choices(key),
         }
-        for key in map(KEYS.__getitem__, EDITABLE)
+        for key in map(find_key, names)
     ]
 
 
-def texts_of(scenario: Scenario) -> dict[str, str]:
-    """Each value as one would type it."""
-    values = {name: KEYS[name].value_in(scenario) for name in EDITABLE}
+def texts_of(model: CityModel) -> dict[str, str]:
+    """Each value as one would type it, and then the settings of the protocol."""
+    values = {name: KEYS[name].value_in(model.settings) for name in EDITABLE}
+    if kind := model.protocol.Settings:
+        values |= {PROTOCOL + name: getattr(model.protocol.settings, name) for name in signature(kind).parameters}
     return {
         name: "" if value is None else value if isinstance(value, str) else toml_value(value)
         for name, value in values.items()

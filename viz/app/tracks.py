@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...agents.car import Car, Drive
+from ...agents.bodies.car import Car, Drive
 from ...agents.model import CityModel
 from ...city.paths import Floats, Path, Points
 from ...city.roads import Roads

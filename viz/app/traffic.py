@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...agents.bodies.body import Body
 from ...agents.model import CityModel
-from ...agents.participant import Participant
 from ...broker.filters import check_filter, matches
 from ...pubsub.ledger import DELIVERED, ENTRY, LINKS
 from ...pubsub.onlooker import Onlooker, Sighting
@@ -27,7 +27,7 @@ FEED_ROWS = 40
 class Exchanges:
     """Reads the ledger's journal."""
 
-    def __init__(self, model: CityModel, agents: Sequence[Participant]) -> None:
+    def __init__(self, model: CityModel, agents: Sequence[Body]) -> None:
         self._model = model
         numbers = {agent.node: number for number, agent in enumerate(agents)}
         self._numbers = np.array([numbers.get(node, -1) for node in model.network.nodes])
@@ -72,7 +72,7 @@ class Feed:
     def __init__(self, model: CityModel) -> None:
         self._model = model
         self._prefix = model.network.notary.prefix
-        self._onlooker = Onlooker(model.trust.authority.keyring)
+        self._onlooker = Onlooker(model.network.notary.topics.values(), model.trust.authority.keyring)
         self._heard: dict[str, deque[Heard]] = defaultdict(lambda: deque(maxlen=KEPT_PER_TOPIC))
         self._count = 0
         model.network.tap(self._hear)

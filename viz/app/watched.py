@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.bodies.body import Body
+from ...agents.bodies.station import Station
 from ...agents.model import CityModel
-from ...agents.observer import State
-from ...agents.participant import Participant
-from ...agents.station import Station
 from ...broker.access import BrokerAccess
 from ...charging.site import Site
 from ...experiments.caveats import run_caveats, scenario_caveats
+from ...protocols import State
 from ...scenarios.schema import Scenario
 from ..wording import amount
 from .charts import History, limit_kw
@@ -28,7 +28,7 @@ class WatchedRun:
     def __init__(self, scenario: Scenario, broker: BrokerAccess | str | None = None) -> None:
         model = self.model = CityModel(scenario, broker=broker)
         self.stations: list[Station] = list(model.stations.values())
-        self.agents: list[Participant] = [*model.evs, *model.relays, *self.stations]
+        self.agents: list[Body] = [*model.evs, *model.relays, *self.stations]
         self.numbers = {agent: number for number, agent in enumerate(self.agents)}
         self.stride_s = STRIDE / max(len(model.evs), 100)
         self.tracks = Tracks(model)

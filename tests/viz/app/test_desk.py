@@ -4,6 +4,7 @@ import io
 import json
 import socket
 from itertools import count
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -179,3 +180,16 @@ def test_the_command_refuses_bad_input_before_it_serves(cli, town_options):
         ):
             outcome = cli("view", "--no-open", *town_options, *arguments)
             assert (outcome.code, words in outcome.err) == (2, True)
+
+
+def test_a_users_protocol_shows_its_settings_and_its_topics(town):
+    push = f"{Path(__file__).parents[3] / 'examples' / 'protocol.py'}:Push"
+    desk = Desk(town(dissemination__mode=push), "mine")
+    look = desk.answer({"do": "start", "source": "mine", "edits": [{}, {"protocol.every_s": "5"}]})
+    assert look["fields"][-1]["key"] == "protocol.every_s"
+    assert [run["texts"]["protocol.every_s"] for run in look["runs"]] == ["20", "5"]
+    while (frame := desk.answer({"do": "frame", "until_s": 60, "details": True, "feed": [0, "news", False]}))[
+        "time_s"
+    ] < 60:
+        pass
+    assert {row["verdict"] for row in frame["feed"]["rows"]} == {"verified"}

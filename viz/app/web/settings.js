@@ -13,14 +13,14 @@ export class Settings {
 
   /** The form is built anew only if its columns change, so that the focus stays where it is. */
   show(look, superseded) {
-    const shape = JSON.stringify([look.source, look.runs.length]);
+    const shape = JSON.stringify([look.source, look.runs.length, look.fields.map((field) => field.key)]);
     if (superseded && shape === this.shape) return; // the form has changed again while this run was being built
     this.edits = structuredClone(look.edits);
     if (shape !== this.shape) this.build(look);
     this.shape = shape;
     for (const [key, { inputs }] of this.fields) {
       inputs.forEach((input, side) => {
-        const text = look.runs[side].texts[key];
+        const text = look.runs[side].texts[key] ?? ""; // the other run may have a protocol with other settings
         const typing = input === document.activeElement && input.value !== input.dataset.sent;
         if (!typing) input.value = input.dataset.sent = text;
         input.classList.toggle("cc-differs", text !== look.runs[0].texts[key]);
@@ -43,6 +43,7 @@ export class Settings {
   }
 
   build({ fields, runs }) {
+    this.fields.clear();
     this.element.classList.toggle("cc-pair", runs.length > 1);
     const rows = (main) => fields.filter((field) => field.main === main).map((field) => this.row(field, runs));
     const herd = () => this.start([{ ...this.edits[0], ...HERDING[0] }, HERDING[1]]);

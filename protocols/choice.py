@@ -1,0 +1,112 @@
+"""The protocols that a scenario names, built in or a user's, and the checks on how they go together."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..charging.forecast import Outlook
+from ..charging.selection import POLICIES
+from ..errors import InputError
+from ..pubsub.messages import Bundle
+from ..pubsub.topics import CLOCK, KEYS, STATUS_TOPICS, Topic
+from ..randomness import shuffled, stream
+from ..scenarios.equipping import load_cap_schedule
+from ..scenarios.idle import Uses
+from ..scenarios.policies import coalition_rule, selection_policy
+from ..scenarios.schema import Scenario
+from .attacks import Attacks, Plan
+from .bridged import Bridged
+from .broadcast import Broadcast
+from .central import Central
+from .external import External
+from .grid import Grid
+from .matching import Matching
+from .matching.terms import Terms
+from .on_demand import OnDemand
+from .plugin import load_protocol, read_settings
+from .port.citymap import CityMap
+from .port.protocol import Protocol
+from .pull import Pull
+from .reservations import Aggregated, ByCellular, NoReservations, Relayed
+
+MODES: dict[str, type[Protocol]] = {
+    "pull": Pull,
+    "on-demand": OnDemand,
+    "bridged": Bridged,
+    "broadcast": Broadcast,
+    "central": Central,
+}
+RESERVATIONS: dict[str, type[Protocol]] = {
+    "none": NoReservations,
+    "cellular": ByCellular,
+    "relayed": Relayed,
+    "aggregated": Aggregated,
+}
+# A run has these whatever its mode, so a user's topic cannot take one of their names.
+STANDING_TOPICS = {
+    topic.name: topic
+    for topics in (
+        (KEYS, CLOCK),
+        STATUS_TOPICS.values(),
+        *(each.topics for each in (Aggregated, Grid, External, Matching)),
+    )
+    for topic in topics
+}
+BUILT_IN_TOPICS = STANDING_TOPICS | {topic.name: topic for mode in MODES.values() for topic in mode.all_topics()}
+# The built-in policies that ask no more of a record than its `start_s`.
+FOR_ANY_RECORD = ("soonest", "reservation-list", "nearest", "random")
+
+
+class Protocols:
+    """`mode` spreads stations' status. `topics` are all that the run knows, and `own_topics` a user's additions."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        name = scenario.dissemination.mode
+        mode = MODES.get(name) or load_protocol(name, STANDING_TOPICS)
+        self.mode = mode(read_settings(name, mode, scenario.protocol))
+        self.policy = selection_policy(scenario.own_selection)
+        self.status: Topic[Any] | None = mode.status or (
+            STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
+        )
+        self.make_record: Callable[[Outlook], Any] | None = self.mode.record if mode.status else self.policy.forecast
+        self.own_topics = [topic for topic in mode.all_topics() if BUILT_IN_TOPICS.get(topic.name) is not topic]
+        # A mode may have topics of its own under the names that another mode uses.
+        self.topics = [*BUILT_IN_TOPICS.values(), *self.own_topics]
+        self._scenario = scenario
+        self._check()
+
+    @property
+    def uses(self) -> Uses:
+        mode, built_in = type(self.mode), self._scenario.dissemination.mode in MODES
+        passes_records_on = any(topic.body is Bundle for topic in mode.all_topics())
+        wifi = bool(mode.Relay) and (bool(self.status) or not built_in)
+        record = self.status.body if self.status else None
+        return Uses(record, mode.periodic, passes_records_on, wifi, mode.reads, bool(mode.Settings))
+
+    def in_order(self, city: CityMap, relays: Sequence[str]) -> list[Protocol]:
+        """Each agent's parts start, and hear of events, in this order."""
+        scenario, attacks, stations = self._scenario, self._scenario.attacks, list(city.addresses)
+        way = scenario.dissemination.reservations
+        # Where stations do not publish each interval, there is nothing for a relay to wait for.
+        protocols = [self.mode, RESERVATIONS["relayed" if way == "aggregated" and not self.mode.periodic else way]()]
+        if scenario.evs.selection == "matching":
+            protocols.append(Matching(Terms(scenario.matching, coalition_rule(scenario.matching.rule), city.equipment)))
+        bad_relays = shuffled(stream(scenario.seed, "bad relays"), relays)[: round(attacks.relay_share * len(relays))]
+        return [
+            *protocols,
+            Grid(load_cap_schedule(scenario, stations)),
+            External({entry.station for entry in scenario.stations.external}),
+            Attacks(Plan(attacks, attacks.target or stations[0], set(bad_relays))),
+        ]
+
+    def _check(self) -> None:
+        scenario, selection = self._scenario, self._scenario.own_selection
+        if scenario.stations.external and not (self.mode.periodic and self.status):
+            raise InputError(
+                "stations.external needs stations that publish each interval: "
+                "set dissemination.mode to pull or broadcast, and an evs.selection that uses records"
+            )
+        if self.mode.status and selection in POLICIES and selection not in FOR_ANY_RECORD:
+            raise InputError(
+                f"{scenario.dissemination.mode} has records of its own, which {selection} cannot read: "
+                "set evs.selection to soonest, or to a function of your own"
+            )

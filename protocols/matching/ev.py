@@ -1,0 +1,127 @@
+"""A subscriber's side of matching: find an RSU, get the points, rank them on board, ask, and wait for an assignment."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from ...charging.calendar import margin_s
+from ...charging.preferences import Prospect, rank
+from ...pubsub.clock import NO_TIMER
+from ...randomness import pick
+from .. import Advice, Connection, EvPart, Signed
+from ..pull import Query
+from . import messages
+from .messages import Assignment, MatchRequest, NoMatch, Offer, PointList, Wish
+from .terms import Terms
+
+RETRY_S = 2.0
+
+
+class Subscriber(EvPart):
+    """The EV drives on while it asks, and turns off at a time that is fixed beforehand, so it can say exactly when it
+    would arrive. Its quota and its route never leave the car.
+    """
+
+    settings: Terms
+    advice_reason = "matched"
+
+    def start(self) -> None:
+        port, keys, plan = self.port, self.settings.keys, self.port.random("plan")
+        self.quota_kwh = plan.uniform(keys.min_quota_kwh, keys.max_quota_kwh)
+        self.max_wait_s = pick(plan, keys.waits_s)
+        self.advice_s = keys.patience_s + RETRY_S + 2 * keys.batch_s + keys.answer_s
+        self._timer = NO_TIMER
+        self._awaited: str | None = None  # the one-time id or the pseudonym to which an answer is due
+        self._wishes: dict[str, Wish] = {}
+        port.ultra_fast = False
+        port.subscribe(messages.POINTS, self._on_points)
+        port.subscribe(messages.ASSIGNMENT, self._on_assignment)
+        port.subscribe(messages.NO_MATCH, self._on_no_match)
+
+    def advise(self, answer: Callable[[Advice], None]) -> None:
+        port = self.port
+        self._answer, self._give_up_s = answer, port.now_s + self.settings.keys.patience_s
+        self._assigned: str | None = None
+        self._failure = "no RSU"
+        # While it waits, it may drive away from the nearest station and have to come back.
+        nearest_m = min(option.distance_m for option in port.options())
+        if port.situation().range_m < nearest_m + 3 * self.advice_s * port.top_speed_mps:
+            answer(Advice(failure="low charge"))
+        else:
+            self._look_for_rsu()
+
+    def on_departure(self, station: str, energy_kwh: float) -> None:
+        if self.port.map.equipment[station].port_kw >= self.settings.keys.fast_kw:
+            self.quota_kwh = max(0.0, self.quota_kwh - energy_kwh)
+
+    def _look_for_rsu(self) -> None:
+        port = self.port
+        self._awaited = port.one_time_id()
+        if rsus := [contact for contact in port.contacts if contact.kind == "rsu"]:
+            self._failure = "no answer"
+            port.send(rsus[-1], messages.POINTS_QUERY, rsus[-1].address, Query(self._awaited))
+        self._timer = port.after(RETRY_S, self._go_on)
+
+    def _on_points(self, points: Signed[PointList], rsu: Connection) -> None:
+        port, keys = self.port, self.settings.keys
+        if points.address != self._awaited:
+            return
+        batch_s = math.ceil((port.now_s + min(1.0, keys.batch_s)) / keys.batch_s) * keys.batch_s
+        turn_s = batch_s + keys.answer_s
+        wishes = self._rank(points.body.offers, turn_s)
+        if not wishes or not (pseudonym := port.pseudonym()):
+            self._finish(Advice(failure="no pseudonym" if wishes else "no suitable point"))
+            return
+        self._awaited, self._wishes = pseudonym.name, {wish.station: wish for wish in wishes}
+        request = MatchRequest(batch_s, self.max_wait_s, wishes)
+        token = port.sign(messages.MATCH_REQUEST, rsu.address, request, key=pseudonym, valid_s=turn_s - port.now_s)
+        port.send(rsu, messages.MATCH_REQUEST, rsu.address, token)
+        self._timer.cancel()
+        self._timer = port.at(turn_s, self._go_on)
+
+    def _rank(self, offers: Sequence[Offer], turn_s: float) -> tuple[Wish, ...]:
+        port, vehicle, then = self.port, self.port.vehicle, self.port.situation(turn_s)
+        options, target_kwh = {option.station: option for option in port.options(turn_s)}, then.battery.target_kwh
+        offers = [offer for offer in offers if offer.station in options]
+        left_kwh = [max(0.0, then.range_m - options[offer.station].distance_m) * vehicle.kwh_per_m for offer in offers]
+        prospects = [
+            Prospect(
+                offer.network == "own",
+                offer.fast,
+                port.map.detour_m(then, offer.station),
+                target_kwh - charge_kwh,
+                options[offer.station].reachable,
+            )
+            for offer, charge_kwh in zip(offers, left_kwh, strict=True)
+        ]
+        wishes = []
+        for i in rank(prospects, self.quota_kwh)[: self.settings.keys.max_choices]:
+            station, power_kw = offers[i].station, offers[i].power_kw
+            duration_s = vehicle.curve.seconds(vehicle.battery_kwh, left_kwh[i], target_kwh, power_kw)
+            duration_s = round(duration_s + margin_s(vehicle.curve, power_kw), 3)
+            arrival_s = port.expected_arrival_s(options[station])
+            wishes.append(Wish(station, arrival_s, duration_s, round(prospects[i].energy_kwh, 3)))
+        return tuple(wishes)
+
+    def _on_assignment(self, assignment: Signed[Assignment], rsu: Connection) -> None:
+        by_address = {f"{self.port.map.addresses[station]}/{self._awaited}": station for station in self._wishes}
+        if assignment.address in by_address:
+            self._assigned = by_address[assignment.address]
+
+    def _on_no_match(self, refusal: Signed[NoMatch], rsu: Connection) -> None:
+        if refusal.address == self._awaited:
+            self._finish(Advice(failure="no match"))
+
+    def _go_on(self) -> None:
+        """The time for an answer is up."""
+        if self._assigned:
+            promise = self._wishes[self._assigned].arrival_s, self.max_wait_s
+            self._finish(Advice(self._assigned, self._awaited, promise))
+        elif self.port.now_s < self._give_up_s:
+            self._look_for_rsu()
+        else:
+            self._finish(Advice(failure=self._failure))
+
+    def _finish(self, advice: Advice) -> None:
+        self._awaited = None
+        self._timer.cancel()
+        self._answer(advice)

@@ -1,0 +1,43 @@
+"""What everybody who takes part in matching is set up with."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...charging.coalitions import Bid, Opening, Rule
+from ...charging.equipment import Equipment
+from ...scenarios.schema import MatchingSettings
+from .. import Port
+from .messages import Offer, PointList
+
+
+class Terms:
+    """The scenario's keys, the rule, and the stations' points. `points[i]` is a station and a number there."""
+
+    def __init__(self, keys: MatchingSettings, rule: Rule, stations: Mapping[str, Equipment]) -> None:
+        self.keys = keys
+        self.rule = rule
+        self.offers = PointList(
+            tuple(
+                Offer(name, each.network, each.port_kw >= keys.fast_kw, each.firm_kw, each.slots)
+                for name, each in stations.items()
+            )
+        )
+        self.points = [(offer.station, number) for offer in self.offers.offers for number in range(offer.points)]
+        self.points_of: dict[str, list[int]] = {}
+        for point, (station, _) in enumerate(self.points):
+            self.points_of.setdefault(station, []).append(point)
+
+    def by_station(self, by_point: Mapping[int, Any]) -> dict[str, dict[int, Any]]:
+        grouped: dict[str, dict[int, Any]] = {}
+        for point in sorted(by_point):
+            station, number = self.points[point]
+            grouped.setdefault(station, {})[number] = by_point[point]
+        return grouped
+
+    def choose(
+        self, port: Port, station: str, batch_s: float, bids: Sequence[Bid], opening: Opening, extra_s_per_kwh: float
+    ) -> list[Bid]:
+        """Even a random choice depends only on the question, so it is the same at a station and at an RSU."""
+        rng = port.shared_random("coalition", station, repr(batch_s), *sorted(bid.ev for bid in bids))
+        slowed = {bid._replace(duration_s=bid.duration_s + bid.energy_kwh * extra_s_per_kwh): bid for bid in bids}
+        return [slowed[bid] for bid in self.rule.choose(list(slowed), opening, rng).bids]

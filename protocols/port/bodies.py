@@ -1,0 +1,229 @@
+"""What each kind of agent knows of itself, and adds to its port."""
+
+import math
+import typing
+from collections.abc import Callable, Collection, Mapping
+from enum import StrEnum
+from typing import Any
+
+from ...charging import estimates
+from ...charging.calendar import Booking
+from ...charging.coalitions import Opening
+from ...charging.forecast import Expected, Outlook
+from ...charging.selection import Choice, Option, choose
+from ...charging.site import Site
+from ...charging.vehicles import Vehicle
+from ...city.paths import Trajectory
+from ...pubsub.network import Node
+from ...pubsub.tokens import Signed
+from .citymap import Situation
+from .port import Port, Setup, WifiPort
+
+
+class State(StrEnum):
+    """What an EV is doing."""
+
+    ROAMING = "roaming"
+    SEEKING = "seeking"
+    HEADING = "heading"
+    QUEUED = "queued"
+    CHARGING = "charging"
+    STRANDED = "stranded"
+
+
+class Driver(typing.Protocol):
+    """What an EV's port needs of its body."""
+
+    state: State
+    vehicle: Vehicle
+    ticket: str | None
+    ultra_fast: bool
+    arrival_error: float
+    turned_away_by: set[str]
+
+    @property
+    def position(self) -> complex: ...
+    @property
+    def soc(self) -> float: ...
+    def low_in_s(self) -> float: ...
+    def route(self) -> list[complex]: ...
+    def situation(self, time_s: float | None = None) -> Situation: ...
+    def options(self, time_s: float | None = None) -> list[Option]: ...
+    def charge_s(self, option: Option) -> float: ...
+
+
+class EvPort(WifiPort):
+    def __init__(self, setup: Setup, node: Node, driver: Driver) -> None:
+        super().__init__(setup, node)
+        self.vehicle = driver.vehicle
+        self.top_speed_mps = setup.scenario.evs.max_speed_mps
+        self.policy = setup.policy
+        self._driver = driver
+
+    @property
+    def state(self) -> State:
+        return self._driver.state
+
+    @property
+    def soc(self) -> float:
+        return self._driver.soc
+
+    @property
+    def position(self) -> complex:
+        return self._driver.position
+
+    @property
+    def route(self) -> list[complex]:
+        """The junctions that lie ahead on the present trip."""
+        return self._driver.route()
+
+    @property
+    def low_in_s(self) -> float:
+        """The time until the driver will look for a station, if the car keeps its present speed."""
+        return self._driver.low_in_s()
+
+    @property
+    def turned_away_by(self) -> list[str]:
+        """The stations that have turned the EV away since it began to look for one."""
+        return sorted(self._driver.turned_away_by)
+
+    @property
+    def ticket(self) -> str | None:
+        """What the EV will show at the station that it has chosen: the name under which it has reserved."""
+        return self._driver.ticket
+
+    @ticket.setter
+    def ticket(self, ticket: str | None) -> None:
+        self._driver.ticket = ticket
+
+    @property
+    def ultra_fast(self) -> bool:
+        """Such a driver never reserves, and takes several plugs' power where that is allowed."""
+        return self._driver.ultra_fast
+
+    @ultra_fast.setter
+    def ultra_fast(self, ultra_fast: bool) -> None:
+        self._driver.ultra_fast = ultra_fast
+
+    def situation(self, time_s: float | None = None) -> Situation:
+        """Now, or a little later on the present drive."""
+        return self._driver.situation(time_s)
+
+    def options(self, time_s: float | None = None) -> list[Option]:
+        """The stations as the EV sees them then, less those that have turned it away."""
+        return self._driver.options(time_s)
+
+    def expected_arrival_s(self, option: Option) -> float:
+        """As the driver reckons it, which is off by up to `evs.arrival_error`."""
+        return round(option.arrival_s + self._driver.arrival_error * option.travel_s, 3)
+
+    def expected_charge_s(self, option: Option) -> float:
+        """With a plug to itself, and no cap."""
+        return round(self._driver.charge_s(option), 3)
+
+
+class RelayPort(WifiPort):
+    def __init__(self, setup: Setup, node: Node, trajectory: Trajectory, range_m: float) -> None:
+        super().__init__(setup, node)
+        self.range_m = range_m
+        self._trajectory = trajectory
+
+    @property
+    def position(self) -> complex:
+        return complex(self._trajectory.at(self.now_s))
+
+    def stations_near(self, within_m: float) -> list[str]:
+        """The addresses of the stations that lie this near to the relay's route."""
+        return self.map.near(self._trajectory.path, within_m)
+
+
+class StationPort(Port):
+    """During an outage a station sends nothing, whatever its protocols ask."""
+
+    def __init__(self, setup: Setup, node: Node, site: Site, on_change: Callable[[], None]) -> None:
+        super().__init__(setup, node)
+        self.equipment = site.equipment
+        self.position = setup.map.positions[node.name]
+        self._site = site
+        self._on_change = on_change
+
+    @property
+    def in_service(self) -> bool:
+        return not self._node.silent
+
+    @property
+    def plugged(self) -> int:
+        return len(self._site.plugged)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._site.waiting)
+
+    def outlook(self, as_of_s: float | None = None) -> Outlook:
+        """When its plugs will be free, and who is coming. Times count from `as_of_s`, which is by default now."""
+        return estimates.outlook(self._site, self.now_s if as_of_s is None else as_of_s, self.timing.horizon_s)
+
+    def publish_record(self) -> None:
+        """Publish the station's record, if the run has records."""
+        if self.status and self.in_service:
+            self.publish(self.status, self.address, self.make_record(self.outlook()))
+
+    def reserve(self, ticket: str, arrival_s: float, charge_s: float) -> None:
+        """Expect an EV that will show this ticket."""
+        self._site.book.add(ticket, Expected(arrival_s, charge_s), self.now_s)
+        self._on_change()
+
+    def set_grid_cap(self, cap_kw: float | None) -> None:
+        self._site.set_grid_cap(math.inf if cap_kw is None else cap_kw, self.now_s)
+        self._on_change()
+
+    # Promises
+
+    @property
+    def extra_s_per_kwh(self) -> float:
+        """How much longer than at `equipment.firm_kw` a charge takes while the grid has cut the cap."""
+        return self._site.calendar.extra_s_per_kwh
+
+    def openings(self, queue: int, from_s: float) -> tuple[Opening, ...]:
+        """For each plug, how long after `from_s` it is sure to be free, and how many of its `queue` places are left."""
+        site, now_s = self._site, self.now_s
+        return tuple(
+            Opening(round(free_s - from_s, 3) if free_s > now_s else 0.0, places)
+            for free_s, places in site.calendar.openings(site.plugged, site.waiting, queue, now_s)
+        )
+
+    def promise(
+        self,
+        ticket: str,
+        arrival_s: float,
+        charge_s: float,
+        energy_kwh: float,
+        start_s: float,
+        latest_s: float,
+        lapses_s: float,
+    ) -> None:
+        """Hold a plug from `start_s`, and let no other EV delay that beyond `latest_s`, unless the EV has not come by
+        `lapses_s`. It counts in forecasts like any reservation.
+        """
+        calendar = self._site.calendar
+        times_s = arrival_s, start_s, charge_s, latest_s, lapses_s
+        calendar.bookings[ticket] = Booking(*times_s, energy_kwh, calendar.supply.rate_kw)
+        self.reserve(ticket, arrival_s, charge_s)
+
+
+class ControllerPort(Port):
+    """The port of a server that has only a cellular link."""
+
+    def __init__(self, setup: Setup, node: Node, on_choice: Callable[[str, list[Option], Choice], None]) -> None:
+        super().__init__(setup, node)
+        self._on_choice = on_choice
+
+    def choose(
+        self, ev: str, situation: Situation, records: Mapping[str, Signed[Any]], avoid: Collection[str] = ()
+    ) -> str:
+        """The station that the scenario's selection policy takes for the EV with this address."""
+        options = self.map.options(situation, records, self.now_s)
+        options = [option for option in options if option.station not in avoid] or options
+        choice = choose(self._setup.policy, options, self.random("selection"))
+        self._on_choice(ev, options, choice)
+        return choice.option.station

@@ -1,0 +1,45 @@
+"""The two kinds of radio, and the connections that nodes have over them."""
+
+import math
+from typing import Any
+
+import msgspec
+
+from .clock import Timer
+from .ledger import LINKS
+
+
+class Link:
+    """A kind of radio. `loss` is the chance that one delivery fails."""
+
+    def __init__(self, name: str, latency_s: float, rate_mbps: float, loss: float) -> None:
+        self.number = LINKS.index(name)
+        self.latency_s = latency_s
+        self.byte_s = 8e-6 / rate_mbps
+        self.loss = loss
+
+
+class Connection(msgspec.Struct, eq=False):
+    """A cellular call, or a WiFi contact between an EV and a relay.
+
+    Protocols are handed these. So the nodes at the ends, and the time at which a contact will end, are for `pubsub`
+    alone. What cannot arrive by that time is lost.
+    """
+
+    _link: Link
+    _caller: Any
+    _callee: Any
+    _end_s: float = math.inf
+    start_s: float = 0.0
+    _used: bool = False
+    _ending: Timer | None = None
+
+    @property
+    def address(self) -> str:
+        """That of the relay, or in a call that of the node that was called. A relay learns no EV's address."""
+        return self._callee.address  # type: ignore[no-any-return]
+
+    @property
+    def kind(self) -> str:
+        """Of the same node: "bus" or "rsu", in a contact."""
+        return self._callee.kind  # type: ignore[no-any-return]

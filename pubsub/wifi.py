@@ -1,0 +1,121 @@
+"""The physics of WiFi: who is within range of whom."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ..city.contacts import Contact, ContactFinder
+from ..city.paths import Trajectory
+from .clock import NO_TIMER
+from .encounters import Encounters
+from .links import Connection
+from .network import Network, Node
+
+
+class Coverage:
+    """Where the relays are and how far they reach. All antennas share it."""
+
+    def __init__(
+        self, network: Network, relays: Sequence[Node], trajectories: Sequence[Trajectory], ranges_m: Sequence[float]
+    ) -> None:
+        self.clock = network.clock
+        self.wifi = network.wifi
+        self.relays = relays
+        self.finder = ContactFinder(trajectories, ranges_m)
+        self.encounters = Encounters()
+        self.antennas: list[Antenna] = []
+        self._driven_before_s = 0.0
+
+    def restart(self) -> None:
+        """The statistics count from now on."""
+        self.encounters = Encounters(self.clock.now_s)
+        self._driven_before_s = self._driving_s()
+
+    def mean_meeting_time_s(self) -> float | None:
+        """The driving time between two meetings of one EV and one relay."""
+        driving_s = self._driving_s() - self._driven_before_s
+        contacts = self.encounters.contact_count
+        return driving_s * len(self.relays) / contacts if contacts else None
+
+    def _driving_s(self) -> float:
+        return math.fsum(antenna.driving_s for antenna in self.antennas)
+
+
+class Antenna:
+    """Turns each trajectory of one EV into contacts with relays, as events. A parked EV has none."""
+
+    __slots__ = ("_coverage", "_covered_until_s", "_driven_s", "_driving", "_next", "_node", "_since_s")
+
+    def __init__(self, coverage: Coverage, node: Node) -> None:
+        self._coverage = coverage
+        self._node = node
+        self._next = NO_TIMER  # only each EV's next contact is on the clock, which keeps the clock's pages short
+        self._driving = False
+        self._since_s = 0.0  # when the EV last set off or stopped
+        self._driven_s = 0.0  # its time on the road before that
+        self._covered_until_s: float | None = None  # the latest end of its contacts since it was last parked
+        coverage.antennas.append(self)
+
+    @property
+    def driving_s(self) -> float:
+        return self._driven_s + (self._coverage.clock.now_s - self._since_s if self._driving else 0.0)
+
+    def follow(self, trajectory: Trajectory, end_s: float) -> None:
+        """The EV, stopped, takes a new trajectory. If it stopped only this instant, its contacts go on unbroken."""
+        now_s = self._coverage.clock.now_s
+        if self._since_s < now_s:
+            self._since_s, self._covered_until_s = now_s, None
+        self._driving = True
+        self._await_next(self._coverage.finder.find(trajectory, now_s, end_s))
+
+    def stop(self) -> None:
+        now_s = self._coverage.clock.now_s
+        if self._driving:
+            self._driven_s, self._since_s, self._driving = self.driving_s, now_s, False
+        self._next.cancel()
+        self._next = NO_TIMER
+        for contact in self._node.open_contacts().values():
+            self._move_end(contact, now_s)
+            self._covered_until_s = now_s
+
+    def _await_next(self, coming: Iterator[Contact]) -> None:
+        for from_s, to_s, index in coming:
+            relay = self._coverage.relays[index]
+            if from_s > self._since_s or not (ongoing := self._node.contacts.get(relay)) or ongoing._end_s < from_s:
+                self._next = self._coverage.clock.at(from_s, Antenna._begin, self, relay, to_s, coming)
+                return
+            self._move_end(ongoing, to_s)
+            self._covered_until_s = max(to_s, self._covered_until_s or 0.0)
+
+    def _begin(self, relay: Node, end_s: float, coming: Iterator[Contact]) -> None:
+        coverage, node, covered_s = self._coverage, self._node, self._covered_until_s
+        now_s, this = coverage.clock.now_s, self._next
+        coverage.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
+        if covered_s is None or covered_s < end_s:
+            self._covered_until_s = end_s
+        if covered_s is None or covered_s < now_s:
+            node.contacts.clear()  # all have ended
+        else:
+            node.contacts.pop(relay, None)  # so that the latest comes last
+        contact = node.contacts[relay] = relay.contacts[node] = Connection(coverage.wifi, node, relay, end_s, now_s)
+        if node.on_contact_end or relay.on_contact_end:
+            self._await_end(contact)
+        for handler in node.on_contact + relay.on_contact:
+            handler(contact)
+        # What the EV has just heard may have made it turn off, and then these contacts will not come.
+        if self._next is this:
+            self._await_next(coming)
+
+    def _move_end(self, contact: Connection, end_s: float) -> None:
+        self._coverage.encounters.revise(contact.start_s, contact._end_s, end_s)
+        contact._end_s = end_s
+        if contact._ending:
+            contact._ending.cancel()
+            self._await_end(contact)
+
+    def _await_end(self, contact: Connection) -> None:
+        """Just after the end, since until then the EV may set off again and keep the contact."""
+        contact._ending = self._coverage.clock.at(math.nextafter(contact._end_s, math.inf), self._end, contact)
+
+    def _end(self, contact: Connection) -> None:
+        for handler in contact._caller.on_contact_end + contact._callee.on_contact_end:
+            handler(contact)
