@@ -1,5 +1,6 @@
 """Kinds of EV."""
 
+import math
 from dataclasses import dataclass
 
 from .curves import UNLIMITED, Curve
@@ -10,13 +11,18 @@ THRESHOLD_SOC = 0.2
 
 @dataclass(frozen=True)
 class Vehicle:
-    """`threshold_soc` is the state of charge at which its driver looks for a station."""
+    """`threshold_soc` is the state of charge at which its driver looks for a station.
+
+    `curve` is for DC. On AC the car's own charger also limits it to `ac_kw`. Without `dc` it cannot use a DC plug.
+    """
 
     name: str
     battery_kwh: float
     range_km: float
     threshold_soc: float
     curve: Curve = UNLIMITED
+    ac_kw: float = math.inf
+    dc: bool = True
 
     @property
     def kwh_per_m(self) -> float:

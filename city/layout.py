@@ -1,6 +1,7 @@
 """What a city is made of."""
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from .paths import Path, Points
 from .roads import Roads
@@ -15,6 +16,14 @@ class BusRoute:
     turn_m: float
 
 
+class PlugGroup(NamedTuple):
+    """Plugs of one station that are alike. A field is None where the source does not say."""
+
+    plugs: int | None
+    power_kw: float | None
+    current: Literal["AC", "DC"] | None = None
+
+
 @dataclass(frozen=True)
 class Place:
     """Where a station is. The other fields are None where its source does not say."""
@@ -26,6 +35,7 @@ class Place:
     cap_kw: float | None = None
     module_kw: float | None = None
     network: str | None = None
+    groups: tuple[PlugGroup, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
