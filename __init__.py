@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from .errors import ChargecastError as ChargecastError
     from .errors import InputError as InputError
     from .errors import InputWarning as InputWarning
-    from .experiments.costs import Costs as Costs
-    from .experiments.costs import analyse_costs as analyse_costs
-    from .experiments.result import Result as Result
-    from .experiments.result import load_result as load_result
+    from .experiments.analysis.costs import Costs as Costs
+    from .experiments.analysis.costs import analyse_costs as analyse_costs
     from .experiments.running import result_of as result_of
     from .experiments.running import run as run
+    from .experiments.storage.result import Result as Result
+    from .experiments.storage.result import load_result as load_result
     from .experiments.sweeps import Sweep as Sweep
     from .experiments.sweeps import load_sweep as load_sweep
     from .experiments.sweeps import sweep as sweep
@@ -37,8 +37,8 @@ _HOMES = {
     ".agents.bodies.station": ["Station"],
     ".broker.access": ["BrokerAccess"],
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
-    ".experiments.costs": ["Costs", "analyse_costs"],
-    ".experiments.result": ["Result", "load_result"],
+    ".experiments.analysis.costs": ["Costs", "analyse_costs"],
+    ".experiments.storage.result": ["Result", "load_result"],
     ".experiments.running": ["result_of", "run"],
     ".experiments.sweeps": ["Sweep", "load_sweep", "sweep"],
     ".scenarios.loading": ["load_scenario"],

@@ -4,13 +4,13 @@ from statistics import fmean
 from unittest import mock
 
 import chargecast
-from chargecast.charging import estimates
+from chargecast.charging.station import estimates
 
 SEEDS = (1, 2, 3)
 
 
 def at_the_rating(session, share_kw):
-    return (session.target_kwh - session.charge_at(session.since_s)) / session.port_kw * 3600
+    return (session.target_kwh - session.charge_at(session.since_s)) / session.plug_kw * 3600
 
 
 def report(label, overrides):

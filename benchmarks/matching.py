@@ -8,13 +8,14 @@ from functools import partial
 
 from measure import SHARED, baseline_s, require_shared
 
-from chargecast.charging.batch import Batch, Market
-from chargecast.charging.coalitions import RULES, TOLERANCE_KWH
-from chargecast.charging.matching import match
-from chargecast.charging.sequencing import best_coalition
+from chargecast.charging.matching.assignment import match
+from chargecast.charging.matching.batch import Batch, Market
+from chargecast.charging.matching.bids import TOLERANCE_KWH
+from chargecast.charging.matching.rules import RULES
+from chargecast.charging.matching.sequencing import best_coalition
 from chargecast.experiments.statistics import estimate_ratio
+from chargecast.scenarios.batches import read_batch
 from chargecast.scenarios.chicago import SERIES, draw_batch
-from chargecast.scenarios.readers.batches import read_batch
 
 DATA = SHARED / "data" / "matching"
 SEEDS = 100

@@ -8,8 +8,8 @@ from random import Random
 import numpy as np
 from measure import baseline_s, require_shared
 
-from chargecast.charging.power import fair_continuous, fair_modular
-from chargecast.charging.sharing import POWER_POLICIES, Claim, modules_in
+from chargecast.charging.power.fair import fair_continuous, fair_modular
+from chargecast.charging.power.policies import POWER_POLICIES, Claim, modules_in
 
 EVS = 300
 PORT_KW = 100

@@ -48,8 +48,8 @@ class Mosquitto:
         with tempfile.TemporaryDirectory(prefix="chargecast-", ignore_cleanup_errors=True) as scratch:
             configuration, log = Path(scratch, "mosquitto.conf"), Path(scratch, "log")
             configuration.write_text(settings.replace("{port}", str(self.port)), encoding="utf-8")
-            keeper = [sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py"))]
-            command = [*keeper, find_mosquitto(), "-c", str(configuration)]
+            watchdog = [sys.executable, "-I", "-S", str(Path(__file__).with_name("watchdog.py"))]
+            command = [*watchdog, find_mosquitto(), "-c", str(configuration)]
             with log.open("wb") as output:
                 # In a session of its own it is spared the terminal's Ctrl-C, and outlasts our goodbye.
                 process = subprocess.Popen(

@@ -37,23 +37,23 @@ class Curve:
         start, _, start_kw, slope_kw = self._pieces[bisect_right(self._bends, soc)]
         return start_kw + slope_kw * (soc - start)
 
-    def is_flat_under(self, port_kw: float) -> bool:
+    def is_flat_under(self, plug_kw: float) -> bool:
         """Whether the EV requests the same power of this port at every state of charge."""
-        return self._least_kw >= min(port_kw, self.peak_kw)
+        return self._least_kw >= min(plug_kw, self.peak_kw)
 
-    def seconds(self, battery_kwh: float, from_kwh: float, to_kwh: float, port_kw: float) -> float:
+    def seconds(self, battery_kwh: float, from_kwh: float, to_kwh: float, plug_kw: float) -> float:
         """The exact time to charge, at the curve's power or the port's, whichever is less at each moment."""
         if to_kwh <= from_kwh:
             return 0.0
-        if self.is_flat_under(port_kw):
-            return (to_kwh - from_kwh) / min(port_kw, self.peak_kw) * 3600
+        if self.is_flat_under(plug_kw):
+            return (to_kwh - from_kwh) / min(plug_kw, self.peak_kw) * 3600
         from_soc, to_soc = from_kwh / battery_kwh, to_kwh / battery_kwh
         hours = 0.0
         for start, end, start_kw, slope_kw in self._pieces:
             low, high = max(start, from_soc), min(end, to_soc)
             if low < high:
                 low_kw, high_kw = start_kw + slope_kw * (low - start), start_kw + slope_kw * (high - start)
-                hours += (high - low) * battery_kwh * _hours_per_kwh(low_kw, high_kw, port_kw)
+                hours += (high - low) * battery_kwh * _hours_per_kwh(low_kw, high_kw, plug_kw)
         return hours * 3600
 
     @cached_property
@@ -74,13 +74,13 @@ class Curve:
         return [start for start, *_ in self._pieces[1:]]
 
 
-def _hours_per_kwh(start_kw: float, end_kw: float, port_kw: float) -> float:
+def _hours_per_kwh(start_kw: float, end_kw: float, plug_kw: float) -> float:
     """The mean of 1 / power along a straight line that the port cuts off."""
     low_kw, high_kw = sorted((start_kw, end_kw))
-    if low_kw >= port_kw or low_kw == high_kw:
-        return 1 / min(low_kw, port_kw)
-    knee_kw = min(high_kw, port_kw)
-    return (math.log1p((knee_kw - low_kw) / low_kw) + (high_kw - knee_kw) / port_kw) / (high_kw - low_kw)
+    if low_kw >= plug_kw or low_kw == high_kw:
+        return 1 / min(low_kw, plug_kw)
+    knee_kw = min(high_kw, plug_kw)
+    return (math.log1p((knee_kw - low_kw) / low_kw) + (high_kw - knee_kw) / plug_kw) / (high_kw - low_kw)
 
 
 # Takes whatever the port gives.

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from .power import in_modules
-from .sharing import PowerPolicy, modules_in
+from .power.fair import in_modules
+from .power.policies import PowerPolicy, modules_in
 
 AdmissionRule = Literal["fcfs", "priority", "throttle"]
-Network = Literal["own", "partner"]
+Ownership = Literal["own", "partner"]
 
 
 class Supply(NamedTuple):
@@ -20,14 +20,14 @@ class Supply(NamedTuple):
 
 @dataclass(frozen=True)
 class Equipment:
-    """`slots` chargers of `port_kw` share `cap_kw`, continuously or, given `module_kw`, in whole modules.
+    """`slots` chargers of `plug_kw` share `cap_kw`, continuously or, given `module_kw`, in whole modules.
 
-    Under priority admission an opportunistic EV charges at `multiple` times `port_kw`, and `queue_places` of them may
+    Under priority admission an opportunistic EV charges at `multiple` times `plug_kw`, and `queue_places` of them may
     wait. Without a `waiting_room`, no other EV may.
     """
 
     slots: int
-    port_kw: float
+    plug_kw: float
     cap_kw: float = math.inf
     module_kw: float | None = None
     power_policy: str | PowerPolicy = "fair"
@@ -35,7 +35,7 @@ class Equipment:
     multiple: int = 2
     queue_places: int = 1
     waiting_room: bool = True
-    network: Network = "own"
+    network: Ownership = "own"
 
     @property
     def firm_kw(self) -> float:
@@ -48,7 +48,7 @@ class Equipment:
         if self.module_kw and cap_kw < math.inf:
             share_kw = max(modules_in(share_kw, self.module_kw), 1) * self.module_kw
             plugs = min(self.slots, modules_in(cap_kw, self.module_kw))
-        return Supply(plugs, min(self.port_kw, share_kw) if plugs else 0.0)
+        return Supply(plugs, min(self.plug_kw, share_kw) if plugs else 0.0)
 
     def taken_kw(self, power_kw: float) -> float:
         """What it takes of the cap to give an EV this power."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from .curves import UNLIMITED, Curve
-from .fairness import Stay
+from .power.scores import Stay
 
 # Requests are made, and power is allocated, this often.
 ALLOCATION_S = 30.0
@@ -50,39 +50,39 @@ class Session:
     arrived_s: float = 0.0
     plugged_s: float | None = None
     outcome: Outcome | None = None
-    shorted: bool = False  # it has had less than it requested
+    curtailed: bool = False  # it has had less than it requested
     below_promise: bool = False  # and less than it was promised
-    port_kw: float = 0.0
+    plug_kw: float = 0.0
     start_kwh: float = 0.0
     since_s: float = 0.0
     request_kw: float = 0.0
     power_kw: float = 0.0
     finish_s: float = math.inf
-    alone_s: float = 0.0  # the time that it would still need at `since_s`, given all that it requests
+    unshared_s: float = 0.0  # the time that it would still need at `since_s`, given all that it requests
     profile: list[tuple[float, float]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.start_kwh = self.charge_kwh
 
-    def declare(self, port_kw: float, now_s: float) -> None:
-        self.port_kw, self.arrived_s, self.since_s = port_kw, now_s, now_s
-        self.alone_s = self.curve.seconds(self.battery_kwh, self.charge_kwh, self.target_kwh, port_kw)
+    def declare(self, plug_kw: float, now_s: float) -> None:
+        self.plug_kw, self.arrived_s, self.since_s = plug_kw, now_s, now_s
+        self.unshared_s = self.curve.seconds(self.battery_kwh, self.charge_kwh, self.target_kwh, plug_kw)
 
     def charge_at(self, now_s: float) -> float:
         return min(self.target_kwh, self.charge_kwh + self.power_kw * (now_s - self.since_s) / 3600)
 
     def request_at(self, now_s: float) -> float:
-        return min(self.port_kw, self.curve.kw_at(self.charge_at(now_s) / self.battery_kwh))
+        return min(self.plug_kw, self.curve.kw_at(self.charge_at(now_s) / self.battery_kwh))
 
     def draw(self, power_kw: float, request_kw: float, now_s: float) -> None:
         if (power_kw, request_kw) == (self.power_kw, self.request_kw):
             return
         if self.power_kw:
             # At half its request, a car moves along its curve at half speed.
-            self.alone_s = max(0.0, self.alone_s - (now_s - self.since_s) * self.power_kw / self.request_kw)
+            self.unshared_s = max(0.0, self.unshared_s - (now_s - self.since_s) * self.power_kw / self.request_kw)
         self.charge_kwh, self.since_s = self.charge_at(now_s), now_s
         self.power_kw, self.request_kw = power_kw, request_kw
-        self.shorted |= power_kw < request_kw * (1 - 1e-9)
+        self.curtailed |= power_kw < request_kw * (1 - 1e-9)
         self.below_promise |= power_kw < min(request_kw, self.promised_kw or 0.0) * (1 - 1e-9)
         self.finish_s = now_s + (self.target_kwh - self.charge_kwh) / power_kw * 3600 if power_kw else math.inf
         self.profile.append((now_s, power_kw))
@@ -91,4 +91,4 @@ class Session:
         """A session that has ended, for scoring."""
         assert self.plugged_s is not None
         socs = self.start_kwh / self.battery_kwh, self.target_kwh / self.battery_kwh
-        return Stay(self.plugged_s, self.since_s, self.battery_kwh, *socs, self.curve, self.port_kw, self.profile)
+        return Stay(self.plugged_s, self.since_s, self.battery_kwh, *socs, self.curve, self.plug_kw, self.profile)

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from .landmarks import Landmarks
 from .paths import Floats, Indices
-from .signposts import Signposts
+from .route_table import RouteTable
 
 
 class Router:
@@ -20,8 +20,8 @@ class Router:
         forward = csr_array((lengths.astype(float), (starts.astype(np.int32), ends.astype(np.int32))), (junctions,) * 2)
         self._reversed = forward.T.tocsr()
         self._finder = (
-            Signposts(junctions, starts, ends, lengths)
-            if Signposts.suit(junctions, len(starts))
+            RouteTable(junctions, starts, ends, lengths)
+            if RouteTable.suit(junctions, len(starts))
             else Landmarks(forward, starts, ends, lengths)
         )
 

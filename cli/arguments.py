@@ -24,7 +24,7 @@ def add_price(parser: argparse.ArgumentParser) -> None:
 
 
 def price_from(options: argparse.Namespace) -> float:
-    from ..experiments.costs import PRICE_PER_MB
+    from ..experiments.analysis.costs import PRICE_PER_MB
 
     return PRICE_PER_MB if options.price_per_mb is None else float(options.price_per_mb)
 

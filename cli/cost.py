@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
-    from ..experiments.costs import analyse_costs
+    from ..experiments.analysis.costs import analyse_costs
     from ..viz import cost_report
 
     costs = analyse_costs(options.folder, price_per_mb=price_from(options))

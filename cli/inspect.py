@@ -49,7 +49,7 @@ def execute(options: argparse.Namespace) -> None:
 
 
 def _inspect(path: Path, kind: str | None, bbox: str | None) -> tuple[str, Found]:
-    from ..experiments.folders import MANIFEST
+    from ..experiments.storage.folders import MANIFEST
     from ..scenarios.inspection import KINDS, inspect_roads, kind_of
     from ..scenarios.keys import KEYS
     from ..scenarios.loading import load_scenario
@@ -67,8 +67,9 @@ def _inspect(path: Path, kind: str | None, bbox: str | None) -> tuple[str, Found
 
 
 def _result(folder: Path) -> dict[str, Any]:
-    from ..experiments import findings, result, sweeps
-    from ..experiments.folders import read_manifest
+    from ..experiments import sweeps
+    from ..experiments.storage import findings, result
+    from ..experiments.storage.folders import read_manifest
     from ..viz.report import FORMATS
 
     kind = read_manifest(folder, FORMATS)["kind"]

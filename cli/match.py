@@ -6,13 +6,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..charging.coalitions import RULES, Rule
+from ..charging.matching.rules import RULES, Rule
 from ..errors import InputError, suggest, warn
 from .arguments import add_json
 from .terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..charging.matching import Matching
+    from ..charging.matching.assignment import Matching
 
 # The schedule's figures, with their headings.
 FIGURES = {
@@ -42,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
-    from ..charging.matching import match
-    from ..scenarios.readers.batches import read_batch
+    from ..charging.matching.assignment import match
+    from ..scenarios.batches import read_batch
 
     rule, rule_file = _load_rule(options.rule)
     batch = read_batch(options.evs, options.points, options.roads)
@@ -111,7 +111,7 @@ def _reasons(matching: Matching) -> dict[str, str]:
 def _save(matching: Matching, file: Path) -> None:
     import pandas as pd
 
-    from ..experiments.spreadsheets import write_csv
+    from ..experiments.storage.spreadsheets import write_csv
 
     unassigned = [{"ev": ev, "status": "unassigned", "reason": reason} for ev, reason in _reasons(matching).items()]
     try:

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> None:
-    from ..experiments.folders import check_free
+    from ..experiments.storage.folders import check_free
     from ..scenarios.files import check_data_files
 
     scenario = scenario_from(options)

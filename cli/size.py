@@ -14,7 +14,7 @@ from .arguments import add_json
 from .terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..charging.markov import Case
+    from ..charging.admission.markov import Case
     from ..experiments.sizing import Simulation
 
 DEFAULT_CHARGERS = 10
@@ -90,7 +90,7 @@ def execute(options: argparse.Namespace) -> None:
     if targets and "chargers" in values:
         raise InputError("a target finds the number of chargers: leave out either --chargers or the target")
 
-    from ..charging.markov import Case, Chain
+    from ..charging.admission.markov import Case, Chain
     from ..experiments.sizing import simulate
 
     case = Case(
@@ -159,7 +159,7 @@ def _check(case: Case) -> None:
 
 def _fit(case: Case, targets: dict[str, float]) -> Case:
     """The case with the fewest chargers that meet the targets, among those that can be solved."""
-    from ..charging.markov import Chain
+    from ..charging.admission.markov import Chain
     from ..experiments.sizing import fewest_chargers
 
     sizes = range(1, case.chargers + 1)

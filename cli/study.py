@@ -15,7 +15,7 @@ from .arguments import add_json, add_overrides, overrides_from
 from .terminal import print_json, printable, say
 
 if TYPE_CHECKING:
-    from ..experiments.findings import Study
+    from ..experiments.storage.findings import Study
 
 MOST_SEEDS = 1000
 

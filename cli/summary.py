@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def print_summary(scenario: Scenario, summary: dict[str, Any]) -> None:
-    from ..experiments.caveats import scenario_caveats
+    from ..experiments.analysis.caveats import scenario_caveats
 
     news = scenario.dissemination
     print(

@@ -62,7 +62,7 @@ def execute(options: argparse.Namespace) -> None:
         options.set = [*options.set, f"{name}={texts[0]}"]
     scenario = scenario_from(options)
 
-    from ..experiments.progress import RESUMABLE
+    from ..experiments.parallel.progress import RESUMABLE
     from ..experiments.sweeps import sweep
 
     try:
@@ -105,7 +105,7 @@ def _split(text: str) -> list[str]:
 
 
 def _print_means(result: Sweep) -> None:
-    from ..experiments.caveats import sweep_caveats
+    from ..experiments.analysis.caveats import sweep_caveats
     from ..experiments.grids import value_text
 
     keys, align = list(result.vary), "<" * len(result.vary) + ">" * (1 + len(HEADLINES))

@@ -13,7 +13,7 @@ from ..broker.access import BrokerAccess
 from ..errors import warn
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
-from .result import Result
+from .storage.result import Result
 
 
 def run(

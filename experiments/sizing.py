@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..charging.admission.markov import Case, Chain
 from ..charging.equipment import Equipment
-from ..charging.markov import Case, Chain
 from ..charging.session import Kind, Session
-from ..charging.site import Site
+from ..charging.station.site import Site
 from ..randomness import exponential, stream
 from .statistics import Estimate, estimate_ratio
 
@@ -99,10 +99,10 @@ def fewest_chargers(case: Case, targets: Mapping[str, float]) -> int | None:
 
 
 class _Reading(NamedTuple):
-    """Running totals. Each figure is a ratio of two, and `luck` is how far the draws were above their means."""
+    """Running totals. Each figure is a ratio of two, and `noise` is how far the draws were above their means."""
 
     ratios: dict[str, tuple[float, float]]
-    luck: list[float]
+    noise: list[float]
 
 
 class _Trial:
@@ -113,7 +113,7 @@ class _Trial:
         self._site = Site(
             Equipment(
                 slots=case.chargers,
-                port_kw=1.0,
+                plug_kw=1.0,
                 admission="throttle" if case.throttle else "priority",
                 multiple=case.multiple,
                 queue_places=case.queue_places,
@@ -173,14 +173,14 @@ def _estimate(case: Case, readings: Sequence[_Reading]) -> dict[str, Estimate]:
         "opportunistic_blocked": case.opportunistic_per_h,
         "preempted": case.opportunistic_per_h,
     }
-    luck = np.diff([reading.luck for reading in readings], axis=0).T.tolist()
+    noise = np.diff([reading.noise for reading in readings], axis=0).T.tolist()
     estimates = {}
     for name in readings[0].ratios:
         parts, wholes = np.diff([reading.ratios[name] for reading in readings], axis=0).T.tolist()
-        mean, half_width = estimate_ratio(parts, wholes, luck) if any(wholes) else (0.0, 0.0)
+        mean, half_width = estimate_ratio(parts, wholes, noise) if any(wholes) else (0.0, 0.0)
         if trials_per_h.get(name):
             # Batches agree perfectly about what none of them saw. Its chance may still be 3 in the number of trials.
             half_width = max(half_width, 3 / max(3, sum(wholes)))
-        # Taking out the luck can carry a figure just past what is possible.
+        # Taking out the noise can carry a figure just past what is possible.
         estimates[name] = Estimate(min(max(0.0, mean), 1.0 if name in SHARES else math.inf), half_width)
     return estimates

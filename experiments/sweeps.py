@@ -14,12 +14,12 @@ from ..errors import InputError, warn
 from ..scenarios.equipping import with_one_reference
 from ..scenarios.loading import load_scenario, to_toml
 from ..scenarios.schema import Scenario
-from .batches import LOCK, RUNS, check_workers, claimed, resumable, run_batch
-from .folders import MANIFEST, read_manifest, replacing_file
 from .grids import Grid, figures_of
-from .identity import describe, fingerprint_inputs, source_fingerprint
-from .result import installed_versions
-from .spreadsheets import column_types, read_csv, write_csv
+from .parallel.identity import describe, fingerprint_inputs, source_fingerprint
+from .parallel.runs import LOCK, RUNS, check_workers, claimed, resumable, run_batch
+from .storage.folders import MANIFEST, read_manifest, replacing_file
+from .storage.result import installed_versions
+from .storage.spreadsheets import column_types, read_csv, write_csv
 
 FORMAT = 1
 TABLES = ("runs", "summary", "differences", "failures")

@@ -1,7 +1,7 @@
 """What agents say to each other. Each scheme is a file, written on the names below, which are public."""
 
-from ..charging.forecast import Outlook, Seconds
-from ..charging.selection import Option
+from ..charging.selection.policies import Option
+from ..charging.selection.records import Outlook, Seconds
 from ..pubsub.clock import Timer
 from ..pubsub.links import Connection
 from ..pubsub.messages import Bundle, OneTimeId, Unsigned

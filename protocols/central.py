@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Meta
 
 from ..charging.curves import UNLIMITED, Curve
-from ..charging.selection import UNKNOWN_BATTERY, Battery
+from ..charging.selection.policies import UNKNOWN_BATTERY, Battery
 from ..pubsub.messages import Amount
 from . import Advice, Connection, ControllerPart, EvPart, OneTimeId, Option, Protocol, Signed, Situation, Topic, Traffic
 from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..charging.forecast import Outlook
-from ..charging.selection import POLICIES
+from ..charging.selection.policies import POLICIES
+from ..charging.selection.records import Outlook
 from ..errors import InputError
 from ..pubsub.messages import Bundle
 from ..pubsub.topics import CLOCK, KEYS, STATUS_TOPICS, Topic

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from ..charging.forecast import milliseconds
+from ..charging.selection.records import milliseconds
 from ..pubsub.messages import Amount
 from . import Part, Port, Protocol, Seconds, StationPart, StationPort, Topic
 

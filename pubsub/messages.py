@@ -5,7 +5,7 @@ from typing import Annotated, Generic, TypeVar
 import msgspec
 from msgspec import Meta
 
-from ..charging.forecast import Seconds
+from ..charging.selection.records import Seconds
 
 Body = TypeVar("Body")
 

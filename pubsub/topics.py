@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from ..charging.forecast import Atc, Demand, Eetac, ReservationList
+from ..charging.selection.records import Atc, Demand, Eetac, ReservationList
 from ..errors import suggest
 from ..security.keys import Role
 from .messages import Bundle, KeySet, Time

@@ -2,8 +2,8 @@
 
 from random import Random
 
-from ..charging.batch import Batch, Point, Subscriber, manhattan_m
-from ..charging.coalitions import Opening
+from ..charging.matching.batch import Batch, BatchEv, Point, manhattan_m
+from ..charging.matching.bids import Opening
 from ..randomness import pick, stream
 
 MILE_KM = 1.609344
@@ -32,8 +32,8 @@ def draw_batch(seed: int, evs: int = 45, queue: int = 2, points: int = 30, block
     )
 
 
-def _subscriber(name: str, rng: Random) -> Subscriber:
-    return Subscriber(
+def _subscriber(name: str, rng: Random) -> BatchEv:
+    return BatchEv(
         name,
         battery_kwh=60.0,
         charge_kwh=pick(rng, range(10, 38)),

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..charging.equipment import Equipment
-from ..charging.fairness import proportional_modules
-from ..charging.sharing import modules_in
+from ..charging.power.policies import modules_in
+from ..charging.power.scores import proportional_modules
 from ..charging.vehicles import FLEETS, Vehicle
 from ..city.layout import Place
 from ..errors import InputError, recorded_warnings, suggest, warn
@@ -34,7 +34,7 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
             name: next((value for source in sources if (value := getattr(source, name, None)) is not None), None)
             for name in StationType.__struct_fields__
         }
-        given["port_kw"] = given.pop("power_kw")
+        given["plug_kw"] = given.pop("power_kw")
         equipment[place.name] = Equipment(**given, **shared)  # type: ignore[arg-type]
     _check_modules(equipment)
     return equipment
@@ -42,7 +42,7 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
 
 def reference_kw(scenario: Scenario, equipment: Iterable[Equipment]) -> float:
     """The power against which time lost is measured."""
-    return scenario.measure.reference_kw or max(each.port_kw for each in equipment)
+    return scenario.measure.reference_kw or max(each.plug_kw for each in equipment)
 
 
 def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -108,7 +108,7 @@ def _check_modules(equipment: dict[str, Equipment]) -> None:
                 raise InputError(
                     f"station {name!r} has cap_kw = {each.cap_kw:g}, less than one module of {each.module_kw:g} kW"
                 )
-            if modules < (needed := proportional_modules(each.slots, each.port_kw, each.module_kw)):
+            if modules < (needed := proportional_modules(each.slots, each.plug_kw, each.module_kw)):
                 few.append(f"{name!r} has {modules} of {needed}")
     if few:
         warn(

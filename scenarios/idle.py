@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from ..charging.equipment import Equipment
-from ..charging.forecast import Eetac
+from ..charging.selection.records import Eetac
 from ..errors import warn
 from .keys import KEYS, keys_in
 from .schema import Scenario

@@ -12,11 +12,12 @@ from ..city.paths import Points
 from ..city.projection import Frame, Projection
 from ..city.roads import Roads
 from ..errors import InputError, recorded_warnings
+from . import batches
 from .building import build_city, size_of
 from .equipping import equip_stations, load_cap_schedule, load_fleet
 from .loading import BUILT_IN, load_scenario
 from .maps import load_roads
-from .readers import batches, formats, osm, wkt
+from .readers import formats, osm, wkt
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
 from .readers.chargers import formats as charger_lists

@@ -6,9 +6,10 @@ from dataclasses import replace
 from random import Random
 from typing import Any
 
-from ..charging.coalitions import RULES, Bid, Coalition, Opening, Rule
-from ..charging.selection import POLICIES, Option, Policy
-from ..charging.sharing import POWER_POLICIES, Claims, PowerPolicy, modules_in
+from ..charging.matching.bids import Bid, Coalition, Opening
+from ..charging.matching.rules import RULES, Rule
+from ..charging.power.policies import POWER_POLICIES, Claims, PowerPolicy, modules_in
+from ..charging.selection.policies import POLICIES, Option, Policy
 from ..errors import InputError, suggest
 from .plugins import describe, load_function
 

@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, field
 
-from ..charging.coalitions import RULES
-from ..charging.equipment import AdmissionRule, Network
-from ..charging.selection import POLICIES
-from ..charging.sharing import POWER_POLICIES
+from ..charging.equipment import AdmissionRule, Ownership
+from ..charging.matching.rules import RULES
+from ..charging.power.policies import POWER_POLICIES
+from ..charging.selection.policies import POLICIES
 from ..charging.vehicles import FLEETS
 
 FORMAT = 1
@@ -63,7 +63,7 @@ class StationType(Entry, frozen=True):
     cap_kw: SitePower | None = None
     module_kw: Power | None = None
     admission: AdmissionRule | None = None
-    network: Network | None = None
+    network: Ownership | None = None
 
 
 class CapChange(Entry, frozen=True):

@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # Added to the documented commands, to make them quick.
-SMALL = ["--set=duration_s=900", "--set=evs.count=12"]
+SMALL = ["--set=duration_s=900", "--set=evs.count=12", "--set=measure.warmup_s=0"]
 SHRINK = {"run": SMALL, "sweep": [*SMALL, "--seeds=2", "--workers=1"], "size": ["--precision=0.05"]}
 # These wait for a server or a person, or take minutes. They are only parsed here, and run in tests of their own.
 ONLY_PARSED = re.compile(r"^(view|watch|study) |mqtts?://|--broker |--scheduler ")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..experiments.findings import Figure
 from ..experiments.grids import value_text
+from ..experiments.storage.findings import Figure
 from ..scenarios.keys import KEYS
 from .document import Table
 from .wording import amount

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..experiments.costs import Costs
+from ..experiments.analysis.costs import Costs
 from ..experiments.grids import failed_drivers
 from .cells import Column, estimate, setting, tabulate
 from .document import Table

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..experiments.costs import Costs
-from ..experiments.findings import Figure
+from ..experiments.analysis.costs import Costs
+from ..experiments.storage.findings import Figure
 from . import cost_report as words
 from .cells import INTERVALS, compare, curves, points, setting, settings, split_keys
 from .document import Section

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..experiments.findings import Figure
+from ..experiments.storage.findings import Figure
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from html import escape
 from importlib import resources
 from itertools import groupby
 
-from ..experiments.findings import Figure
+from ..experiments.storage.findings import Figure
 from .document import Block, Document, Listing, Table, Verdict
 from .plots import render
 from .wording import amount, printable

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..experiments.findings import Figure
+from ..experiments.storage.findings import Figure
 from .palette import COLOURS, DASHES, GREY, HATCHES, INK, MARKERS, RULE
 from .wording import printable
 

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError
-from ..experiments import findings, result, sweeps
-from ..experiments.costs import PRICE_PER_MB, analyse_costs
-from ..experiments.folders import add_report, read_manifest
+from ..experiments import sweeps
+from ..experiments.analysis.costs import PRICE_PER_MB, analyse_costs
+from ..experiments.storage import findings, result
+from ..experiments.storage.folders import add_report, read_manifest
 from .document import Document
 from .page import to_html
 from .plots import render

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..experiments.costs import Costs
-from ..experiments.findings import Figure
+from ..experiments.analysis.costs import Costs
 from ..experiments.grids import figures_of
-from ..experiments.result import Result
+from ..experiments.storage.findings import Figure
+from ..experiments.storage.result import Result
 from . import cost_report
 from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section

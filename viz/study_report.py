@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..experiments.findings import Study
+from ..experiments.storage.findings import Study
 from .document import Block, Document, Listing, Section, Table, Verdict
 from .provenance import provenance
 from .wording import counted, listed

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..experiments.caveats import sweep_caveats
-from ..experiments.costs import Costs
+from ..experiments.analysis.caveats import sweep_caveats
+from ..experiments.analysis.costs import Costs
 from ..experiments.grids import failed_drivers, value_text
 from ..experiments.sweeps import Sweep
 from . import cost_report

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ...charging.selection import Option
+from ...charging.selection.policies import Option
 from ...errors import suggest
 from ...protocols import Advice, EvPart
 from ...protocols.port.parts import hooks

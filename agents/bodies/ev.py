@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...charging.selection import Battery, Choice, Option, choose
+from ...charging.selection.policies import Battery, Choice, Option, choose
 from ...charging.session import Kind, Outcome, Session
 from ...charging.vehicles import Vehicle
 from ...protocols import Advice, EvPort, Situation, State
@@ -78,8 +78,8 @@ class EV(Body):
     def _arrive(self, station: Station) -> None:
         self._become(State.QUEUED)
         self._tell_parts("on_arrival", station.name)
-        vehicle, port_kw = self.vehicle, self._map.equipment[station.name].port_kw
-        kind = Kind.OPPORTUNISTIC if self.ultra_fast and vehicle.curve.peak_kw > port_kw else Kind.WALK_IN
+        vehicle, plug_kw = self.vehicle, self._map.equipment[station.name].plug_kw
+        kind = Kind.OPPORTUNISTIC if self.ultra_fast and vehicle.curve.peak_kw > plug_kw else Kind.WALK_IN
         session = Session(self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind)
         self.car.session = session
         self._emit(Arrived(self.name))
@@ -155,6 +155,6 @@ class EV(Body):
         return [option for option in options if option.station not in self.turned_away_by]
 
     def charge_s(self, option: Option) -> float:
-        vehicle, port_kw = self.vehicle, self._map.equipment[option.station].port_kw
+        vehicle, plug_kw = self.vehicle, self._map.equipment[option.station].plug_kw
         left_kwh = max(0.0, self.car.charge_kwh - option.distance_m * vehicle.kwh_per_m)
-        return vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, port_kw)
+        return vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, plug_kw)

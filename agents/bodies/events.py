@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ...charging.selection import Choice, Option
+from ...charging.selection.policies import Choice, Option
 from ...charging.session import Kind, Outcome
 from ...protocols import Advice, State
 

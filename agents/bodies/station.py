@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...charging.forecast import Expected
-from ...charging.reservations import ReservationBook
+from ...charging.selection.records import Expected
 from ...charging.session import Session
-from ...charging.site import Site
+from ...charging.station.reservations import ReservationBook
+from ...charging.station.site import Site
 from ...protocols import StationPort
 from ...pubsub.clock import NO_TIMER
 from .body import Body, World
@@ -43,7 +43,7 @@ class Station(Body):
         if self.in_service:
             self.site.arrive(session)
             ended = self._advance()
-            self.site.recent.append(Expected(now_s, session.alone_s))
+            self.site.recent.append(Expected(now_s, session.unshared_s))
         else:
             self.site.turn_away(session, now_s)
             ended = [session]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ...charging.meter import ratio
+from ...charging.station.meter import ratio
 from ...pubsub.clock import Clock
 from ...randomness import stream
 from ..bodies.ev import EV

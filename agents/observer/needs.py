@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...charging.meter import ratio
+from ...charging.station.meter import ratio
 from ...protocols import State
 from ...pubsub.clock import Clock
 from ...scenarios.schema import Scenario
@@ -122,7 +122,7 @@ def cautions(summary: Mapping[str, Any], evs: int) -> list[str]:
         )
     if 2 * summary.get("evs_with_need", evs) < evs:
         found.append(
-            "under half of the EVs ever needed a charge, so the figures describe only the start: "
-            "raise duration_s, or set evs.start_state = steady"
+            "under half of the EVs ever needed a charge, so the figures rest on few of them: "
+            "raise duration_s, or start the EVs with less charge"
         )
     return found

@@ -57,7 +57,7 @@ class Observer:
             "charged": lambda: self.charged,
             "power_kw": lambda: math.fsum(site.meter.power_kw for site in sites),
             "cap_kw": lambda: math.fsum(
-                min(site.cap_kw, site.equipment.slots * site.equipment.port_kw) for site in sites
+                min(site.cap_kw, site.equipment.slots * site.equipment.plug_kw) for site in sites
             ),
             "mean_age_s": self.ages.read_s,
             "messages_published": lambda: self._network.ledger.published,

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...charging import fairness
-from ...charging.meter import Score, Tally
+from ...charging.power.scores import soc_envy_freeness as envy_freeness_of_stays
 from ...charging.session import Kind, Session
+from ...charging.station.meter import Score, Tally
 from ..bodies.station import Station
 
 SOC_WINDOW_S = 1200.0
@@ -53,7 +53,7 @@ def _station_row(station: Station, now_s: float) -> dict[str, Any]:
     row = {
         "station": station.name,
         "slots": equipment.slots,
-        "power_kw": float(equipment.port_kw),
+        "power_kw": float(equipment.plug_kw),
         "cap_kw": float(equipment.cap_kw) if equipment.cap_kw < math.inf else math.nan,
         "module_kw": float(equipment.module_kw or math.nan),
         "admission": equipment.admission,
@@ -69,9 +69,9 @@ def _station_row(station: Station, now_s: float) -> dict[str, Any]:
 def soc_envy_freeness(ended: Iterable[Session], window_s: float) -> float:
     """Among the EVs that shared. If each always got its request, none can have envied another."""
     sharers = [session for session in ended if session.plugged_s is not None and not session.promised_kw]
-    if not any(session.shorted for session in sharers):
+    if not any(session.curtailed for session in sharers):
         return 1.0 if sharers else math.nan
-    return fairness.soc_envy_freeness([session.stay() for session in sharers], window_s)
+    return envy_freeness_of_stays([session.stay() for session in sharers], window_s)
 
 
 def _least_and_mean(name: str, score: Score) -> dict[str, float]:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ...charging.meter import ratio
 from ...charging.session import Outcome
+from ...charging.station.meter import ratio
 from ...protocols import Protocol, Traffic
 from ...protocols.reservations import BATCH, RESERVATION
 from ...pubsub.network import Network

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ...charging.estimates import available_times
-from ...charging.forecast import NEVER_S
-from ...charging.selection import Choice, Option
+from ...charging.selection.policies import Choice, Option
+from ...charging.selection.records import NEVER_S
 from ...charging.session import Outcome
+from ...charging.station.estimates import available_times
 from ...protocols import State
 from ...pubsub.network import Network
 from ...scenarios.schema import Scenario

@@ -7,12 +7,12 @@ from functools import cache, partial
 import numpy as np
 from tqdm import tqdm
 
-from ...charging.markov import Case, Chain
-from ..findings import Claim
+from ...charging.admission.markov import Case, Chain
 from ..sizing import SHARES, simulate
+from ..storage.findings import StudyClaim
 from .parameters import AdmissionParameters
 from .request import Findings, Request
-from .tables import Cell, Row, Table
+from .tables import Row, SeriesPoint, Table
 from .verdicts import Samples, always, bounded, claim, exceeds, near
 
 TITLE = "Admission of scheduled and opportunistic EVs"
@@ -47,7 +47,7 @@ def conduct(request: Request[AdmissionParameters]) -> Findings:
     figures = []
     for name, (series, measures) in CURVES.items():
         cases = [case_at(scheduled, opportunistic) for opportunistic in series for scheduled in TENTHS]
-        cells: dict[Cell, list[Row]] = {
+        cells: dict[SeriesPoint, list[Row]] = {
             (f"{case.opportunistic_per_h:g} opportunistic per hour", case.scheduled_per_h): [_exact(case)]
             for case in cases
         }
@@ -69,7 +69,7 @@ def _exact(case: Case) -> dict[str, float]:
 
 
 def _simulate(request: Request[AdmissionParameters], cases: list[Case]) -> Table:
-    cells: dict[Cell, list[Row]] = {}
+    cells: dict[SeriesPoint, list[Row]] = {}
     for case in tqdm(cases, disable=not request.progress, leave=False):
         rates = f"{case.scheduled_per_h:g} and {case.opportunistic_per_h:g}"
         runs = [simulate(case, seed, request.parameters.precision).estimates for seed in request.seeds]
@@ -78,7 +78,7 @@ def _simulate(request: Request[AdmissionParameters], cases: list[Case]) -> Table
     return Table("Simulation", "Scheduled and opportunistic arrivals per hour", cells)
 
 
-def _on_the_paper(case_at: CaseAt) -> Iterator[Claim]:
+def _on_the_paper(case_at: CaseAt) -> Iterator[StudyClaim]:
     def grid(measure: str) -> Samples:
         """A row for each scheduled rate, and a column for each opportunistic one."""
         return np.array([[_exact(case_at(row, column))[measure] for column in TENTHS] for row in TENTHS])
@@ -127,7 +127,7 @@ def _on_the_paper(case_at: CaseAt) -> Iterator[Claim]:
     )
 
 
-def _on_throttling(case: Case) -> Claim:
+def _on_throttling(case: Case) -> StudyClaim:
     plain, throttled = _exact(case), _exact(replace(case, throttle=True))
     return claim(
         "Ours",
@@ -139,7 +139,7 @@ def _on_throttling(case: Case) -> Claim:
     )
 
 
-def _on_the_simulation(table: Table) -> Claim:
+def _on_the_simulation(table: Table) -> StudyClaim:
     errors = np.array([table.across(share, "simulated") - table.across(share, "exact") for share in SHARES])
     return claim(
         "Ours",

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ...scenarios.building import build_city
 from ...scenarios.schema import Scenario
-from ..findings import Claim
+from ..storage.findings import StudyClaim
 from .city import OUTCOMES, Experiment, run_experiments
 from .request import Findings, Request
-from .tables import Cell, Table
+from .tables import SeriesPoint, Table
 from .verdicts import Check, alike, beside, bounded, claim, exceeds
 
 TITLE = "Attacks and faults"
@@ -47,11 +47,11 @@ def conduct(request: Request[Scenario]) -> Findings:
     return [*_on_attacks(attacks), *_on_faults(outages)], figures
 
 
-def _cases(series: str, troubles: dict[str, dict[str, object]]) -> dict[Cell, dict[str, object]]:
+def _cases(series: str, troubles: dict[str, dict[str, object]]) -> dict[SeriesPoint, dict[str, object]]:
     return {(series, name): changes | {"security.verify": series == ON} for name, changes in troubles.items()}
 
 
-def _on_attacks(table: Table) -> Iterator[Claim]:
+def _on_attacks(table: Table) -> Iterator[StudyClaim]:
     lost = table[TIME_LOST]
     for name in ATTACKS:
         yield claim(
@@ -72,7 +72,7 @@ def _on_attacks(table: Table) -> Iterator[Claim]:
         )
 
 
-def _on_faults(table: Table) -> Iterator[Claim]:
+def _on_faults(table: Table) -> Iterator[StudyClaim]:
     lost = table[TIME_LOST]
     for cell in lost:
         if cell != CALM:
@@ -80,7 +80,7 @@ def _on_faults(table: Table) -> Iterator[Claim]:
             yield claim(table.name, f"More time is lost with {cell[1]}", UNPUBLISHED, more, *_outcomes(table, cell))
 
 
-def _no_more_failures(table: Table, cell: Cell, other: Cell) -> Iterator[Check]:
+def _no_more_failures(table: Table, cell: SeriesPoint, other: SeriesPoint) -> Iterator[Check]:
     """A case is not as good as another if more of its drivers were stranded or gave up, whatever time they lost."""
     stranded, gave_up = table["stranded"], table["gave_up"]
     excess = stranded[cell] + gave_up[cell] - stranded[other] - gave_up[other]
@@ -88,7 +88,7 @@ def _no_more_failures(table: Table, cell: Cell, other: Cell) -> Iterator[Check]:
         yield bounded("more who were stranded or gave up", excess, high=0)
 
 
-def _outcomes(table: Table, cell: Cell) -> Iterator[Check]:
+def _outcomes(table: Table, cell: SeriesPoint) -> Iterator[Check]:
     yield beside("time lost", table[TIME_LOST][cell], "s")
     yield beside("95th percentile", table["p95_time_lost_s"][cell], "s")
     for label, measure in (("stranded", "stranded"), ("gave up", "gave_up"), ("open", "needs_open")):

@@ -5,10 +5,11 @@ import time
 from collections.abc import Sequence
 from random import Random
 
-from ...charging.batch import Batch, Market
-from ...charging.coalitions import RULES, TOLERANCE_KWH, TOLERANCE_S, Bid, Coalition, Opening, Rule, exact, total_kwh
-from ...charging.matching import Matching, match
-from ...charging.rounds import Rounds, settle
+from ...charging.matching.assignment import Matching, match
+from ...charging.matching.batch import Batch, Market
+from ...charging.matching.bids import TOLERANCE_KWH, TOLERANCE_S, Bid, Coalition, Opening, total_kwh
+from ...charging.matching.rounds import Rounds, settle
+from ...charging.matching.rules import RULES, Rule, exact
 from ...randomness import stream
 from .tables import Row
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ...charging.equipment import Equipment
-from ...charging.meter import Meter
 from ...charging.session import Session
-from ...charging.site import Site
+from ...charging.station.meter import Meter
+from ...charging.station.site import Site
 from ...charging.vehicles import Vehicle
 from ...randomness import pick, stream
 

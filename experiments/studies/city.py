@@ -8,9 +8,9 @@ from ...scenarios.equipping import with_one_reference
 from ...scenarios.keys import KEYS
 from ...scenarios.loading import load_scenario
 from ...scenarios.schema import AttackSettings, FaultSettings, GridSettings, Scenario
-from ..batches import run_batch
+from ..parallel.runs import run_batch
 from .request import Request
-from .tables import Cell, Table
+from .tables import SeriesPoint, Table
 
 CAO_AND_WANG = (
     'Y. Cao and N. Wang, "Toward Efficient Electric Vehicle Charging Using VANET-Based Information Dissemination", '
@@ -26,7 +26,7 @@ class Experiment(NamedTuple):
 
     name: str
     x_label: str
-    cases: Mapping[Cell, Mapping[str, object]]
+    cases: Mapping[SeriesPoint, Mapping[str, object]]
     caption: str = ""
 
 

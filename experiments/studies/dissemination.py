@@ -1,7 +1,7 @@
 """Four ways for stations' status to reach EVs: Cao and Wang, Figures 6 to 8."""
 
 from ...scenarios.schema import Scenario
-from ..findings import Claim
+from ..storage.findings import StudyClaim
 from .city import CAO_AND_WANG, INTERVAL, OUTCOMES, RANGE, Experiment, run_experiments
 from .request import Findings, Request
 from .tables import Table
@@ -39,7 +39,7 @@ def conduct(request: Request[Scenario]) -> Findings:
     return claims, [figure for table in tables for figure in table.figures(MEASURES)]
 
 
-def _on_intervals(table: Table) -> list[Claim]:
+def _on_intervals(table: Table) -> list[StudyClaim]:
     stay, charged, accesses, error = (table[measure] for measure in MEASURES)
     periodic, asked = ("pull", "broadcast"), ("bridged", "central")
     rise = {mode: stay[mode, 1500] - stay[mode, 300] for mode in periodic}
@@ -91,7 +91,7 @@ def _on_intervals(table: Table) -> list[Claim]:
     ]
 
 
-def _on_ranges(table: Table) -> list[Claim]:
+def _on_ranges(table: Table) -> list[StudyClaim]:
     stay, accesses, by_wifi = table["mean_stay_s"], table["info_accesses"], ("pull", "bridged")
     return [
         claim(
@@ -116,7 +116,7 @@ def _on_ranges(table: Table) -> list[Claim]:
     ]
 
 
-def _on_densities(table: Table) -> list[Claim]:
+def _on_densities(table: Table) -> list[StudyClaim]:
     stay = table["mean_stay_s"]
     return [
         claim(

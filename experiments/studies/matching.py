@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 from tqdm import tqdm
 
-from ...charging.coalitions import RULES
+from ...charging.matching.rules import RULES
 from ...scenarios.chicago import draw_batch
-from ..findings import Claim
+from ..storage.findings import StudyClaim
 from .audits import KINDS, PUBLISHED_RULES, measure_rule
 from .parameters import MatchingParameters
 from .request import Findings, Request
-from .tables import Cell, Row, Table
+from .tables import Row, SeriesPoint, Table
 from .verdicts import Check, Samples, always, beside, claim, exceeds, near, percent
 
 TITLE = "Matching subscribers to charging points"
@@ -38,14 +38,14 @@ def conduct(request: Request[MatchingParameters]) -> Findings:
     def rows(rule: str, evs: int, queue: int) -> list[Row]:
         return [measure_rule(draw_batch(seed, evs, queue, points, blocks), rule, seed) for seed in request.seeds]
 
-    by_evs: dict[Cell, list[Row]] = {}
-    by_queue: dict[Cell, list[Row]] = {}
+    by_evs: dict[SeriesPoint, list[Row]] = {}
+    by_queue: dict[SeriesPoint, list[Row]] = {}
     for rule in tqdm(RULES, disable=not request.progress, leave=False):
         by_evs |= {(rule, evs): rows(rule, evs, 2) for evs in range(30, 61, 5)}
         by_queue |= {(rule, queue): rows(rule, 45, queue) for queue in range(1, 6)}
     evs = Table("Figures 2 and 3", "EVs", by_evs, "Each point takes 2 EVs.")
     queues = Table("Figures 4 and 5", "EVs that a point takes", by_queue, "There are 45 EVs.")
-    by_kind: dict[Cell, list[Row]] = {
+    by_kind: dict[SeriesPoint, list[Row]] = {
         (rule, kind): [row[kind] for row in rows(rule, 45, 4)] for rule in RULES for kind in KINDS
     }
     kinds = Table("Figure 6", "Kind of point", by_kind, "There are 45 EVs, and each point takes 4.")
@@ -59,7 +59,7 @@ def _means(table: Table, measure: str) -> dict[str, Samples]:
     return {rule: table.across(measure, rule).mean(axis=0) for rule in RULES}
 
 
-def _on_values(evs: Table, queues: Table) -> Iterator[Claim]:
+def _on_values(evs: Table, queues: Table) -> Iterator[StudyClaim]:
     for table, values in ((evs, (64.5, 70.6)), (queues, (58.7, 65))):
         share = _means(table, "own_share")
         checks = (near(rule, share[rule], value, "%") for rule, value in zip(PUBLISHED_RULES, values, strict=True))
@@ -95,7 +95,7 @@ def _on_values(evs: Table, queues: Table) -> Iterator[Claim]:
     )
 
 
-def _on_kinds(table: Table) -> Claim:
+def _on_kinds(table: Table) -> StudyClaim:
     evs = {kind: np.mean([table["evs"][rule, kind] for rule in PUBLISHED_RULES], axis=0) for kind in KINDS}
     pairs = ("own regular", "partner regular"), ("own fast", "own regular"), ("partner fast", "partner regular")
     return claim(
@@ -106,7 +106,7 @@ def _on_kinds(table: Table) -> Claim:
     )
 
 
-def _on_guarantees(table: Table) -> Iterator[Claim]:
+def _on_guarantees(table: Table) -> Iterator[StudyClaim]:
     missed, on_time = _means(table, "missed")["pcd"], _means(table, "on_time_kwh")
     unstable, broken = _means(table, "unstable"), _means(table, "broken")
     yield claim("Algorithm 5", "Choices in which pcd misses the best coalition", "none", _never("", missed))

@@ -11,16 +11,16 @@ import numpy as np
 from tqdm import tqdm
 
 from ...charging.equipment import Equipment
-from ...charging.fairness import soc_envy_freeness
+from ...charging.power.policies import POWER_POLICIES, Claim, modules_in
+from ...charging.power.scores import soc_envy_freeness
 from ...charging.session import ALLOCATION_S
-from ...charging.sharing import POWER_POLICIES, Claim, modules_in
 from ...charging.vehicles import FLEETS
 from ...randomness import stream
-from .. import findings
+from ..storage import findings
 from .busy_station import Shift, serve
 from .parameters import PowerParameters
 from .request import Findings, Request
-from .tables import Cell, Row, Table
+from .tables import Row, SeriesPoint, Table
 from .verdicts import Samples, always, bounded, claim, exceeds
 
 TITLE = "Sharing a station's power fairly"
@@ -84,7 +84,7 @@ def _scores(shift: Shift, windows_s: Sequence[float] = ()) -> dict[str, float]:
 
 def _under_steady_caps(request: Request[PowerParameters]) -> dict[str, Table]:
     given = request.parameters
-    cells: dict[str, dict[Cell, list[Row]]] = {form: {} for form in FORMS}
+    cells: dict[str, dict[SeriesPoint, list[Row]]] = {form: {} for form in FORMS}
     cases = list(product(FORMS, POWER_POLICIES, given.caps_kw))
     for form, policy, cap_kw in tqdm(cases, disable=not request.progress, leave=False):
         equipment = _equipment(given, form, policy, cap_kw)
@@ -98,8 +98,8 @@ def _under_a_cut(request: Request[PowerParameters]) -> tuple[Table, Table]:
     given = request.parameters
     full_kw = statistics.median_low(given.caps_kw)
     caps = [(0.0, full_kw), *((from_s, share * full_kw) for from_s, share in CUT)]
-    scores: dict[Cell, list[Row]] = {}
-    trace: dict[Cell, list[Row]] = {("cap", time_s / 60): [{"kw": _at(caps, time_s)}] for time_s in TRACE_S}
+    scores: dict[SeriesPoint, list[Row]] = {}
+    trace: dict[SeriesPoint, list[Row]] = {("cap", time_s / 60): [{"kw": _at(caps, time_s)}] for time_s in TRACE_S}
     for form, policy in product(FORMS, POWER_POLICIES):
         equipment = _equipment(given, form, policy, full_kw)
         shifts = [serve(equipment, FLEETS[given.fleet], given.cut_arrivals, seed, caps) for seed in request.seeds]
@@ -125,7 +125,7 @@ def _excess_kw(shift: Shift, caps: Sequence[tuple[float, float]]) -> float | Non
 
 def _timed(request: Request[PowerParameters]) -> Table:
     given = request.parameters
-    cells: dict[Cell, list[Row]] = {}
+    cells: dict[SeriesPoint, list[Row]] = {}
     for form, name, evs, seed in product(FORMS, TIMED_POLICIES, TIMED_EVS, request.seeds):
         rng, policy, cap_kw = stream(seed, "requests"), POWER_POLICIES[name], evs * given.port_kw / 2
         socs = [rng.random() for _ in range(evs)]
@@ -140,7 +140,7 @@ def _timed(request: Request[PowerParameters]) -> Table:
     return Table("Figure 5", "EVs plugged in", cells, "The cap is half of the ports' ratings. No policy uses a solver.")
 
 
-def _on_scores(form: str, table: Table, windows_s: Sequence[float]) -> Iterator[findings.Claim]:
+def _on_scores(form: str, table: Table, windows_s: Sequence[float]) -> Iterator[findings.StudyClaim]:
     def of(measure: str, policy: str) -> Samples:
         """A row for each cap, and a column for each seed."""
         return np.array([samples for (_, each), samples in table[measure].items() if each == policy])

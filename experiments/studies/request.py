@@ -12,13 +12,13 @@ import tomli_w
 from ...errors import InputError
 from ...scenarios.loading import to_toml
 from ...scenarios.schema import Scenario, Section
-from ..batches import LOCK, RUNS, check_workers, claimed
-from ..findings import Claim, Figure, Study, load_study
-from ..folders import MANIFEST
-from ..result import installed_versions
+from ..parallel.runs import LOCK, RUNS, check_workers, claimed
+from ..storage.findings import Figure, Study, StudyClaim, load_study
+from ..storage.folders import MANIFEST
+from ..storage.result import installed_versions
 
 Parameters = TypeVar("Parameters", bound=Section)
-Findings = tuple[list[Claim], list[Figure]]
+Findings = tuple[list[StudyClaim], list[Figure]]
 
 
 @dataclass(frozen=True)

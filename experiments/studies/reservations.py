@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...scenarios.schema import Scenario
-from ..findings import Claim
+from ..storage.findings import StudyClaim
 from .city import CAO_AND_WANG, INTERVAL, OUTCOMES, RANGE, Experiment, run_experiments
 from .request import Findings, Request
 from .tables import Table
@@ -91,7 +91,7 @@ def conduct(request: Request[Scenario]) -> Findings:
     return claims, [*figures, ways.figure("reservation_connections", "Connections at stations")]
 
 
-def _on_forecasts(table: Table, ways: Table) -> Iterator[Claim]:
+def _on_forecasts(table: Table, ways: Table) -> Iterator[StudyClaim]:
     stay = table["mean_stay_s"]
     rivals = {"eetac": (stay, "eetac"), "eetac-published": (ways["mean_stay_s"], "aggregated")}
     for name, (rival, series) in rivals.items():
@@ -109,7 +109,7 @@ def _on_forecasts(table: Table, ways: Table) -> Iterator[Claim]:
         yield claim(table.name, statement, "longer", *checks)
 
 
-def _on_connections(table: Table) -> Iterator[Claim]:
+def _on_connections(table: Table) -> Iterator[StudyClaim]:
     made = table["reservation_connections"]
     for source, cases in (("Figure 11", FIGURE_11), ("Figure 12", ("100 m", "1 bus"))):
         for more, fewer in (("cellular", "relayed"), ("relayed", "aggregated")):
@@ -124,7 +124,7 @@ def _on_connections(table: Table) -> Iterator[Claim]:
     )
 
 
-def _on_densities(table: Table) -> Iterator[Claim]:
+def _on_densities(table: Table) -> Iterator[StudyClaim]:
     stay = table["mean_stay_s"]
     overall = {name: table.across("mean_stay_s", f"{name}, 300 m").mean(axis=0) for name in POLICIES}
     yield claim(
@@ -147,7 +147,7 @@ def _on_densities(table: Table) -> Iterator[Claim]:
     )
 
 
-def _on_errors(table: Table) -> Iterator[Claim]:
+def _on_errors(table: Table) -> Iterator[StudyClaim]:
     stay = table["mean_stay_s"]
     yield claim(
         table.name,
@@ -163,7 +163,7 @@ def _on_errors(table: Table) -> Iterator[Claim]:
     )
 
 
-def _on_schemes(table: Table) -> Iterator[Claim]:
+def _on_schemes(table: Table) -> Iterator[StudyClaim]:
     stay = table["mean_stay_s"]
     yield claim(
         table.name,
@@ -174,7 +174,7 @@ def _on_schemes(table: Table) -> Iterator[Claim]:
     )
 
 
-def _on_values(table: Table) -> Iterator[Claim]:
+def _on_values(table: Table) -> Iterator[StudyClaim]:
     stay, charged = table["mean_stay_s"], table["charged"]
     for case, (source, values) in PUBLISHED.items():
         for way, (stay_s, charges) in values.items():

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..findings import Figure
+from ..storage.findings import Figure
 from .verdicts import Samples, estimate
 
-Cell = tuple[str, float | str]
+SeriesPoint = tuple[str, float | str]
 Row = Mapping[str, Any]
 
 
@@ -20,10 +20,10 @@ class Table:
 
     name: str
     x_label: str
-    cells: Mapping[Cell, Sequence[Row]]
+    cells: Mapping[SeriesPoint, Sequence[Row]]
     caption: str = ""
 
-    def __getitem__(self, measure: str) -> dict[Cell, Samples]:
+    def __getitem__(self, measure: str) -> dict[SeriesPoint, Samples]:
         return {cell: np.array([row[measure] for row in rows], dtype=float) for cell, rows in self.cells.items()}
 
     def across(self, measure: str, series: str) -> Samples:

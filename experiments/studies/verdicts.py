@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..findings import Claim
 from ..statistics import Estimate, estimate_mean
+from ..storage.findings import StudyClaim
 
 Samples = NDArray[np.float64]
 Verdict = Literal["yes", "no", "unclear"]
@@ -78,13 +78,13 @@ def beside(label: str, samples: Samples | float, unit: str = "") -> Check:
     return Check(_text(label, estimate(samples), unit), "yes", "")
 
 
-def claim(source: str, statement: str, published: str, *checks: Check, note: str = "") -> Claim:
+def claim(source: str, statement: str, published: str, *checks: Check, note: str = "") -> StudyClaim:
     """It holds if every check does, and fails if any does. Its note states the rules."""
     verdicts = {check.holds for check in checks}
     holds: Verdict = "no" if "no" in verdicts else "unclear" if "unclear" in verdicts else "yes"
     rules = "; ".join(dict.fromkeys(check.rule for check in checks if check.rule))
     measured = "; ".join(check.measured for check in checks)
-    return Claim(source, statement, published, measured, holds, f"Rule: {rules}. {note}".strip())
+    return StudyClaim(source, statement, published, measured, holds, f"Rule: {rules}. {note}".strip())
 
 
 def _within(value: Estimate, low: float, high: float) -> Verdict:

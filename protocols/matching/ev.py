@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
-from ...charging.calendar import margin_s
-from ...charging.preferences import Prospect, rank
+from ...charging.matching.preferences import Prospect, rank
+from ...charging.station.calendar import margin_s
 from ...pubsub.clock import NO_TIMER
 from ...randomness import pick
 from .. import Advice, Connection, EvPart, Signed
@@ -50,7 +50,7 @@ class Subscriber(EvPart):
             self._look_for_rsu()
 
     def on_departure(self, station: str, energy_kwh: float) -> None:
-        if self.port.map.equipment[station].port_kw >= self.settings.keys.fast_kw:
+        if self.port.map.equipment[station].plug_kw >= self.settings.keys.fast_kw:
             self.quota_kwh = max(0.0, self.quota_kwh - energy_kwh)
 
     def _look_for_rsu(self) -> None:

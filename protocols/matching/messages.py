@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
-from ...charging.coalitions import Bid, Opening
-from ...charging.forecast import Seconds
+from ...charging.matching.bids import Bid, Opening
+from ...charging.selection.records import Seconds
 from ...pubsub.messages import Amount
 from .. import Topic
 from ..pull import Query

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ...charging.coalitions import Bid
-from ...charging.rounds import Rounds
+from ...charging.matching.bids import Bid
+from ...charging.matching.rounds import Rounds
 from .. import Connection, Inquiry, RelayPart, Signed, Topic, Unsigned
 from ..pull import Query
 from . import messages

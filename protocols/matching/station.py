@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...charging.coalitions import Bid, Opening
+from ...charging.matching.bids import Bid, Opening
 from .. import Connection, Signed, StationPart
 from . import messages
 from .messages import Assignment, Booked, BookingRequest, Coalitions, Proposal

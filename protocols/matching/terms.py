@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...charging.coalitions import Bid, Opening, Rule
 from ...charging.equipment import Equipment
+from ...charging.matching.bids import Bid, Opening
+from ...charging.matching.rules import Rule
 from ...scenarios.schema import MatchingSettings
 from .. import Port
 from .messages import Offer, PointList
@@ -18,7 +19,7 @@ class Terms:
         self.rule = rule
         self.offers = PointList(
             tuple(
-                Offer(name, each.network, each.port_kw >= keys.fast_kw, each.firm_kw, each.slots)
+                Offer(name, each.network, each.plug_kw >= keys.fast_kw, each.firm_kw, each.slots)
                 for name, each in stations.items()
             )
         )

@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Mapping
 from enum import StrEnum
 from typing import Any
 
-from ...charging import estimates
-from ...charging.calendar import Booking
-from ...charging.coalitions import Opening
-from ...charging.forecast import Expected, Outlook
-from ...charging.selection import Choice, Option, choose
-from ...charging.site import Site
+from ...charging.matching.bids import Opening
+from ...charging.selection.policies import Choice, Option, choose
+from ...charging.selection.records import Expected, Outlook
+from ...charging.station import estimates
+from ...charging.station.calendar import Booking
+from ...charging.station.site import Site
 from ...charging.vehicles import Vehicle
 from ...city.paths import Trajectory
 from ...pubsub.network import Node

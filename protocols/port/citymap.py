@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...charging.equipment import Equipment
-from ...charging.forecast import Demand
-from ...charging.selection import UNKNOWN_BATTERY, Battery, Option
+from ...charging.selection.policies import UNKNOWN_BATTERY, Battery, Option
+from ...charging.selection.records import Demand
 from ...city.layout import City
 from ...city.paths import Floats, Path
 from ...pubsub.tokens import Signed
@@ -47,7 +47,7 @@ class CityMap:
         self.junctions = len(city.roads.junctions)
         self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
         self._roads = city.roads
-        self._plugs = {name: (min(each.port_kw, each.cap_kw), each.slots) for name, each in equipment.items()}
+        self._plugs = {name: (min(each.plug_kw, each.cap_kw), each.slots) for name, each in equipment.items()}
         self._columns = {name: column for column, name in enumerate(self.places)}
 
     def near(self, path: Path, within_m: float) -> list[str]:

@@ -6,7 +6,7 @@ A part overrides the hooks that it needs. Those that it leaves alone cost nothin
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ...charging.selection import Option
+from ...charging.selection.policies import Option
 from ...pubsub.links import Connection
 from .bodies import ControllerPort, EvPort, RelayPort, StationPort
 from .port import Port, Records

@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from ...charging.forecast import Outlook
-from ...charging.selection import Policy
+from ...charging.selection.policies import Policy
+from ...charging.selection.records import Outlook
 from ...pubsub.clock import Args, Timer
 from ...pubsub.links import Connection
 from ...pubsub.messages import Bundle

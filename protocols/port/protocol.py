@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from ...charging.forecast import Outlook
+from ...charging.selection.records import Outlook
 from ...pubsub.topics import Topic
 from ...scenarios.workload import Traffic
 from ...security.keys import Role

@@ -12,7 +12,7 @@ import pytest
 
 import chargecast
 from chargecast import EV, RSU, Bus, CityModel, Station
-from chargecast.charging.selection import POLICIES
+from chargecast.charging.selection.policies import POLICIES
 from chargecast.protocols import State
 
 MODES = ["pull", "bridged", "broadcast", "central"]

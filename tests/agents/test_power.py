@@ -10,7 +10,7 @@ from paho.mqtt import publish
 
 import chargecast
 from chargecast import CityModel, InputError
-from chargecast.charging.sharing import POWER_POLICIES
+from chargecast.charging.power.policies import POWER_POLICIES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few modules", "ignore:the run fell")
 

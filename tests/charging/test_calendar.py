@@ -1,9 +1,9 @@
 import pytest
 
-from chargecast.charging.calendar import Booking
 from chargecast.charging.equipment import Equipment
 from chargecast.charging.session import Kind, Session
-from chargecast.charging.site import Site
+from chargecast.charging.station.calendar import Booking
+from chargecast.charging.station.site import Site
 
 
 def booked_site():

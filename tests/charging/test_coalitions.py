@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chargecast.charging.coalitions import RULES, Bid, Opening, total_kwh
-from chargecast.charging.preferences import Prospect, rank
-from chargecast.charging.replay import replay
-from chargecast.charging.sequencing import best_coalition
+from chargecast.charging.matching.bids import Bid, Opening, total_kwh
+from chargecast.charging.matching.preferences import Prospect, rank
+from chargecast.charging.matching.replay import replay
+from chargecast.charging.matching.rules import RULES
+from chargecast.charging.matching.sequencing import best_coalition
 
 
 def in_minutes(ev, travel, duration, energy_kwh, max_wait):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from chargecast import CityModel, load_scenario, run
-from chargecast.charging import forecast
-from chargecast.charging.crowd import expected_waits_s
-from chargecast.charging.forecast import Demand, Expected, Outlook
-from chargecast.charging.selection import POLICIES, Battery, Option, choose
+from chargecast.charging.selection import records
+from chargecast.charging.selection.balanced import expected_waits_s
+from chargecast.charging.selection.policies import POLICIES, Battery, Option, choose
+from chargecast.charging.selection.records import Demand, Expected, Outlook
 
 
 def drivers(travel_s=200.0, charge_s=700.0):
@@ -144,5 +144,5 @@ def test_in_a_city_with_old_records_it_loses_less_time_than_the_simple_rules():
 
 def test_a_station_reports_its_last_half_hour():
     recent = [Expected(100, 500), Expected(2000, 700), Expected(3000, 900)]
-    record = forecast.demand(Outlook(3600, 360, [3600], [], recent))
+    record = records.demand(Outlook(3600, 360, [3600], [], recent))
     assert (record.arrivals_per_h, record.mean_charge_s) == (4, 700)

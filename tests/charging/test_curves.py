@@ -20,11 +20,11 @@ def test_power_is_interpolated(vehicle, soc):
 
 
 @given(st.sampled_from(MODERN), SOC, SOC, st.sampled_from([11, 50, 115, 150, 400, math.inf]))
-def test_time_is_the_integral_of_energy_over_power(vehicle, a, b, port_kw):
+def test_time_is_the_integral_of_energy_over_power(vehicle, a, b, plug_kw):
     socs, kws = zip(*vehicle.curve.points, strict=True)
     low, high, kwh = min(a, b), max(a, b), vehicle.battery_kwh
-    hours, _ = quad(lambda soc: kwh / min(port_kw, np.interp(soc, socs, kws)), low, high, points=socs, limit=200)
-    assert vehicle.curve.seconds(kwh, low * kwh, high * kwh, port_kw) == pytest.approx(hours * 3600, rel=1e-5)
+    hours, _ = quad(lambda soc: kwh / min(plug_kw, np.interp(soc, socs, kws)), low, high, points=socs, limit=200)
+    assert vehicle.curve.seconds(kwh, low * kwh, high * kwh, plug_kw) == pytest.approx(hours * 3600, rel=1e-5)
 
 
 def test_a_taper_decays_exponentially():
@@ -39,11 +39,11 @@ def test_a_step():
     assert steps.seconds(60, 0, 60, 100) == pytest.approx(5400)
 
 
-@pytest.mark.parametrize(("curve", "port_kw", "kw"), [(UNLIMITED, 62, 62), (Curve.flat(7.4), 62, 7.4), (TAPER, 20, 20)])
-def test_flat_charging_is_one_division(curve, port_kw, kw):
-    assert curve.is_flat_under(port_kw)
-    assert min(port_kw, curve.kw_at(0.7)) == kw
-    assert curve.seconds(33.8, 9.7, 33.8, port_kw) == (33.8 - 9.7) / kw * 3600
+@pytest.mark.parametrize(("curve", "plug_kw", "kw"), [(UNLIMITED, 62, 62), (Curve.flat(7.4), 62, 7.4), (TAPER, 20, 20)])
+def test_flat_charging_is_one_division(curve, plug_kw, kw):
+    assert curve.is_flat_under(plug_kw)
+    assert min(plug_kw, curve.kw_at(0.7)) == kw
+    assert curve.seconds(33.8, 9.7, 33.8, plug_kw) == (33.8 - 9.7) / kw * 3600
 
 
 def test_a_curve_that_dips_below_the_port_is_not_flat():

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chargecast.charging.curves import UNLIMITED, Curve
-from chargecast.charging.fairness import Stay, efficiency, envy_freeness, soc_envy_freeness, utilities
-from chargecast.charging.power import fair_continuous, fair_modular
-from chargecast.charging.sharing import POWER_POLICIES, Claim, modules_in
+from chargecast.charging.power.fair import fair_continuous, fair_modular
+from chargecast.charging.power.policies import POWER_POLICIES, Claim, modules_in
+from chargecast.charging.power.scores import Stay, efficiency, envy_freeness, soc_envy_freeness, utilities
 from chargecast.charging.vehicles import MODERN
 
 
@@ -58,7 +58,7 @@ def steady(kw, plugged_s=0, left_s=3600, **changes):
         ([steady(20)], 0),
         ([steady(20), steady(60)], 20),
         ([steady(20, curve=Curve.flat(30)), steady(60)], 5),
-        ([steady(20, port_kw=40), steady(60)], 10),
+        ([steady(20, plug_kw=40), steady(60)], 10),
         ([steady(20, target_soc=0.25), steady(60)], 5),
         ([steady(20, left_s=900), steady(60)], 10),
         ([steady(20), steady(60, plugged_s=900)], 5),

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from chargecast.charging.markov import Case, Chain
+from chargecast.charging.admission.markov import Case, Chain
 
 COLUMNS = (
     "utilisation",

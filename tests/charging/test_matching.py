@@ -5,15 +5,16 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from chargecast.charging import matching as matching_module
-from chargecast.charging.batch import Batch, Market, Point, Subscriber
-from chargecast.charging.coalitions import RULES, Opening, total_kwh
-from chargecast.charging.matching import Reason, match
-from chargecast.charging.replay import replay
+from chargecast.charging.matching import assignment as matching_module
+from chargecast.charging.matching.assignment import Reason, match
+from chargecast.charging.matching.batch import Batch, BatchEv, Market, Point
+from chargecast.charging.matching.bids import Opening, total_kwh
+from chargecast.charging.matching.replay import replay
+from chargecast.charging.matching.rules import RULES
+from chargecast.scenarios.batches import read_batch
 from chargecast.scenarios.chicago import SERIES, draw_batch
-from chargecast.scenarios.readers.batches import read_batch
 
-EV = Subscriber("ev", 60, 20, 0.8, speed_kmh=30, km_per_kwh=5, max_kw=90, fast_quota_kwh=40, max_wait_s=300)
+EV = BatchEv("ev", 60, 20, 0.8, speed_kmh=30, km_per_kwh=5, max_kw=90, fast_quota_kwh=40, max_wait_s=300)
 POINT = Point("cp", 120, fast=True, own=True, opening=Opening(0, 1))
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chargecast.charging.fairness import proportional_modules
-from chargecast.charging.power import fair_continuous, fair_modular
+from chargecast.charging.power.fair import fair_continuous, fair_modular
+from chargecast.charging.power.scores import proportional_modules
 from chargecast.errors import InputError
 
 PORT_KW = 100

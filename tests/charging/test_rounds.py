@@ -2,11 +2,12 @@ from random import Random
 
 import pytest
 
-from chargecast.charging.batch import Market
-from chargecast.charging.coalitions import RULES, Bid, Opening, by_falling_energy
-from chargecast.charging.replay import replay
-from chargecast.charging.rounds import MOST_REVIEWS, MOST_SILENCES, Rounds, settle
-from chargecast.charging.sequencing import best_coalition
+from chargecast.charging.matching.batch import Market
+from chargecast.charging.matching.bids import Bid, Opening, by_falling_energy
+from chargecast.charging.matching.replay import replay
+from chargecast.charging.matching.rounds import MOST_REVIEWS, MOST_SILENCES, Rounds, settle
+from chargecast.charging.matching.rules import RULES
+from chargecast.charging.matching.sequencing import best_coalition
 from chargecast.scenarios.chicago import draw_batch
 
 

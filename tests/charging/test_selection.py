@@ -3,9 +3,9 @@ from random import Random
 import numpy as np
 import pytest
 
-from chargecast.charging import forecast
-from chargecast.charging.forecast import Atc, Eetac, Outlook
-from chargecast.charging.selection import POLICIES, Option, choose
+from chargecast.charging.selection import records
+from chargecast.charging.selection.policies import POLICIES, Option, choose
+from chargecast.charging.selection.records import Atc, Eetac, Outlook
 
 
 def option(name, distance_m, record=None, reachable=True):
@@ -55,7 +55,7 @@ def test_random_spreads_evenly():
 
 @pytest.mark.parametrize("name", POLICIES)
 def test_a_station_out_of_reach_is_never_chosen_while_one_is_in_reach(name):
-    make = POLICIES[name].forecast or forecast.atc
+    make = POLICIES[name].forecast or records.atc
     free, jammed = make(Outlook(0, 360, [0], [])), make(Outlook(0, 360, [9999], []))
     for seed in range(20):
         options = [option("free", 900, free, reachable=False), option("jammed", 100, jammed)]

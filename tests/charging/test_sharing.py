@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from chargecast.charging.sharing import POWER_POLICIES, Claim, modules_in
+from chargecast.charging.power.policies import POWER_POLICIES, Claim, modules_in
 
 MODULE_KW = 25
 WASTEFUL = ("es", "rep")

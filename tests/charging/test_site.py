@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chargecast.charging import estimates
 from chargecast.charging.equipment import Equipment
-from chargecast.charging.forecast import Expected
+from chargecast.charging.power.policies import POWER_POLICIES
+from chargecast.charging.selection.records import Expected
 from chargecast.charging.session import Kind, Session
-from chargecast.charging.sharing import POWER_POLICIES
-from chargecast.charging.site import Site
+from chargecast.charging.station import estimates
+from chargecast.charging.station.site import Site
 from chargecast.charging.vehicles import CLASSIC, MODERN
 
 S, O, W = Kind.SCHEDULED, Kind.OPPORTUNISTIC, Kind.WALK_IN  # noqa: E741
@@ -103,7 +103,7 @@ def test_estimates_allow_for_a_shared_cap():
 equipment = st.builds(
     Equipment,
     slots=st.integers(1, 5),
-    port_kw=st.sampled_from([50, 150]),
+    plug_kw=st.sampled_from([50, 150]),
     cap_kw=st.sampled_from([math.inf, 180, 400]),
     module_kw=st.sampled_from([None, 25]),
     power_policy=st.sampled_from(list(POWER_POLICIES)),
@@ -126,9 +126,9 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
         assert len(site.plugged) <= equipment.slots
         assert (
             math.fsum(session.power_kw for session in site.plugged)
-            <= min(site.cap_kw, equipment.slots * equipment.port_kw) + 1e-6
+            <= min(site.cap_kw, equipment.slots * equipment.plug_kw) + 1e-6
         )
-        assert all(session.power_kw <= session.request_kw <= session.port_kw for session in site.plugged)
+        assert all(session.power_kw <= session.request_kw <= session.plug_kw for session in site.plugged)
 
     for gap_s, happening in [*happenings, (0, math.inf)]:
         now_s += gap_s

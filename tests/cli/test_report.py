@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import chargecast
-from chargecast.experiments.findings import Claim, Figure, Study
+from chargecast.experiments.storage.findings import Figure, Study, StudyClaim
 from chargecast.viz.run_report import describe_run
 from chargecast.viz.sweep_report import describe_sweep
 
@@ -200,7 +200,10 @@ def test_a_sweep_report_owns_up_to_failures_and_to_a_single_seed(town, tmp_path,
 
 def test_a_study_report_states_disagreements_first(cli, tmp_path):
     data = pd.DataFrame({"series": "a", "x": [1, 2], "y": [3.0, 4.0], "ci95": [0.5, math.nan]})
-    claims = [Claim("Table X", "It helps", "2", "2.1", "yes"), Claim("Figure 8", "Buses win", "by 9%", "-3%", "no")]
+    claims = [
+        StudyClaim("Table X", "It helps", "2", "2.1", "yes"),
+        StudyClaim("Figure 8", "Buses win", "by 9%", "-3%", "no"),
+    ]
     settings = {"scenario": "seed = 7", "seeds": [1, 2], "quick": False}
     Study("s", "Title", "Paper", claims, [Figure("f", "F", "X", "Y", "line", data)], settings, {}).save(tmp_path)
 

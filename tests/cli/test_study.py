@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import chargecast
-from chargecast.experiments.findings import load_study
+from chargecast.experiments.storage.findings import load_study
 from chargecast.experiments.studies.parameters import DESIGNS, TOWN
 
 

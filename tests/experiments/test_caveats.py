@@ -2,8 +2,8 @@ import pytest
 
 import chargecast
 from chargecast.errors import recorded_warnings
-from chargecast.experiments.caveats import START_UP_WAVE, scenario_caveats
-from chargecast.experiments.notices import Notices
+from chargecast.experiments.analysis.caveats import START_UP_WAVE, scenario_caveats
+from chargecast.experiments.parallel.notices import Notices
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from chargecast import InputError
-from chargecast.experiments.findings import Claim, Figure, Study, load_study
+from chargecast.experiments.storage.findings import Figure, Study, StudyClaim, load_study
 
 
 def figure(name, x):
@@ -18,7 +18,7 @@ STUDY = Study(
     "name",
     "Title",
     "Paper",
-    [Claim("Figure 6", 'a, "b"\nc', "=1+1", "007", "unclear")],
+    [StudyClaim("Figure 6", 'a, "b"\nc', "=1+1", "007", "unclear")],
     [figure("whole", [1, 2]), figure("real", [0.5, 2.0]), figure("named", ["1", "NA"])],
     {"scenario": "seed = 1\n", "seeds": [1, 2], "quick": True},
     {"chargecast": "0.1.0"},

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from chargecast.charging.markov import Case, Chain
+from chargecast.charging.admission.markov import Case, Chain
 from chargecast.experiments import sizing
 from chargecast.experiments.sizing import SHARES, fewest_chargers, simulate
 

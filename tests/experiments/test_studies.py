@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import chargecast
-from chargecast.charging.batch import Batch, Point, Subscriber
-from chargecast.charging.coalitions import Opening
 from chargecast.charging.equipment import Equipment
+from chargecast.charging.matching.batch import Batch, Point, Subscriber
+from chargecast.charging.matching.bids import Opening
 from chargecast.charging.vehicles import MODERN, Vehicle
 from chargecast.experiments.studies.audits import KINDS, measure_rule
 from chargecast.experiments.studies.busy_station import serve
@@ -50,7 +50,7 @@ def test_a_change_that_can_matter_is_kept(town, setting):
 
 
 def test_each_ev_comes_three_minutes_after_the_last_one_left():
-    shift = serve(Equipment(slots=1, port_kw=100, cap_kw=50), [Vehicle("Flat", 50, 300, 0.2)], arrivals=4, seed=1)
+    shift = serve(Equipment(slots=1, plug_kw=100, cap_kw=50), [Vehicle("Flat", 50, 300, 0.2)], arrivals=4, seed=1)
     assert [stay.arrived_s for stay in shift.served] == [0, *(stay.since_s + 180 for stay in shift.served[:-1])]
     for stay in shift.served:
         assert 4 <= stay.start_kwh <= 10

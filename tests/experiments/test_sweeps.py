@@ -17,9 +17,9 @@ import pytest
 
 import chargecast
 from chargecast import InputError, InputWarning
-from chargecast.experiments import cluster
-from chargecast.experiments.batches import claimed, run_batch
-from chargecast.experiments.identity import fingerprint_inputs, run_name
+from chargecast.experiments.parallel import cluster
+from chargecast.experiments.parallel.identity import fingerprint_inputs, run_name
+from chargecast.experiments.parallel.runs import claimed, run_batch
 from chargecast.scenarios.loading import to_toml
 
 pytestmark = [pytest.mark.xdist_group("sweeps"), pytest.mark.filterwarnings("ignore::chargecast.InputWarning")]
@@ -176,7 +176,7 @@ def test_dask_gives_the_same_rows_from_copies_of_the_files(project, tmp_path):
         assert log.read_text() and str(project.policies) not in log.read_text()
 
         other = shutil.copytree(
-            Path(cluster.__file__).parents[1],
+            Path(cluster.__file__).parents[2],
             tmp_path / "other" / "chargecast",
             ignore=shutil.ignore_patterns(".*", "tests", "docs", "build"),
         )

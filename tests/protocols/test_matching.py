@@ -4,7 +4,7 @@ import pytest
 
 import chargecast
 from chargecast import CityModel, InputError
-from chargecast.charging.coalitions import RULES
+from chargecast.charging.matching.rules import RULES
 from chargecast.protocols import State, StationPort
 
 ONE_RSU = {"relays.routes": 1, "radio.rsu_range_m": 9000}
@@ -117,7 +117,7 @@ def test_fast_charging_is_debited_and_needs_quota():
         model = CityModel(chicago(matching__min_quota_kwh=quota_kwh, matching__max_quota_kwh=quota_kwh, evs__count=20))
         model.run_model()
         visits = chargecast.result_of(model).visits
-        fast = visits[visits.station.map(lambda name: model.map.equipment[name].port_kw == 120)]
+        fast = visits[visits.station.map(lambda name: model.map.equipment[name].plug_kw == 120)]
         assert sum(quota_kwh - ev.parts[-1].quota_kwh for ev in model.evs) == pytest.approx(fast.energy_kwh.sum())
         return fast.energy_kwh.sum()
 

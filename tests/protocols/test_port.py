@@ -12,7 +12,7 @@ import pytest
 import chargecast
 from chargecast import CityModel, protocols
 from chargecast.agents.bodies.ev import NEXT_STATES
-from chargecast.charging.site import Site
+from chargecast.charging.station.site import Site
 from chargecast.protocols import State
 from chargecast.pubsub.network import Network, Node
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chargecast.charging.forecast import Atc, Eetac
+from chargecast.charging.selection.records import Atc, Eetac
 from chargecast.protocols.choice import BUILT_IN_TOPICS
 from chargecast.protocols.pull import QUERY, REPLY
 from chargecast.protocols.reservations import AGGREGATION, Reservation

@@ -5,7 +5,7 @@ import pytest
 
 import chargecast
 from chargecast import InputError, load_scenario
-from chargecast.charging.sharing import Claim
+from chargecast.charging.power.policies import Claim
 from chargecast.scenarios.files import input_files, relocated
 from chargecast.scenarios.policies import power_policy
 

@@ -10,7 +10,7 @@ import pytest
 
 from chargecast import load_scenario
 from chargecast.errors import InputError, InputWarning
-from chargecast.scenarios.readers.batches import read_batch
+from chargecast.scenarios.batches import read_batch
 from chargecast.scenarios.readers.caps import read_caps
 from chargecast.scenarios.readers.catalogue import read_vehicles
 from chargecast.scenarios.readers.chargers.formats import survey

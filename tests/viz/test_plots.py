@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from chargecast.experiments.findings import Figure
+from chargecast.experiments.storage.findings import Figure
 from chargecast.viz.plots import draw, render
 from chargecast.viz.wording import amount
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.model import CityModel
-from ...charging.site import Site
+from ...charging.station.site import Site
 from ...city.paths import Floats
 from .traffic import Exchanges
 
@@ -86,7 +86,7 @@ class History:
 
 def limit_kw(site: Site) -> float:
     """The most that a station can draw at present."""
-    return min(site.limit_kw, site.equipment.slots * site.equipment.port_kw)
+    return min(site.limit_kw, site.equipment.slots * site.equipment.plug_kw)
 
 
 def jain_percent(loads: Sequence[float]) -> float:

@@ -14,7 +14,7 @@ import solara
 from ...broker.access import BrokerAccess
 from ...scenarios.loading import load_scenario
 from ...scenarios.schema import Scenario
-from .desk import Desk
+from .backend import Backend
 
 WEB = Path(__file__).with_name("web")
 LOCAL_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
@@ -47,14 +47,14 @@ class Screen(anywidget.AnyWidget):
     _esm = bundle("main.js", set())
     _css = (WEB / "view.css").read_text(encoding="utf-8")
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, backend: Backend) -> None:
         super().__init__()
 
         def answer(widget: Screen, request: dict[str, Any], buffers: Sequence[memoryview]) -> None:
             # The page waits for an answer, whatever happens.
             reply: object = {"error": "chargecast has met an error of its own, which is in the terminal or log"}
             try:
-                reply = desk.answer(request)
+                reply = backend.answer(request)
             finally:
                 self.send({"id": request["id"]}, pack(reply))
 
@@ -70,12 +70,12 @@ def View(
 ) -> None:
     """The whole page, with a run of its own. `height` is a CSS length, and `name` is what the page calls `scenario`."""
     name = name or ("custom" if isinstance(scenario, Scenario) else Path(scenario).name)
-    desk = solara.use_memo(lambda: Desk(load_scenario(scenario), name, broker), [scenario, name, broker])
-    screen = solara.use_memo(lambda: Screen(desk), [desk])
+    backend = solara.use_memo(lambda: Backend(load_scenario(scenario), name, broker), [scenario, name, broker])
+    screen = solara.use_memo(lambda: Screen(backend), [backend])
 
     def close_when_removed() -> Callable[[], None]:
         def close() -> None:
-            desk.close()
+            backend.close()
             screen.close()
 
         return close

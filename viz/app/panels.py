@@ -11,9 +11,9 @@ from ...agents.bodies.ev import EV
 from ...agents.bodies.relay import Bus, Relay
 from ...agents.bodies.station import Station
 from ...agents.observer.visits import Decision
-from ...charging import estimates
-from ...charging.forecast import USUAL_CHARGE_S, Demand
+from ...charging.selection.records import USUAL_CHARGE_S, Demand
 from ...charging.session import Session
+from ...charging.station import estimates
 from ...city.paths import Points
 from ...protocols import State
 from ...protocols.reservations import Relayed
@@ -69,7 +69,7 @@ class Bar:
     whole: float = 1.0
 
 
-Cell = str | Link | Bar
+Content = str | Link | Bar
 
 
 @dataclass
@@ -79,7 +79,7 @@ class Section:
     title: str
     text: str = ""
     columns: Sequence[str] = ()
-    rows: Sequence[Sequence[Cell]] = ()
+    rows: Sequence[Sequence[Content]] = ()
     more: int = 0
 
     def __post_init__(self) -> None:
@@ -102,12 +102,12 @@ def describe(run: WatchedRun, agent: Body) -> Panel:
 
 def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
     model, car, now_s = run.model, ev.car, run.model.now_s
-    facts: list[list[Cell]] = [["Charge", Bar(f"{ev.soc:.0%}", ev.soc)], ["Range", distance(car.range_m)]]
+    facts: list[list[Content]] = [["Charge", Bar(f"{ev.soc:.0%}", ev.soc)], ["Range", distance(car.range_m)]]
     if drive := car.drive:
         trip = drive.trip_at(now_s) + 1
         to_go = distance(drive.along_m[trip] - drive.along_at(now_s)), span(drive.times_s[trip] - now_s)
         facts.append(["Route ahead", " in ".join(to_go)])
-    knowledge: list[list[Cell]] = [
+    knowledge: list[list[Content]] = [
         [
             _link(run, model.stations[option.station]),
             span(option.age_s),
@@ -141,7 +141,7 @@ def _explain(run: WatchedRun, decision: Decision) -> Section:
         believed, true = span(decision.believed_wait_now_s), span(decision.true_wait_now_s)
         text += f" By a record {span(decision.record_age_s)} old the wait there was {believed}; in truth it was {true}."
     heading, show = SCORES.get(run.model.settings.own_selection, ("Score", amount))
-    rows: list[list[Cell]] = [
+    rows: list[list[Content]] = [
         [_link(run, run.model.stations[o["station"]]), span(o["age_s"]), span(o["travel_s"]), show(o["score"])]
         for o in json.loads(decision.options)[:5]
     ]
@@ -156,9 +156,9 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
     atc_s = tuple(estimates.available_times(site, now_s))
     outlook = Demand(now_s, atc_s, tuple(estimates.slowed(site, expected)), 0.0, USUAL_CHARGE_S)
     waits_s = {ahead_s: outlook.start_s(now_s + ahead_s) - now_s - ahead_s for ahead_s in FORECAST_AHEAD_S}
-    most_kw = max([equipment.port_kw, *(session.request_kw for session in site.plugged)])
+    most_kw = max([equipment.plug_kw, *(session.request_kw for session in site.plugged)])
 
-    def guest(session: Session) -> list[Cell]:
+    def guest(session: Session) -> list[Content]:
         return [_link(run, guests[session]), f"{guests[session].soc:.0%}"]
 
     def power(session: Session) -> Bar:
@@ -201,13 +201,13 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
             ],
         ),
     ]
-    subtitle = f"Station, {counted(equipment.slots, 'plug')} of {amount(equipment.port_kw, unit='kW')}"
+    subtitle = f"Station, {counted(equipment.slots, 'plug')} of {amount(equipment.plug_kw, unit='kW')}"
     return Panel(station.name, subtitle + ("" if station.in_service else ", out of service"), sections)
 
 
 def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
     model, now_s = run.model, run.model.now_s
-    cached: list[list[Cell]] = [
+    cached: list[list[Content]] = [
         [
             _link(run, station),
             span(now_s - record.time_s),
@@ -218,7 +218,7 @@ def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
         if (record := relay.port.records.get(station.address))
     ]
     held = (part.held for part in relay.parts if isinstance(part, Relayed.Relay))
-    pending: list[list[Cell]] = [
+    pending: list[list[Content]] = [
         [_link(run, model.stations[name]), clock(signed.body.arrival_s), span(signed.body.charge_s)]
         for name, reservations in next(held, {}).items()
         for signed in reservations

@@ -1,6 +1,6 @@
 """Times and distances for a page that is read at a glance."""
 
-from ...charging.forecast import NEVER_S
+from ...charging.selection.records import NEVER_S
 
 NOTHING = "\N{EN DASH}"
 

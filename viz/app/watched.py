@@ -8,8 +8,8 @@ from ...agents.bodies.body import Body
 from ...agents.bodies.station import Station
 from ...agents.model import CityModel
 from ...broker.access import BrokerAccess
-from ...charging.site import Site
-from ...experiments.caveats import run_caveats, scenario_caveats
+from ...charging.station.site import Site
+from ...experiments.analysis.caveats import run_caveats, scenario_caveats
 from ...protocols import State
 from ...scenarios.schema import Scenario
 from ..wording import amount

@@ -1,0 +1,1 @@
+"""Who holds a plug: Konara, Kolhe, Ulltveit-Moe and Balapuwaduge (2023)."""

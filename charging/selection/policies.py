@@ -1,0 +1,164 @@
+"""How an EV chooses a station from what it has heard."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from typing import Any, NamedTuple
+
+from ..curves import UNLIMITED, Curve
+from . import records
+from .records import Atc, Demand, Eetac, Outlook, Record, ReservationList
+
+
+class Battery(NamedTuple):
+    """An EV's own battery, at the moment of choosing."""
+
+    capacity_kwh: float
+    charge_kwh: float
+    target_kwh: float
+    kwh_per_m: float
+    curve: Curve = UNLIMITED
+
+
+# For a chooser that has not been told of the battery. No charge takes any time.
+UNKNOWN_BATTERY = Battery(1.0, 1.0, 1.0, 0.0)
+
+
+class Option(NamedTuple):
+    """One station as the EV sees it. `record` is the newest that it holds, `age_s` old.
+
+    The station has `slots` plugs, and an EV that is there alone can get `power_kw`.
+    """
+
+    station: str
+    distance_m: float
+    travel_s: float
+    arrival_s: float
+    reachable: bool
+    record: Record | None
+    age_s: float | None
+    others_s: Any = None  # for `balanced`: other drivers' travel and charging times
+    power_kw: float = math.inf
+    slots: int = 1
+    battery: Battery = UNKNOWN_BATTERY
+
+    @property
+    def soc(self) -> float:
+        """The EV's state of charge now."""
+        return self.battery.charge_kwh / self.battery.capacity_kwh
+
+    @property
+    def arrival_kwh(self) -> float:
+        return max(0.0, self.battery.charge_kwh - self.distance_m * self.battery.kwh_per_m)
+
+    @property
+    def energy_kwh(self) -> float:
+        """What the EV would charge here."""
+        return self.battery.target_kwh - self.arrival_kwh
+
+    @property
+    def charge_s(self) -> float:
+        """How long that would take, if it need not share power."""
+        battery = self.battery
+        return battery.curve.seconds(battery.capacity_kwh, self.arrival_kwh, battery.target_kwh, self.power_kw)
+
+
+Scorer = Callable[[Sequence[Option], Random], Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish.
+
+    With `skips_late_reservations` an EV sends none that a relay would still be holding when the EV arrives. With
+    `reads_battery` it tells a central controller of its battery.
+    """
+
+    score: Scorer
+    needs: type[Record] | None = None
+    forecast: Callable[[Outlook], Record] | None = None
+    skips_late_reservations: bool = False
+    reads_battery: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    option: Option
+    reason: str
+    scores: dict[str, float]
+
+
+def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
+    """The best station in reach that the policy can rate, with ties going to the nearest; failing that, the nearest."""
+    by_distance = sorted(options, key=lambda option: option.distance_m)
+    in_reach = [option for option in by_distance if option.reachable]
+    if not in_reach:
+        return Choice(by_distance[0], "none in reach", {})
+    rated = [option for option in in_reach if policy.needs is None or option.record is not None]
+    if not rated:
+        return Choice(in_reach[0], "no record", {})
+    scores = list(policy.score(rated, rng))
+    best = min(scores)
+    reason = "best score" if scores.count(best) == 1 else "nearest of equals"
+    by_station = {option.station: score for option, score in zip(rated, scores, strict=True)}
+    return Choice(rated[scores.index(best)], reason, by_station)
+
+
+def nearest(options: Sequence[Option], rng: Random) -> list[float]:
+    return [option.distance_m for option in options]
+
+
+def at_random(options: Sequence[Option], rng: Random) -> list[float]:
+    return [rng.random() for _ in options]
+
+
+def earliest_atc(options: Sequence[Option], rng: Random) -> list[float]:
+    return [min(option.record.atc_s) for option in options if isinstance(option.record, Atc)]
+
+
+def lowest_eetac(options: Sequence[Option], rng: Random, as_published: bool = False) -> list[float]:
+    """Cao and Wang, Algorithm 6."""
+    return [
+        option.record.read(option.arrival_s, as_published) for option in options if isinstance(option.record, Eetac)
+    ]
+
+
+def shortest_wait(options: Sequence[Option], rng: Random) -> list[float]:
+    return [option.record.start_s(option.arrival_s) - option.arrival_s for option in options if option.record]
+
+
+def soonest_done(options: Sequence[Option], rng: Random) -> list[float]:
+    """The drive, the wait and the charging, by the record taken at its word."""
+    return [
+        option.travel_s + option.record.start_s(option.arrival_s) - option.arrival_s + option.charge_s
+        for option in options
+        if option.record
+    ]
+
+
+def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
+    """The drive, the wait and the charging, allowing for the EVs that have chosen since each record was written."""
+    from .balanced import (
+        expected_waits_s,
+    )  # slow to import, and most who import this module want only the policies' names
+
+    demands = [option.record for option in options if isinstance(option.record, Demand)]
+    arrivals_s, others_s = [option.arrival_s for option in options], [option.others_s for option in options]
+    waits_s = expected_waits_s(demands, arrivals_s, others_s, options[0].arrival_s - options[0].travel_s, rng)
+    return [option.travel_s + wait_s + option.charge_s for option, wait_s in zip(options, waits_s, strict=True)]
+
+
+POLICIES = {
+    "nearest": Policy(nearest),
+    "random": Policy(at_random),
+    "atc": Policy(earliest_atc, Atc, records.atc),
+    "eetac": Policy(lowest_eetac, Eetac, records.eetac),
+    "eetac-published": Policy(
+        partial(lowest_eetac, as_published=True), Eetac, partial(records.eetac, as_published=True)
+    ),
+    "reservation-list": Policy(shortest_wait, ReservationList, records.reservation_list),
+    "soonest": Policy(soonest_done, Demand, records.demand, skips_late_reservations=True, reads_battery=True),
+    "balanced": Policy(least_time_lost, Demand, records.demand, skips_late_reservations=True, reads_battery=True),
+}

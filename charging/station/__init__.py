@@ -1,0 +1,1 @@
+"""The one station model, which joins admission, power sharing and promises."""

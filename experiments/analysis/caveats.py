@@ -1,0 +1,71 @@
+"""What a reader must know to judge time lost, as whole sentences. Whatever shows that figure shows these too."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from ...agents.observer.needs import cautions
+from ...scenarios.loading import load_scenario
+from ...scenarios.schema import Scenario
+
+if TYPE_CHECKING:
+    from ..sweeps import Sweep
+
+FINISHED_ONLY = (
+    "This was saved by an earlier release, so its time lost is the drive plus the queue, over finished charges only. "
+    "Run it again to count every driver."
+)
+START_UP_WAVE = (
+    "All EVs start with the same charge and there is no warm-up, so this is a start-up wave. "
+    "The scenario `steady` shows the steady state."
+)
+# The keys on which the sentences depend.
+KEYS_READ = (
+    "duration_s",
+    "measure.warmup_s",
+    "measure.follow_s",
+    "evs.count",
+    "evs.start_state",
+    "evs.min_start_soc",
+    "evs.max_start_soc",
+)
+
+
+def scenario_caveats(scenario: Scenario) -> list[str]:
+    """The measuring window if it is not simply the whole run, and whether the run is a start-up wave."""
+    measure, evs, found = scenario.measure, scenario.evs, []
+    if measure.warmup_s or measure.follow_s:
+        window = f"The figures cover the time from {_time(measure.warmup_s)} to {_time(scenario.duration_s)}"
+        followed = f", and its needs are followed for up to {_time(measure.follow_s)} more" if measure.follow_s else ""
+        found.append(f"{window}{followed}.")
+    if evs.count and evs.start_state == "full" and evs.min_start_soc == evs.max_start_soc and not measure.warmup_s:
+        found.append(START_UP_WAVE)
+    return found
+
+
+def run_caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    warnings = [f"{text[0].upper()}{text[1:]}." for text in cautions(summary, scenario.evs.count)]
+    return [*([] if "needs" in summary else [FINISHED_ONLY]), *warnings, *scenario_caveats(scenario)]
+
+
+def sweep_caveats(sweep: Sweep) -> list[str]:
+    """Each is given once, with the number of runs that it concerns unless that is all of them."""
+    keys = [key for key in sweep.vary if key in KEYS_READ]
+
+    @cache
+    def scenario_with(*values: Any) -> Scenario:
+        return load_scenario(sweep.scenario, dict(zip(keys, values, strict=True)))
+
+    rows = sweep.runs.to_dict("records")
+    counts = Counter(text for row in rows for text in run_caveats(scenario_with(*(row[key] for key in keys)), row))
+    return [
+        text if count == len(rows) else f"In {count:,} of {len(rows):,} runs, {text[0].lower()}{text[1:]}"
+        for text, count in counts.items()
+    ]
+
+
+def _time(time_s: float) -> str:
+    return f"{time_s / 60:.3g} min" if 0 < time_s < 3600 else f"{time_s / 3600:.3g} h"

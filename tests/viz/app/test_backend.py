@@ -1,0 +1,197 @@
+"""The view's Python side, asked as the page asks it."""
+
+import io
+import json
+import socket
+from itertools import count
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pandas as pd
+import pytest
+import solara
+
+import chargecast
+from chargecast.scenarios.keys import KEYS
+from chargecast.scenarios.loading import to_toml
+from chargecast.viz.app import View
+from chargecast.viz.app.backend import Backend
+from chargecast.viz.app.charts import jain_percent
+from chargecast.viz.app.component import Screen, pack
+from chargecast.viz.app.tracks import route_ahead
+
+SETTINGS = {
+    "pull": {},
+    "bridged": {"dissemination__mode": "bridged", "dissemination__grace_s": 5, "evs__arrival_error": 0.5},
+    "central": {"dissemination__mode": "central", "evs__selection": "balanced"},
+    "matching": {"evs__selection": "matching", "relays__kind": "both", "stations__cap_kw": 90, "radio__loss": 0.1},
+    "attacked": {"attacks__relay": "alter", "attacks__no_show_evs": 2, "evs__min_start_soc": 0.0},
+    "no EVs": {"evs__count": 0, "relays__routes": 0},
+}
+
+
+def opened(scenario):
+    backend = Backend(scenario, "mine")
+    assert "error" not in backend.answer({"do": "look"})
+    return backend
+
+
+def frame_at(backend, time_s, **request):
+    while True:
+        frame = backend.answer({"do": "frame", "until_s": time_s, "details": True, **request})
+        if frame["time_s"] >= time_s or not frame["running"]:
+            return frame
+
+
+def table(backend, name):
+    return pd.read_csv(io.StringIO(backend.answer({"do": "download", "side": 0, "table": name})["text"]))
+
+
+@pytest.mark.parametrize("changes", SETTINGS.values(), ids=SETTINGS)
+def test_watching_everything_changes_no_result(town, changes):
+    backend, rng, time_s = opened(town(**changes)), Random(1), 0.0
+    agents = len(backend.runs[0].agents)
+    table(backend, "summary")
+    for turn in count():
+        time_s += rng.uniform(0, 150)
+        for agent in (turn % agents, rng.randrange(agents), *range(agents - 3, agents)):
+            frame = frame_at(backend, time_s, selected=[0, agent], feed=[0, "", turn % 20 == 0])
+            assert json.loads(pack(frame)[0])["panel"]["title"] == backend.runs[0].agents[agent].name
+        if not frame["running"]:
+            break
+    watched, alone = chargecast.result_of(backend.runs[0].model), chargecast.run(town(**changes))
+    assert watched.summary == alone.summary
+    pd.testing.assert_frame_equal(watched.tables["timeline"], alone.tables["timeline"])
+    last = [column[-1] for column in frame["histories"][0]]
+    assert last[0] == 5400
+    assert last[-2:] == pytest.approx([alone.summary["wifi_bytes"] / 1e6, alone.summary["cellular_bytes"] / 1e6])
+
+
+def test_compared_runs_share_a_reference_and_each_is_followed_to_its_own_end(town):
+    scenario = town(duration_s=2400, measure__warmup_s=600, measure__follow_s=40_000)
+    backend = opened(scenario)
+    look = backend.answer({"do": "start", "source": "mine", "edits": [{}, {"stations.power_kw": "150"}]})
+    assert "warm-up" in frame_at(backend, 300)["caveats"][0][0]
+    frame = frame_at(backend, look["end_s"])
+    assert 2400 < backend.runs[1].model.now_s < backend.runs[0].model.now_s == frame["time_s"] < look["end_s"]
+    for side, changes in enumerate(({"measure.reference_kw": 150}, {"stations.power_kw": 150})):
+        alone, shown = chargecast.run(chargecast.load_scenario(scenario, changes)).summary, dict(frame["figures"][side])
+        assert chargecast.result_of(backend.runs[side].model).summary == alone
+        assert float(shown["mean time lost"].strip(" s").replace(",", "")) == pytest.approx(
+            alone["mean_time_lost_s"], abs=0.5
+        )
+        assert shown["open"] == "0"
+
+
+def test_the_warnings_come_when_the_run_has_ended(town):
+    backend = opened(town(stations__slots=1))
+    assert frame_at(backend, 5000)["caveats"] == [[]]
+    assert "lower bound" in frame_at(backend, 5400)["caveats"][0][0]
+
+
+def test_the_map_shows_evs_where_they_are_and_exchanges_within_range(town):
+    backend, flashes = opened(town(evs__min_start_soc=0.0)), 0
+    run = backend.runs[0]
+    for time_s in np.cumsum([0.5, 3, 0.7, 200, 1, 450, 1.3] * 8).tolist():
+        frame = frame_at(backend, time_s)["runs"][0]
+        # Between two samples, a car at 13.9 m/s can cut a corner by at most a second's drive.
+        assert frame["positions"][:40] == pytest.approx([ev.car.position for ev in run.model.evs], abs=14)
+        assert frame["socs"] == pytest.approx([ev.soc for ev in run.model.evs], abs=1e-3)
+        for a, b, _ in frame["exchanges"][frame["exchanges"][:, 2] == 0]:
+            flashes += 1
+            assert {run.agents[a].kind, run.agents[b].kind} == {"ev", "bus"}
+        for ev in (ev for ev in run.model.evs if ev.state == "heading"):
+            route = route_ahead(run.model.city.roads, ev.car.drive, time_s)
+            assert route[[0, -1]] == pytest.approx([ev.car.position, run.model.stations[ev.station].position])
+    assert flashes
+
+
+def test_jains_index_runs_from_one_in_n_to_one():
+    assert [jain_percent(loads) for loads in ([2, 2, 2, 2], [8, 0, 0, 0], [1, 3])] == [100, 25, 80]
+
+
+def test_the_feed_marks_altered_records_as_rejected(town):
+    for attack, verdicts in (("none", set()), ("alter", {"rejected"})):
+        feed = frame_at(opened(town(attacks__relay=attack)), 900, feed=[0, "reply", True])["feed"]
+        assert {row["verdict"] for row in feed["rows"]} == verdicts
+        assert bool(feed["refusals"]) == bool(verdicts)
+    assert "whole levels" in frame_at(opened(town()), 1, feed=[0, "re+ply", False])["feed"]["problem"]
+
+
+@pytest.mark.parametrize("key", [key.name for key in KEYS.values() if key.is_path or key.takes_function])
+def test_a_page_can_name_no_file_and_no_code(town, tmp_path, key):
+    code = tmp_path / "code.py"
+    code.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\ndef choose(*arguments): ...")
+    value = str(code) if KEYS[key].is_path else f"{code}:choose"
+    backend = opened(town())
+    run = backend.runs[0]
+    edit = backend.answer({"do": "start", "source": "mine", "edits": [{}, {key: value}]})
+    assert edit["refused"][0][:2] == (1, key)
+    upload = backend.answer({"do": "upload", "name": "a.toml", "content": f"{key} = '{value}'".encode()})
+    assert upload["error"].startswith(f"a.toml: {key} ")
+    assert "no scenario" in backend.answer({"do": "start", "source": str(code), "edits": [{}]})["error"]
+    assert backend.runs == [run]
+    assert not (tmp_path / "ran").exists()
+
+
+def test_the_scenario_that_the_view_starts_with_may_name_code(town, tmp_path):
+    (tmp_path / "code.py").write_text("def choose(options, rng): return [each.distance_m for each in options]")
+    scenario = town(evs__selection=f"{tmp_path}/code.py:choose")
+    backend = opened(scenario)
+    assert (
+        backend.answer({"do": "upload", "name": "a.toml", "content": to_toml(scenario).encode()})["source"] == "a.toml"
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "words"),
+    [
+        ("evs.count", "60000", "too many to watch"),
+        ("evs.selection", "matching", "needs RSUs"),
+        ("seed", "-1", "from 0"),
+    ],
+)
+def test_a_refused_setting_is_blamed_and_the_run_goes_on(town, key, text, words):
+    backend = opened(town())
+    frame_at(backend, 60)
+    ((side, blamed, message),) = backend.answer(
+        {"do": "start", "source": "mine", "edits": [{key: text}], "changed": [0, key]}
+    )["refused"]
+    assert (side, blamed, words in message) == (0, key, True)
+    assert frame_at(backend, 0)["time_s"] == 60
+
+
+def test_the_component_renders_without_a_server_and_leaves_its_broker(town, mosquitto):
+    _, rendered = solara.render(View(town(), broker=mosquitto), handle_error=False)
+    screen, answers = rendered.find(Screen).widget, []
+    screen.send = lambda content, buffers: answers.append(json.loads(buffers[0]))
+    screen._handle_custom_msg({"id": "1", "do": "look"}, [])
+    assert answers[0]["runs"][0]["broker"].endswith(mosquitto)
+    rendered.close()
+    screen._handle_custom_msg({"id": "2", "do": "look"}, [])
+    assert answers[1] == {"error": "this view has been closed"}
+
+
+def test_the_command_refuses_bad_input_before_it_serves(cli, town_options):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for arguments, words in (
+            (["--port", taken.getsockname()[1]], "change --port"),
+            (["--port", 70000], "up to 65535"),
+            (["--port", 0, "--set=stations.file=absent.csv"], "no such file"),
+        ):
+            outcome = cli("view", "--no-open", *town_options, *arguments)
+            assert (outcome.code, words in outcome.err) == (2, True)
+
+
+def test_a_users_protocol_shows_its_settings_and_its_topics(town):
+    push = f"{Path(__file__).parents[3] / 'examples' / 'protocol.py'}:Push"
+    backend = Backend(town(dissemination__mode=push), "mine")
+    look = backend.answer({"do": "start", "source": "mine", "edits": [{}, {"protocol.every_s": "5"}]})
+    assert look["fields"][-1]["key"] == "protocol.every_s"
+    assert [run["texts"]["protocol.every_s"] for run in look["runs"]] == ["20", "5"]
+    while (frame := backend.answer({"do": "frame", "until_s": 60, "details": True, "feed": [0, "news", False]}))[
+        "time_s"
+    ] < 60:
+        pass
+    assert {row["verdict"] for row in frame["feed"]["rows"]} == {"verified"}
