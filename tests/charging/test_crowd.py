@@ -120,7 +120,7 @@ def test_other_drivers_have_the_charging_times_of_the_fleet_at_each_stations_pow
     types = [{"power_kw": 10}, {"power_kw": 150, "cap_kw": 50}]
     model = CityModel(load_scenario("city", {"evs.count": 1, "stations.count": 2, "stations.types": types}))
     needs_kwh = np.array([33.8 * 0.7, 30 * 0.6, 22 * 0.5, 16.4 * 0.4])
-    for others_s, power_kw in zip(model.atlas._others_s.values(), (10, 50), strict=True):
+    for others_s, power_kw in zip(model.map._others_s.values(), (10, 50), strict=True):
         assert others_s[1, :4] == pytest.approx(needs_kwh / power_kw * 3600)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import chargecast
 from chargecast.charging.equipment import Equipment
-from chargecast.charging.matching.batch import Batch, Point, Subscriber
+from chargecast.charging.matching.batch import Batch, Point, BatchEv
 from chargecast.charging.matching.bids import Opening
 from chargecast.charging.vehicles import MODERN, Vehicle
 from chargecast.experiments.studies.audits import KINDS, measure_rule
@@ -71,7 +71,7 @@ def test_a_cut_holds_from_the_next_half_minute():
 
 def test_the_audits_catch_what_pcd_misses():
     """At 1 kWh a minute, all three fit in the order 5, 10, 30 kWh. By energy over deadline the 30 kWh goes first."""
-    ev = Subscriber("", 60, 0, 1, speed_kmh=50, km_per_kwh=5, max_kw=60, fast_quota_kwh=0, max_wait_s=0)
+    ev = BatchEv("", 60, 0, 1, speed_kmh=50, km_per_kwh=5, max_kw=60, fast_quota_kwh=0, max_wait_s=0)
     evs = [replace(ev, charge_kwh=60 - kwh, max_wait_s=60 * wait) for kwh, wait in ((30, 15), (10, 6), (5, 4))]
     points = [Point(kind, 60, fast, own, Opening(0, 3 * (own and not fast))) for kind, (own, fast) in KINDS.items()]
     batch = Batch(evs, points, np.zeros((3, 4)))
