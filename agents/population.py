@@ -28,6 +28,7 @@ class Population:
             [relay.node for relay in relays],
             [relay.trajectory for relay in relays],
             [relay.range_m for relay in relays],
+            world.setup.scenario.duration_s,
         )
         scenario = world.setup.scenario
         fleet = load_fleet(scenario)

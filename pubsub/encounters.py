@@ -9,10 +9,13 @@ BIN_S = 10.0
 
 
 class Encounters:
-    """How long contacts last, and the gaps in which a driving EV has none. A contact counts as soon as it begins."""
+    """How long contacts last, and the gaps in which a driving EV has none.
 
-    def __init__(self, from_s: float = 0.0) -> None:
-        self._from_s = from_s
+    A contact counts as soon as it begins, with the length that it has by `to_s`.
+    """
+
+    def __init__(self, from_s: float, to_s: float) -> None:
+        self._from_s, self.to_s = from_s, to_s
         self.contact_s = self.gap_s = 0.0
         self.contacts: defaultdict[int, int] = defaultdict(int)
         self.gaps: defaultdict[int, int] = defaultdict(int)
@@ -25,7 +28,8 @@ class Encounters:
     def gap_count(self) -> int:
         return sum(self.gaps.values())
 
-    def note(self, contact_s: float, gap_before_s: float) -> None:
+    def note(self, start_s: float, end_s: float, gap_before_s: float) -> None:
+        contact_s = min(end_s, self.to_s) - start_s
         self.contact_s += contact_s
         self.contacts[floor(contact_s / BIN_S)] += 1
         if gap_before_s > 0.0:
@@ -36,7 +40,7 @@ class Encounters:
         """A contact has another length, because the EV has changed course."""
         if start_s < self._from_s:
             return
-        old_s, new_s = old_end_s - start_s, new_end_s - start_s
+        old_s, new_s = min(old_end_s, self.to_s) - start_s, min(new_end_s, self.to_s) - start_s
         self.contact_s += new_s - old_s
         self.contacts[floor(old_s / BIN_S)] -= 1
         self.contacts[floor(new_s / BIN_S)] += 1

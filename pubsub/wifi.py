@@ -15,19 +15,24 @@ class Coverage:
     """Where the relays are and how far they reach. All antennas share it."""
 
     def __init__(
-        self, network: Network, relays: Sequence[Node], trajectories: Sequence[Trajectory], ranges_m: Sequence[float]
+        self,
+        network: Network,
+        relays: Sequence[Node],
+        trajectories: Sequence[Trajectory],
+        ranges_m: Sequence[float],
+        duration_s: float,
     ) -> None:
         self.clock = network.clock
         self.wifi = network.wifi
         self.relays = relays
         self.finder = ContactFinder(trajectories, ranges_m)
-        self.encounters = Encounters()
+        self.encounters = Encounters(0.0, duration_s)
         self.antennas: list[Antenna] = []
         self._driven_before_s = 0.0
 
     def restart(self) -> None:
         """The statistics count from now on."""
-        self.encounters = Encounters(self.clock.now_s)
+        self.encounters = Encounters(self.clock.now_s, self.encounters.to_s)
         self._driven_before_s = self._driving_s()
 
     def mean_meeting_time_s(self) -> float | None:
@@ -89,7 +94,7 @@ class Antenna:
     def _begin(self, relay: Node, end_s: float, coming: Iterator[Contact]) -> None:
         coverage, node, covered_s = self._coverage, self._node, self._covered_until_s
         now_s, this = coverage.clock.now_s, self._next
-        coverage.encounters.note(end_s - now_s, 0.0 if covered_s is None else now_s - covered_s)
+        coverage.encounters.note(now_s, end_s, 0.0 if covered_s is None else now_s - covered_s)
         if covered_s is None or covered_s < end_s:
             self._covered_until_s = end_s
         if covered_s is None or covered_s < now_s:
