@@ -61,7 +61,9 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
     yield "evs.fleet", not evs.models, "without evs.models"
     yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
     some = relays.routes and relays.per_route
-    yield "radio.* relays.kind relays.*_s relays.*_mps attacks.relay*", some, "when there are relays"
+    of_relays = "radio.* relays.kind relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
+    yield of_relays, some, "when there are relays"
+    yield "relays.per_route", relays.routes or not relays.per_route, "when there are relays"
     yield "relays.*_speed_mps relays.max_stop_s", relays.kind != "rsu", "on buses, and relays.kind is rsu"
     yield "radio.rsu_range_m", relays.kind != "bus", "on RSUs, and relays.kind is bus"
     yield "radio.range_m", relays.kind != "rsu" or not scenario.radio.rsu_range_m, "on buses, given radio.rsu_range_m"
@@ -79,6 +81,12 @@ def _of_stations(scenario: Scenario, stations: Collection[Equipment]) -> Iterato
     yield "stations.multiple stations.queue_places", opportunists, when
     matching = evs.selection == "matching"
     yield "matching.*", matching, "when evs.selection is matching"
+    of_subscribers = "matching.rule matching.decided_by matching.queue matching.max_choices matching.*_kw* matching.*_s"
+    yield of_subscribers, scenario.matching.subscriber_share, "on subscribers, and matching.subscriber_share is 0"
+    reserving = scenario.dissemination.reservations != "none"
+    yield "stations.admission", reserving or evs.ultra_fast_share, "when EVs reserve, or with evs.ultra_fast_share"
+    when = "when other EVs reserve, or under priority or throttle admission"
+    yield "evs.ultra_fast_share", reserving or opportunists, when
     everybody = matching and scenario.matching.subscriber_share == 1
     yield "evs.ultra_fast_share", not everybody, "on EVs that are no subscribers: lower matching.subscriber_share"
 
@@ -97,16 +105,22 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
         "attacks.relay* attacks.fake_station dissemination.conditional dissemination.region_m dissemination.lead_s"
     )
     yield of_records, uses.record, with_records
-    yield "dissemination.mode", uses.record or news.mode not in ("on-demand", "broadcast"), with_records
+    only_records = news.mode in ("pull", "on-demand", "broadcast", "bridged")
+    forwarded = not uses.periodic and news.reservations == "aggregated"
+    yield "dissemination.mode", uses.record or not only_records or forwarded, with_records
     yield "attacks.relay*", uses.passes_records_on, "in the pull, on-demand and bridged modes"
     yield "attacks.relay_share", attacks.relay != "none", "with attacks.relay"
+    yield "attacks.relay", attacks.relay_share, "on bad relays, and attacks.relay_share is 0"
     lured = attacks.relay in ("alter", "withhold") or attacks.fake_station or attacks.no_show_evs
     yield "attacks.target", lured, "with an attack that lures EVs to it"
     yield "dissemination.horizon_s", uses.record is Eetac, "on EETAC records, as under evs.selection = eetac"
-    periodic = uses.periodic and (uses.record or news.reservations == "aggregated")
-    timed = periodic or (uses.record is Eetac and not news.horizon_s) or grid.schedule or grid.file
-    yield "dissemination.interval_s", timed or attacks.fake_station, "where stations publish each interval"
     reserving = news.reservations != "none" or matching
+    scheduled = grid.schedule or grid.file
+    calls = uses.record or not only_records or reserving or scheduled or grid.public_key or attacks.no_show_evs
+    yield "cellular.* faults.cellular_outages dissemination.interval_s", calls, "when stations send or get messages"
+    periodic = uses.periodic and (uses.record or news.reservations == "aggregated")
+    timed = periodic or (uses.record is Eetac and not news.horizon_s) or scheduled or attacks.fake_station
+    yield "dissemination.interval_s", timed, "on how long messages stay valid, since nothing is sent each interval"
     yield "evs.arrival_error", reserving, "when EVs reserve"
     yield "dissemination.grace_s security.reservations_per_hour", reserving or attacks.no_show_evs, "when EVs reserve"
     by_wifi = uses.wifi or news.reservations in ("relayed", "aggregated") or matching

@@ -33,6 +33,14 @@ def test_built_in_scenarios_set_nothing_in_vain(name):
         ({"dissemination.reservations": "none"}, "evs.arrival_error", 0.5),
         ({"dissemination.mode": "broadcast"}, "attacks.relay", "alter"),
         ({"dissemination.mode": "central", "dissemination.reservations": "cellular"}, "radio.loss", 0.9),
+        ({"relays.routes": 0}, "dissemination.conditional", True),
+        ({"relays.routes": 0}, "relays.per_route", 7),
+        ({"attacks.relay_share": 0}, "attacks.relay", "alter"),
+        ({"dissemination.reservations": "none"}, "stations.admission", "priority"),
+        ({"dissemination.reservations": "none"}, "evs.ultra_fast_share", 0.5),
+        ({"evs.selection": "nearest", "dissemination.reservations": "none"}, "cellular.loss", 0.5),
+        ({"evs.selection": "nearest", "dissemination.reservations": "cellular"}, "dissemination.mode", "bridged"),
+        ({"evs.selection": "matching", "relays.kind": "rsu", "matching.subscriber_share": 0}, "matching.queue", 5),
     ],
 )
 def test_a_key_that_changes_nothing_is_named(town, context, key, value):
