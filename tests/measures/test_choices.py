@@ -8,7 +8,12 @@ import pytest
 from pytest import approx
 
 import chargecast
-from chargecast.charging.coalitions import RULES, Bid, Opening
+from chargecast.charging.equipment import Equipment
+from chargecast.charging.matching.bids import Bid, Opening
+from chargecast.charging.matching.rules import RULES
+from chargecast.charging.session import Session
+from chargecast.charging.station.calendar import Booking
+from chargecast.charging.station.site import Site
 
 TWINS = [("west", 0, 1, 60), ("east", 1, 1, 60)]
 # The EVs reach their threshold after 100 m, at 10 s, and by then hold the records of 0 s.
@@ -31,7 +36,7 @@ def test_soonest_adds_the_drive_and_the_charging(street, mode, east_kw, chosen):
 
 
 @pytest.mark.parametrize("mode", ["broadcast", "central"])
-@pytest.mark.parametrize("selection", ["soonest"])
+@pytest.mark.parametrize("selection", ["soonest", "balanced"])
 @pytest.mark.parametrize(("car_kw", "chosen"), [(500, "west"), (50, "east")])
 def test_a_fast_plug_is_worth_the_way_only_to_a_fast_car(street, catalogue, mode, selection, car_kw, chosen):
     changes = INFORMED | {"evs.selection": selection, "dissemination.mode": mode, "evs.models": catalogue(car_kw)}
@@ -39,23 +44,24 @@ def test_a_fast_plug_is_worth_the_way_only_to_a_fast_car(street, catalogue, mode
     assert list(result.decisions.station) == [chosen]
 
 
-def one_after_another(street, selection, changes=None):
+def one_after_another(street, selection, starts_m=(0, 0), max_soc=0.22):
     """Two EVs run low at different times. Returns their decisions, and when the first ends its charge."""
-    changes = {"evs.selection": selection, "dissemination.mode": "broadcast", **(changes or {})}
-    changes |= {"evs.max_start_soc": 0.22, "dissemination.interval_s": 5, "dissemination.horizon_s": 1000}
-    result = chargecast.run(street([0, 0], changes, TWINS))
+    changes = {"evs.selection": selection, "dissemination.mode": "broadcast", "dissemination.reservations": "cellular"}
+    changes |= {"evs.max_start_soc": max_soc, "dissemination.interval_s": 5, "dissemination.horizon_s": 1000}
+    result = chargecast.run(street(starts_m, changes, TWINS))
     return *result.decisions.itertuples(), result.visits.ended_s[0]
 
 
 @pytest.mark.parametrize("selection", ["atc", "eetac", "reservation-list", "soonest", "balanced"])
 def test_an_ev_avoids_a_station_that_is_taken(street, selection):
-    first, second, _ = one_after_another(street, selection, {"dissemination.reservations": "cellular"})
+    first, second, _ = one_after_another(street, selection)
     assert first.station != second.station
 
 
 @pytest.mark.parametrize("selection", ["eetac", "soonest"])
-def test_the_wait_for_another_ev_is_foreseen(street, selection):
-    first, second, free_s = one_after_another(street, selection, {"dissemination.reservations": "cellular"})
+@pytest.mark.parametrize(("starts_m", "max_soc"), [([0, 0], 0.22), ([0, 1000], 0.203)], ids=["there", "on its way"])
+def test_the_wait_for_another_ev_is_foreseen(street, selection, starts_m, max_soc):
+    first, second, free_s = one_after_another(street, selection, starts_m, max_soc)
     (taken,) = (option for option in json.loads(second.options) if option["station"] == first.station)
     charging_s = (18 + taken["travel_s"] * 0.002) * 60
     assert taken["score"] == approx(free_s if selection == "eetac" else free_s - second.time_s + charging_s, abs=0.1)
@@ -143,6 +149,19 @@ def test_exact_prefers_two_small_bids_that_fit_to_one_large():
         for ev, (travel_s, duration_s, energy_kwh) in enumerate([(0, 600, 10), (0, 300, 6), (300, 300, 6)])
     )
     assert RULES["exact"].choose([large, early, late], Opening(0, 2), Random(1)).bids == (early, late)
+
+
+@pytest.mark.parametrize(("cap_kw", "free_s", "plugs_in"), [(60, 2580, True), (30, 3660, False)])
+def test_a_booking_holds_its_plug_for_as_long_as_the_cap_makes_it_take(cap_kw, free_s, plugs_in):
+    """18 kWh are booked for 1500 s, and may start no later. A walk-in that wants as much must be done by then."""
+    site = Site(Equipment(1, 60))
+    site.set_grid_cap(cap_kw, 0)
+    times_s = {"arrival_s": 1500, "start_s": 1500, "duration_s": 1080, "latest_s": 1500, "lapses_s": 1620}
+    site.calendar.bookings["ticket"] = Booking(**times_s, energy_kwh=18, rate_kw=cap_kw)
+    assert site.calendar.openings([], [], 2, 0) == [(approx(free_s), 1)]
+    site.arrive(Session(charge_kwh=12, target_kwh=30, battery_kwh=60))
+    site.advance(30)
+    assert bool(site.plugged) == plugs_in
 
 
 def test_a_cut_after_the_booking_is_blamed(street, with_rsu):

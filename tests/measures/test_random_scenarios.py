@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import chargecast
-from chargecast.charging.sharing import POWER_POLICIES
+from chargecast.charging.power.policies import POWER_POLICIES
 
 SCENARIOS = int(os.environ.get("CHARGECAST_SCENARIOS", 30))
 SELECTIONS = ["nearest", "random", "atc", "eetac", "eetac-published", "reservation-list", "soonest", "balanced"]
@@ -101,12 +101,13 @@ DRAWS = {
     "stations.multiple": (0.3, [1, 3]),
     "stations.queue_places": (0.3, [0, 3]),
     "stations.waiting_room": (0.2, [False]),
-    "dissemination.mode": (0.6, ["bridged", "broadcast", "central"]),
+    "dissemination.mode": (0.6, ["bridged", "broadcast", "central", "on-demand"]),
     "dissemination.interval_s": (0.4, [100, 900]),
     "dissemination.horizon_s": (0.2, [60, 1800]),
     "dissemination.reservations": (0.6, ["none", "cellular", "cellular", "relayed"]),
     "dissemination.region_m": (0.2, [100, 600]),
     "dissemination.conditional": (0.2, [True]),
+    "dissemination.lead_s": (0.3, [60]),
     "dissemination.grace_s": (0.2, [0, 30]),
     "matching.rule": (0.3, ["random", "pcg", "pcd", "largest"]),
     "matching.decided_by": (0.3, ["rsu"]),
@@ -147,6 +148,7 @@ DRAWS = {
 }
 LEFT_OUT = {
     "format": "has one value",
+    "protocol": "holds the settings of a protocol that a user wrote",
     "stations.external": "needs an outside client, in real time",
     "grid.public_key": "needs an outside client, in real time",
 }
@@ -191,7 +193,7 @@ def idle_keys(said):
 def test_every_key_is_drawn_or_left_out_for_a_reason():
     keys = set()
     for name, value in msgspec.to_builtins(chargecast.load_scenario("city")).items():
-        keys |= {f"{name}.{key}" for key in value} if isinstance(value, dict) else {name}
+        keys |= {f"{name}.{key}" for key in value} if value and isinstance(value, dict) else {name}
     assert sorted(keys) == sorted([*DRAWS, *LEFT_OUT])
 
 

@@ -32,7 +32,12 @@ BY_HAND = {
     "test_scores_of_unfair_sharing": ["mean_envy_freeness", "mean_utility"],
     "test_scores_of_wasteful_sharing": ["mean_efficiency"],
     "test_contacts_against_positions": ["relays", "mean_contact_s", "mean_gap_s", "mean_meeting_time_s"],
-    "test_messages_of_a_broadcast": ["messages_published", "messages_rejected", "rejected_by_reason"],
+    "test_messages_of_a_broadcast": [
+        "messages_published",
+        "messages_rejected",
+        "rejected_by_reason",
+        "predicted_status_connections_per_h",
+    ],
     "test_the_age_of_broadcast_records_is_half_the_interval": ["mean_age_s"],
     "test_the_digest_tells_runs_apart": ["digest"],
 }
@@ -191,6 +196,7 @@ def test_messages_of_a_broadcast(street, warmup_s, rounds, key_sets):
     summary = chargecast.run(street(QUEUE, changes, [("west", 0, 1, 60), ("east", 1, 1, 60)])).summary
     assert_figures(summary, messages_published=3 * rounds + key_sets, info_accesses=3 * rounds)
     assert_figures(summary, messages_rejected=3 * rounds, station_connections=6 * rounds)
+    assert_figures(summary, predicted_status_connections_per_h=3 * 3600 / 360)
     assert summary["rejected_by_reason"] == {"bad_signature": 3 * rounds}
 
 
