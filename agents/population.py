@@ -7,7 +7,6 @@ from ..protocols.choice import Protocols
 from ..protocols.grid import OPERATOR
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
-from ..scenarios.equipping import load_fleet
 from ..security.keys import Role
 from .bodies.body import Body, World
 from .bodies.ev import EV
@@ -31,7 +30,7 @@ class Population:
             world.setup.scenario.duration_s,
         )
         scenario = world.setup.scenario
-        fleet = load_fleet(scenario)
+        fleet = world.setup.map.models
         self.evs = [
             EV(world, f"ev{i + 1}", fleet[i % len(fleet)], self.coverage, self.stations)
             for i in range(scenario.evs.count)

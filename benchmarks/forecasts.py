@@ -27,5 +27,7 @@ for case, overrides in {
     "grid-event": {},
 }.items():
     report(case, overrides)
-    with mock.patch.multiple(estimates, _duration_s=at_the_rating, slowed=lambda site, expected: expected):
+    with mock.patch.multiple(
+        estimates, _duration_s=at_the_rating, slowed=lambda lines, group, limit_kw, expected: list(expected)
+    ):
         report("  at the port's rating", overrides)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from .curves import UNLIMITED, Curve
+from .equipment import ANY_INLET, Inlet
 from .power.scores import Stay
 
 # Requests are made, and power is allocated, this often.
@@ -45,7 +46,10 @@ class Session:
     kind: Kind = Kind.WALK_IN
     booked_s: float = 0.0  # scheduled EVs wait in this order
     promised_kw: float | None = None  # the least that a matched EV was promised
+    inlet: Inlet = ANY_INLET
+    group: int = 0  # of the station's plugs, for which it waits or at which it is
 
+    plug: int | None = None  # its number
     reserved: bool = False
     arrived_s: float = 0.0
     plugged_s: float | None = None
@@ -65,7 +69,8 @@ class Session:
         self.start_kwh = self.charge_kwh
 
     def declare(self, plug_kw: float, now_s: float) -> None:
-        self.plug_kw, self.arrived_s, self.since_s = plug_kw, now_s, now_s
+        """`plug_kw` is the most that the plug and the car's inlet allow."""
+        self.plug_kw, self.since_s = plug_kw, now_s
         self.unshared_s = self.curve.seconds(self.battery_kwh, self.charge_kwh, self.target_kwh, plug_kw)
 
     def charge_at(self, now_s: float) -> float:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .curves import UNLIMITED, Curve
+from .equipment import Inlet
 
 # The threshold of every vehicle whose source gives none. The value is assumed.
 THRESHOLD_SOC = 0.2
@@ -25,6 +26,10 @@ class Vehicle:
     dc: bool = True
 
     @property
+    def inlet(self) -> Inlet:
+        return Inlet(self.ac_kw, self.dc)
+
+    @property
     def kwh_per_m(self) -> float:
         return self.battery_kwh / (self.range_km * 1000)
 
@@ -39,22 +44,24 @@ CLASSIC = (
 
 # Invented. The shapes are a gentle slope, a plateau, steps, an early peak, and high power held for long.
 MODERN = (
-    Vehicle("City car", 32.0, 230, THRESHOLD_SOC, Curve(((0, 42), (0.15, 48), (0.55, 44), (0.85, 22), (1, 6)))),
-    Vehicle("Compact", 56.0, 350, THRESHOLD_SOC, Curve(((0, 85), (0.08, 115), (0.38, 115), (0.8, 48), (1, 10)))),
+    Vehicle("City car", 32.0, 230, THRESHOLD_SOC, Curve(((0, 42), (0.15, 48), (0.55, 44), (0.85, 22), (1, 6))), 7.4),
+    Vehicle("Compact", 56.0, 350, THRESHOLD_SOC, Curve(((0, 85), (0.08, 115), (0.38, 115), (0.8, 48), (1, 10))), 11.0),
     Vehicle(
         "Crossover",
         66.0,
         370,
         THRESHOLD_SOC,
         Curve(((0, 78), (0.5, 82), (0.52, 60), (0.72, 62), (0.74, 38), (0.88, 36), (1, 9))),
+        7.4,
     ),
-    Vehicle("Saloon", 78.0, 490, THRESHOLD_SOC, Curve(((0, 130), (0.1, 235), (0.22, 225), (0.6, 95), (1, 12)))),
+    Vehicle("Saloon", 78.0, 490, THRESHOLD_SOC, Curve(((0, 130), (0.1, 235), (0.22, 225), (0.6, 95), (1, 12))), 11.0),
     Vehicle(
         "Large SUV",
         98.0,
         440,
         THRESHOLD_SOC,
         Curve(((0, 200), (0.1, 290), (0.52, 300), (0.8, 150), (0.9, 65), (1, 18))),
+        22.0,
     ),
 )
 

@@ -111,7 +111,7 @@ class _Trial:
     def __init__(self, case: Case, seed: int) -> None:
         self.now_s = 0.0
         self._site = Site(
-            Equipment(
+            Equipment.alike(
                 slots=case.chargers,
                 plug_kw=1.0,
                 admission="throttle" if case.throttle else "priority",

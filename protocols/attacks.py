@@ -45,7 +45,8 @@ class AlteringRelay(RelayPart):
         is_target = record.address == self.port.map.addresses[self.settings.target]
         lie = false_record(self.port, record.time_s, 0.0 if is_target else FALSE_QUEUE_S)
         envelope = msgspec.json.decode(jws.from_base64(payload), type=Envelope)
-        envelope = msgspec.structs.replace(envelope, seq=record.seq + 1, data=msgspec.Raw(msgspec.json.encode(lie)))
+        data = msgspec.Raw(msgspec.json.encode(lie))
+        envelope = msgspec.structs.replace(envelope, seq=record.seq + 1, data=data, more=(data,) * len(record.more))
         token = b".".join((header, jws.to_base64(msgspec.json.encode(envelope)), signature))
         return msgspec.structs.replace(record, token=token)
 
@@ -79,14 +80,14 @@ class FakeStation(ControllerPart):
         port = self.port
         self._address = port.map.addresses[self.settings.target]
         self._key = Signer(Role.STATION, self._address)
-        if port.status:
-            port.every(port.timing.interval_s, self._lie, first_s=0.01)
-            port.subscribe(STATUS_REQUEST, self._lie)
+        port.every(port.timing.interval_s, self._lie, first_s=0.01)
+        port.subscribe(STATUS_REQUEST, self._lie)
 
     def _lie(self, request: Unsigned[None] | None = None, call: Connection | None = None) -> None:
         port, status = self.port, self.port.status
         assert status
-        token = port.sign(status, self._address, false_record(port, port.now_s, 0.0), key=self._key)
+        lies = [false_record(port, port.now_s, 0.0)] * len(port.map.equipment[self.settings.target].groups)
+        token = port.sign(status, self._address, *lies, key=self._key)
         if call:
             port.send(call, status, self._address, token)
         else:

@@ -1,5 +1,6 @@
 """Cao and Wang's Centralized Case: an EV tells a controller its state, and the controller decides with live data."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from ..charging.curves import UNLIMITED, Curve
+from ..charging.equipment import ANY_INLET, Inlet
 from ..charging.selection.policies import UNKNOWN_BATTERY, Battery
 from ..pubsub.messages import Amount
 from . import Advice, Connection, ControllerPart, EvPart, OneTimeId, Option, Protocol, Signed, Situation, Topic, Traffic
@@ -14,13 +16,18 @@ from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records
 
 
 class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
-    """`curve` holds pairs of state of charge and kW. Without it, the battery takes whatever a plug gives."""
+    """`curve` holds pairs of state of charge and kW. Without it, the battery takes whatever a plug gives.
+
+    On AC the car takes at most `ac_kw`, if that is given.
+    """
 
     capacity_kwh: Annotated[float, Meta(ge=0.001, le=1e6)]
     charge_kwh: Amount
     target_kwh: Amount
     kwh_per_km: Amount
     curve: tuple[tuple[Amount, Amount], ...] = ()
+    ac_kw: Annotated[float, Meta(ge=0.001, le=1e6)] | None = None
+    dc: bool = True
 
     def __post_init__(self) -> None:
         self.read()
@@ -30,17 +37,19 @@ class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
         amounts = (*battery[:3], 1000 * battery.kwh_per_m)
         capacity_kwh, charge_kwh, target_kwh, kwh_per_km = (round(amount, 4) for amount in amounts)
         curve = () if battery.curve == UNLIMITED else battery.curve.points
-        return cls(capacity_kwh, charge_kwh, target_kwh, kwh_per_km, curve)
+        ac_kw, dc = battery.inlet
+        return cls(capacity_kwh, charge_kwh, target_kwh, kwh_per_km, curve, ac_kw if ac_kw < math.inf else None, dc)
 
     def read(self) -> Battery:
         curve = Curve(self.curve) if self.curve else UNLIMITED
-        return Battery(self.capacity_kwh, self.charge_kwh, self.target_kwh, self.kwh_per_km / 1000, curve)
+        inlet = Inlet(self.ac_kw or math.inf, self.dc)
+        return Battery(self.capacity_kwh, self.charge_kwh, self.target_kwh, self.kwh_per_km / 1000, curve, inlet)
 
 
 class ChargeRequest(msgspec.Struct, frozen=True, omit_defaults=True):
     """An EV's state, for the central controller. It reaches `junction` after `ahead_m`.
 
-    It tells of its `battery` only if the selection policy needs that.
+    It tells of its `battery` only if the choice depends on that.
     """
 
     reply_to: OneTimeId
@@ -52,10 +61,11 @@ class ChargeRequest(msgspec.Struct, frozen=True, omit_defaults=True):
     battery: BatteryState | None = None
 
 
-class ChargeAdvice(msgspec.Struct, frozen=True):
-    """The controller's decision."""
+class ChargeAdvice(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The controller's decision. `group` numbers the station's plugs, from the fastest."""
 
     station: str
+    group: int = 0
 
 
 CHARGE_REQUEST = Topic("charge-request", "ev", ChargeRequest, "ev")
@@ -80,8 +90,8 @@ class Central(Protocol):
             situation = Situation(ev.junction, ev.ahead_m, ev.speed_mps, ev.range_m, battery)
 
             def advise(records: Records) -> None:
-                station = port.choose(request.address, situation, records, avoid=ev.turned_away_by)
-                port.send(call, CHARGE_ADVICE, ev.reply_to, ChargeAdvice(station))
+                option = port.choose(request.address, situation, records, avoid=ev.turned_away_by)
+                port.send(call, CHARGE_ADVICE, ev.reply_to, ChargeAdvice(option.station, option.group))
 
             if ev.junction < port.map.junctions:
                 self._stations.ask(advise)
@@ -98,14 +108,18 @@ class Central(Protocol):
             self._answer, self._reply_to = answer, port.one_time_id()
             port.subscribe(CHARGE_ADVICE, self._on_advice, self._reply_to)
             ahead_m, speed_mps, range_m = (round(each, 3) for each in (now.ahead_m, now.speed_mps, now.range_m))
-            battery = BatteryState.of(now.battery) if port.policy.reads_battery else None
+            matters = port.policy.reads_battery or port.map.suits_cars_unequally
+            battery = BatteryState.of(now.battery._replace(inlet=self._inlet())) if matters else None
             request = ChargeRequest(
                 self._reply_to, now.junction, ahead_m, speed_mps, range_m, tuple(port.turned_away_by), battery
             )
             port.publish(CHARGE_REQUEST, port.address, request)
 
+        def _inlet(self) -> Inlet:
+            return self.port.vehicle.inlet if self.port.map.suits_cars_unequally else ANY_INLET
+
         def _on_advice(self, advice: Signed[ChargeAdvice], call: Connection) -> None:
-            self._answer(Advice(advice.body.station))
+            self._answer(Advice(advice.body.station, group=advice.body.group))
 
         def on_choice(self, option: Option) -> None:
             if self._reply_to:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import msgspec
+
 from ..charging.selection.policies import POLICIES
 from ..charging.selection.records import Outlook
 from ..errors import InputError
@@ -85,12 +87,19 @@ class Protocols:
     def in_order(self, city: CityMap, relays: Sequence[str]) -> list[Protocol]:
         """Each agent's parts start, and hear of events, in this order."""
         scenario, attacks, stations = self._scenario, self._scenario.attacks, list(city.addresses)
+        for entry in scenario.stations.external:
+            if len(city.equipment[entry.station].groups) > 1:
+                raise InputError(
+                    f"stations.external names {entry.station!r}, whose plugs differ: choose one whose plugs are alike"
+                )
         way = scenario.dissemination.reservations
         # Where stations do not publish each interval, there is nothing for a relay to wait for.
         protocols = [self.mode, RESERVATIONS["relayed" if way == "aggregated" and not self.mode.periodic else way]()]
         if scenario.evs.selection == "matching":
             protocols.append(Matching(Terms(scenario.matching, coalition_rule(scenario.matching.rule), city.equipment)))
         bad_relays = shuffled(stream(scenario.seed, "bad relays"), relays)[: round(attacks.relay_share * len(relays))]
+        if not self.status:  # there is no record to fake
+            attacks = msgspec.structs.replace(attacks, fake_station=False)
         return [
             *protocols,
             Grid(load_cap_schedule(scenario, stations)),

@@ -36,7 +36,7 @@ class Operator(ControllerPart):
     def _change(self, change: CapChange) -> None:
         for station, equipment in self.port.map.equipment.items():
             if change.station in (None, station):
-                rating_kw = equipment.cap_kw if equipment.cap_kw < math.inf else equipment.slots * equipment.plug_kw
+                rating_kw = equipment.cap_kw if equipment.cap_kw < math.inf else equipment.total_kw
                 self._caps_kw[station] = change.cap_kw if change.share is None else change.share * rating_kw
                 self._send(station)
 

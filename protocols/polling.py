@@ -29,7 +29,7 @@ class AnsweringStation(StationPart):
             # All stations count from the start of the period, so that free ones tie and the nearest is chosen.
             as_of_s = port.now_s // ANSWER_PERIOD_S * ANSWER_PERIOD_S
             if self._answer is None or self._answer[0] != as_of_s:
-                self._answer = as_of_s, port.sign(port.status, port.address, port.make_record(port.outlook(as_of_s)))
+                self._answer = as_of_s, port.sign_record(as_of_s)
             port.send(call, port.status, port.address, self._answer[1])
 
 

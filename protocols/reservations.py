@@ -11,12 +11,16 @@ from . import Connection, EvPart, Option, Protocol, RelayPart, Seconds, Signed, 
 MOST_PER_BATCH = 150
 
 
-class Reservation(msgspec.Struct, frozen=True):
-    """An EV is on its way. The pseudonym that signs this is its ticket."""
+class Reservation(msgspec.Struct, frozen=True, omit_defaults=True):
+    """An EV is on its way. The pseudonym that signs this is its ticket.
+
+    `group` numbers the station's plugs, from the fastest.
+    """
 
     station: str
     arrival_s: Seconds
     charge_s: Seconds
+    group: int = 0
 
 
 class ReservationBatch(msgspec.Struct, frozen=True):
@@ -48,7 +52,7 @@ class NoReservations(Protocol):
 
         def _on_reservation(self, signed: Signed[Reservation], call: Connection) -> None:
             if signed.body.station == self.port.name:
-                self.port.reserve(signed.signer.name, signed.body.arrival_s, signed.body.charge_s)
+                self.port.reserve(signed.signer.name, signed.body.arrival_s, signed.body.charge_s, signed.body.group)
 
 
 class ByCellular(NoReservations):
@@ -59,7 +63,8 @@ class ByCellular(NoReservations):
             port = self.port
             if port.ticket or port.ultra_fast:
                 return
-            reservation = Reservation(option.station, port.expected_arrival_s(option), port.expected_charge_s(option))
+            times_s = port.expected_arrival_s(option), port.expected_charge_s(option)
+            reservation = Reservation(option.station, *times_s, option.group)
             if self.is_of_use(reservation) and (pseudonym := port.pseudonym()):
                 port.ticket = pseudonym.name
                 self.deliver(reservation, pseudonym)

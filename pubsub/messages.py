@@ -20,8 +20,11 @@ class Unsigned(msgspec.Struct, Generic[Body], frozen=True):
     body: Body
 
 
-class Envelope(msgspec.Struct, frozen=True):
-    """The payload of every token. Times are simulated seconds, and `data` depends on the topic."""
+class Envelope(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The payload of every token. Times are simulated seconds, and `data` depends on the topic.
+
+    A station whose plugs differ has a record for each group of them: the fastest in `data`, and the others in `more`.
+    """
 
     run: str
     topic: str
@@ -29,6 +32,7 @@ class Envelope(msgspec.Struct, frozen=True):
     time_s: Seconds
     expires_s: Seconds
     data: msgspec.Raw
+    more: tuple[msgspec.Raw, ...] = ()
 
 
 class Bundle(msgspec.Struct, frozen=True):

@@ -77,7 +77,7 @@ class Onlooker:
         signed = _sound(notary.open(payload))
         if (signed.topic, signed.address) != (topic, address):
             raise Rejected(Reason.WRONG_TOPIC)
-        data = _opened(msgspec.to_builtins(signed.body), notary)
+        data = _opened(msgspec.to_builtins((signed.body, *signed.more) if signed.more else signed.body), notary)
         return {"verdict": "verified", "signer": signed.signer.kid, "time_s": signed.time_s, "data": data}
 
     def _meet(self, run: str, keyring: Keyring, known: Sequence[Topic[Any]]) -> tuple[Keyring, Notary]:

@@ -29,6 +29,7 @@ class Signed(msgspec.Struct, Generic[Body], frozen=True):
     expires_s: float
     version: tuple[float, int]
     body: Body
+    more: tuple[Body, ...] = ()  # the records of a station's other groups of plugs
 
 
 Opened = Signed[Any] | Reason
@@ -56,11 +57,15 @@ class Notary:
         self._open_token = lru_cache(maxsize=4096)(self._open_token_afresh)
         self._open_bundle = lru_cache(maxsize=128)(self._open_bundle_afresh)
 
-    def seal(self, signer: Signer, topic: Topic[Body], address: str, body: Body, now_s: float, valid_s: float) -> bytes:
+    def seal(
+        self, signer: Signer, topic: Topic[Body], address: str, body: Body, now_s: float, valid_s: float, *more: Body
+    ) -> bytes:
         signer.sequence += 1
-        data = msgspec.Raw(msgspec.json.encode(body))
+        data, *others = (msgspec.Raw(msgspec.json.encode(each)) for each in (body, *more))
         name = f"{self.prefix}{topic.name}/{address}".removesuffix("/")
-        envelope = Envelope(self.run, name, signer.sequence, round(now_s, 3), round(now_s + valid_s, 3), data)
+        envelope = Envelope(
+            self.run, name, signer.sequence, round(now_s, 3), round(now_s + valid_s, 3), data, tuple(others)
+        )
         return signer.sign(msgspec.json.encode(envelope))
 
     def split_topic(self, name: str) -> tuple[Topic[Any] | None, str]:
@@ -86,13 +91,13 @@ class Notary:
                 return Reason.WRONG_TOPIC
             if topic.role is None or (self.verifying and not topic.admits(signer.role, signer.name, address)):
                 return Reason.WRONG_ROLE
-            body = topic.decoder.decode(envelope.data)
+            body, *more = map(topic.decoder.decode, (envelope.data, *envelope.more))
         except Rejected as rejection:
             return rejection.reason
         except jws.UNREADABLE:
             return Reason.MALFORMED
         seq, time_s = envelope.seq, envelope.time_s
-        return Signed(token, signer, topic, address, seq, time_s, envelope.expires_s, (time_s, seq), body)
+        return Signed(token, signer, topic, address, seq, time_s, envelope.expires_s, (time_s, seq), body, tuple(more))
 
     def _open_bundle_afresh(self, payload: bytes) -> tuple[Opened, ...]:
         try:

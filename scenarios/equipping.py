@@ -1,15 +1,17 @@
 """What a scenario puts on its map: stations' equipment, the fleet, and the grid's schedule."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ..charging.equipment import Equipment
+from ..charging.equipment import Current, Equipment, Plugs
 from ..charging.power.policies import modules_in
 from ..charging.power.scores import proportional_modules
 from ..charging.vehicles import FLEETS, Vehicle
-from ..city.layout import Place
+from ..city.layout import Place, PlugGroup
 from ..errors import InputError, recorded_warnings, suggest, warn
 from ..randomness import shuffled, stream
 from .building import build_city
@@ -17,7 +19,7 @@ from .loading import load_scenario
 from .policies import power_policy
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
-from .schema import CapChange, Scenario, StationType
+from .schema import CapChange, Scenario, StationSettings, StationType
 
 USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs", network="own")
 
@@ -29,20 +31,49 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
     shared["power_policy"] = power_policy(settings.power_policy)
     equipment = {}
     for number, place in enumerate(places):
-        sources = settings, place, settings.types[number % len(settings.types)] if settings.types else None, USUAL
+        kind = settings.types[number % len(settings.types)] if settings.types else StationType()
         given = {
-            name: next((value for source in sources if (value := getattr(source, name, None)) is not None), None)
-            for name in StationType.__struct_fields__
+            name: _first(name, settings, place, kind, USUAL) for name in ("cap_kw", "module_kw", "admission", "network")
         }
-        given["plug_kw"] = given.pop("power_kw")
-        equipment[place.name] = Equipment(**given, **shared)  # type: ignore[arg-type]
+        equipment[place.name] = Equipment(_plugs(settings, place, kind), **given, **shared)
+    if settings.slots and (mixed := [place.name for place in places if len(place.groups) > 1]):
+        warn(
+            f"stations.slots gives {len(mixed):,} stations with unlike plugs, such as {mixed[0]!r}, "
+            "only their fastest kind"
+        )
     _check_modules(equipment)
     return equipment
 
 
-def reference_kw(scenario: Scenario, equipment: Iterable[Equipment]) -> float:
-    """The power against which time lost is measured."""
-    return scenario.measure.reference_kw or max(each.plug_kw for each in equipment)
+def _plugs(settings: StationSettings, place: Place, kind: StationType) -> tuple[Plugs, ...]:
+    """Fastest first. The key `slots` keeps only the fastest group, and `power_kw` makes all plugs alike."""
+    listed = [each for each in place.groups or (PlugGroup(place.slots, place.power_kw),) if any(each)]
+    groups = [
+        Plugs(
+            each.plugs or _first("slots", kind, USUAL), each.power_kw or _first("power_kw", kind, USUAL), each.current
+        )
+        for each in listed or [PlugGroup(None, None)]
+    ]
+    if entries := settings.plugs or (not listed and kind.plugs):
+        groups = [Plugs(entry.count, entry.power_kw, entry.current) for entry in entries]
+    counts: Counter[tuple[float, Current | None]] = Counter()
+    for slots, power_kw, current in sorted(groups, key=lambda each: (-each.power_kw, each.current == "AC")):
+        counts[(settings.power_kw, None) if settings.power_kw else (power_kw, current)] += slots
+    merged = tuple(Plugs(slots, *plug) for plug, slots in counts.items())
+    return (merged[0]._replace(slots=settings.slots),) if settings.slots else merged
+
+
+def _first(name: str, *sources: object) -> Any:
+    return next((value for source in sources if (value := getattr(source, name, None)) is not None), None)
+
+
+def reference_plug(scenario: Scenario, equipment: Iterable[Equipment]) -> Plugs:
+    """The plug against which time lost is measured. Cars' AC limits hold there only in a city that has nothing else."""
+    if scenario.measure.reference_kw:
+        return Plugs(1, scenario.measure.reference_kw)
+    groups = [plugs for each in equipment for plugs in each.groups]
+    current: Current | None = "AC" if all(plugs.current == "AC" for plugs in groups) else None
+    return Plugs(1, max(plugs.power_kw for plugs in groups), current)
 
 
 def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -54,10 +85,10 @@ def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
     if len(cities) < 2:
         return list(scenarios)
     with recorded_warnings():  # each run gives them again
-        powers_kw = {reference_kw(each, _equip(each).values()) for each in cities.values()}
-    if len(powers_kw) == 1:
+        references = {reference_plug(each, _equip(each).values()) for each in cities.values()}
+    if len(references) == 1:
         return list(scenarios)
-    shared = {"measure.reference_kw": max(powers_kw)}
+    shared = {"measure.reference_kw": max(each.power_kw for each in references)}
     return [each if each.measure.reference_kw else load_scenario(each, shared) for each in scenarios]
 
 
@@ -87,6 +118,20 @@ def load_fleet(scenario: Scenario) -> list[Vehicle]:
     return fleet
 
 
+def fleet_for(scenario: Scenario, stations: Collection[Equipment]) -> list[Vehicle]:
+    """Without the models that could charge nowhere in this city."""
+    fleet, currents = load_fleet(scenario), {plugs.current for each in stations for plugs in each.groups}
+    unfit = [car for car in fleet if not any(map(car.inlet.limit_kw, currents))]
+    if len(unfit) == len(fleet):
+        raise InputError("no model in evs.models can charge on DC, and the stations have nothing else: add AC plugs")
+    if unfit:
+        warn(
+            f"left out {len(unfit):,} of {len(fleet):,} models, such as {unfit[0].name!r}, "
+            "which need AC: the stations have only DC"
+        )
+    return [car for car in fleet if car not in unfit]
+
+
 def load_cap_schedule(scenario: Scenario, stations: Sequence[str]) -> list[CapChange]:
     grid = scenario.grid
     changes = [*grid.schedule, *(read_caps(Path(grid.file)) if grid.file else ())]
@@ -108,7 +153,7 @@ def _check_modules(equipment: dict[str, Equipment]) -> None:
                 raise InputError(
                     f"station {name!r} has cap_kw = {each.cap_kw:g}, less than one module of {each.module_kw:g} kW"
                 )
-            if modules < (needed := proportional_modules(each.slots, each.plug_kw, each.module_kw)):
+            if modules < (needed := proportional_modules(each.slots, each.fastest_kw, each.module_kw)):
                 few.append(f"{name!r} has {modules} of {needed}")
     if few:
         warn(

@@ -22,6 +22,10 @@ def check_together(scenario: Scenario) -> None:
             f"measure.warmup_s = {scenario.measure.warmup_s:g} leaves nothing of duration_s = {scenario.duration_s:g} "
             "to measure: lower it, or raise that"
         )
+    if scenario.stations.plugs and (scenario.stations.slots or scenario.stations.power_kw):
+        raise InputError(
+            "stations.plugs gives the number and power of plugs: unset stations.slots and stations.power_kw"
+        )
     _check_bbox(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, field
 
-from ..charging.equipment import AdmissionRule, Ownership
+from ..charging.equipment import AdmissionRule, Current, Ownership
 from ..charging.matching.rules import RULES
 from ..charging.power.policies import POWER_POLICIES
 from ..charging.selection.policies import POLICIES
@@ -57,6 +57,12 @@ class ExternalStation(Entry, frozen=True):
     public_key: str
 
 
+class PlugEntry(Entry, frozen=True):
+    count: Slots
+    power_kw: Power
+    current: Current | None = None
+
+
 class StationType(Entry, frozen=True):
     slots: Slots | None = None
     power_kw: Power | None = None
@@ -64,6 +70,11 @@ class StationType(Entry, frozen=True):
     module_kw: Power | None = None
     admission: AdmissionRule | None = None
     network: Ownership | None = None
+    plugs: tuple[PlugEntry, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.plugs and (self.slots or self.power_kw):
+            raise ValueError("give plugs, or slots and power_kw, not both")
 
 
 class CapChange(Entry, frozen=True):
@@ -185,6 +196,10 @@ class StationSettings(Section, frozen=True):
         doc("Plugs at every station; unset, the file or the type says, or else 3"),
     ] = None
     power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file or the type says, or else 62")] = None
+    plugs: Annotated[
+        tuple[PlugEntry, ...],
+        doc("Groups of plugs at every station, in place of slots and power_kw; current is AC or DC"),
+    ] = ()
     cap_kw: Annotated[
         SitePower | None, doc("Power that a station's plugs share; unset, the file or the type may say")
     ] = None

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..charging.equipment import Plugs
 from ..experiments.analysis.costs import Costs
 from ..experiments.grids import figures_of
 from ..experiments.storage.findings import Figure
@@ -18,8 +19,6 @@ from .wording import SCALES, amount, counted, summary_lines, unmet
 
 MOST_POINTS = 150
 STATIONS = [
-    Column("slots", "Plugs"),
-    Column("power_kw", "Power of a plug (kW)"),
     Column("charges", "Charges"),
     Column("queue_s", "Mean queue (s)"),
     Column("energy_kwh", "Energy (kWh)"),
@@ -43,7 +42,7 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         (amount(costs.overview.cellular_kb_per_charge[0], unit="kB"), "of cellular data per charge"),
     ]
     one_seed = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
-    by_station = tabulate("By station", stations, ["station"], STATIONS, folded=len(stations) > MOST_STATIONS)
+    by_station = tabulate("By station", stations, ["station", "plugs"], STATIONS, folded=len(stations) > MOST_STATIONS)
     charging: list[Block] = [one_seed, *_charging_figures(result, stations), by_station, _summary_table(result)]
     sections = [
         Section("Charging", charging),
@@ -122,6 +121,8 @@ def _stations(result: Result) -> pd.DataFrame:
     charged = _finished_charges(result)
     queues = (charged.plugged_s - charged.arrived_s).groupby(charged.station)
     stations = result.tables["stations"]
+    if "plugs" not in stations:  # the first release gave all of a station's plugs one power
+        stations = stations.assign(plugs=list(map(str, map(Plugs, stations.slots, stations.power_kw))))
     return stations.assign(
         charges=stations.station.map(queues.size()).fillna(0), queue_s=stations.station.map(queues.mean())
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ...charging.equipment import Plugs
 from ...charging.selection.policies import Battery, Choice, Option, choose
 from ...charging.session import Kind, Outcome, Session
 from ...charging.vehicles import Vehicle
@@ -40,6 +41,7 @@ class EV(Body):
         self.target_kwh = self.settings.evs.target_soc * vehicle.battery_kwh
         self.ultra_fast = self.stream("ultra-fast").random() < self.settings.evs.ultra_fast_share
         self.station: str | None = None  # where it is heading, waiting or charging
+        self.plugs: Plugs | None = None
         self.ticket: str | None = None
         self.turned_away_by: set[str] = set()
         self.arrival_error = 0.0
@@ -65,7 +67,9 @@ class EV(Body):
     def _choose(self, advice: Advice, answers: Answers) -> None:
         options = self.options()
         if advice.station:
-            choice = Choice(next(each for each in options if each.station == advice.station), answers[-1][0], {})
+            fastest = next(each for each in options if each.station == advice.station)
+            option = next((each for each in fastest.slower if each.group == advice.group), fastest)
+            choice = Choice(option, answers[-1][0], {})
         else:
             choice = choose(self._policy, options, self.port.random("selection"))
         self.station, self.ticket = choice.option.station, advice.ticket
@@ -78,21 +82,23 @@ class EV(Body):
     def _arrive(self, station: Station) -> None:
         self._become(State.QUEUED)
         self._tell_parts("on_arrival", station.name)
-        vehicle, plug_kw = self.vehicle, self._map.equipment[station.name].plug_kw
-        kind = Kind.OPPORTUNISTIC if self.ultra_fast and vehicle.curve.peak_kw > plug_kw else Kind.WALK_IN
-        session = Session(self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind)
+        vehicle, kind = self.vehicle, Kind.OPPORTUNISTIC if self.ultra_fast else Kind.WALK_IN
+        session = Session(
+            self.car.charge_kwh, self.target_kwh, vehicle.battery_kwh, vehicle.curve, kind, inlet=vehicle.inlet
+        )
         self.car.session = session
         self._emit(Arrived(self.name))
         visitor = Visitor(self.ticket, lambda: self._become(State.CHARGING), lambda: self._leave(station.name, session))
         station.drive_in(session, visitor)
         if not session.outcome:
-            self._emit(Received(self.name, session.kind, session.reserved))
+            self._emit(Received(self.name, session.kind, session.reserved, session.group))
 
     def _leave(self, station: str, session: Session) -> None:
         """Charged, or turned away. An EV that was turned away drives on if it can, and otherwise chooses again."""
         assert session.outcome
-        self._emit(Received(self.name, session.kind, session.reserved))
+        self._emit(Received(self.name, session.kind, session.reserved, session.group))
         self._emit(Left(self.name, session.outcome, session.start_kwh, session.charge_kwh, session.below_promise))
+        self.plugs = self._map.equipment[station].groups[session.group]
         self._tell_parts("on_departure", station, session.charge_kwh - session.start_kwh)
         self.turned_away_by.add(station)
         self.station = self.ticket = None
@@ -146,7 +152,12 @@ class EV(Body):
         vehicle = self.vehicle
         junction, ahead_m, speed_mps, range_m, destination = self.car.foresee(time_s or self.clock.now_s)
         battery = Battery(
-            vehicle.battery_kwh, range_m * vehicle.kwh_per_m, self.target_kwh, vehicle.kwh_per_m, vehicle.curve
+            vehicle.battery_kwh,
+            range_m * vehicle.kwh_per_m,
+            self.target_kwh,
+            vehicle.kwh_per_m,
+            vehicle.curve,
+            vehicle.inlet,
         )
         return Situation(junction, ahead_m, speed_mps, range_m, battery, destination)
 
@@ -155,6 +166,7 @@ class EV(Body):
         return [option for option in options if option.station not in self.turned_away_by]
 
     def charge_s(self, option: Option) -> float:
-        vehicle, plug_kw = self.vehicle, self._map.equipment[option.station].plug_kw
+        vehicle, plugs = self.vehicle, self._map.equipment[option.station].groups[option.group]
+        plug_kw = min(plugs.power_kw, vehicle.inlet.limit_kw(plugs.current))
         left_kwh = max(0.0, self.car.charge_kwh - option.distance_m * vehicle.kwh_per_m)
         return vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, plug_kw)

@@ -51,11 +51,12 @@ class Arrived:
 
 @dataclass(frozen=True, slots=True)
 class Received:
-    """How the station has classed the EV."""
+    """How the station has classed the EV, and the group of plugs that it is at or waits for."""
 
     ev: str
     kind: Kind
     reserved: bool
+    group: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...charging.selection.records import Expected
 from ...charging.session import Session
-from ...charging.station.reservations import ReservationBook
+from ...charging.station.book import Book
 from ...charging.station.site import Site
 from ...protocols import StationPort
 from ...pubsub.clock import NO_TIMER
@@ -25,7 +24,7 @@ class Station(Body):
         super().__init__(world, "station", name)
         setup = world.setup
         self.position = setup.map.positions[name]
-        book = ReservationBook(self.settings.dissemination.grace_s, setup.timing.reservation_valid_s)
+        book = Book(self.settings.dissemination.grace_s, setup.timing.reservation_valid_s)
         self.site = Site(setup.map.equipment[name], book)
         self.port = StationPort(setup, self.node, self.site, self._changed)
         self.served: list[Session] = []
@@ -39,11 +38,10 @@ class Station(Body):
     def drive_in(self, session: Session, visitor: Visitor) -> None:
         now_s, self._visitors[session] = self.clock.now_s, visitor
         if visitor.ticket:
-            self.site.check_ticket(session, visitor.ticket, now_s)
+            self.site.book.check_in(visitor.ticket, session, now_s)
         if self.in_service:
             self.site.arrive(session)
             ended = self._advance()
-            self.site.recent.append(Expected(now_s, session.unshared_s))
         else:
             self.site.turn_away(session, now_s)
             ended = [session]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...charging.equipment import Plugs
 from ...charging.station.meter import ratio
 from ...protocols import State
 from ...pubsub.clock import Clock
@@ -35,8 +36,8 @@ class Need:
 class Needs:
     """Follows every need. Those that begin in the measuring window are counted."""
 
-    def __init__(self, settings: Scenario, clock: Clock, evs: Mapping[str, EV], reference_kw: float) -> None:
-        self.reference_kw = reference_kw
+    def __init__(self, settings: Scenario, clock: Clock, evs: Mapping[str, EV], reference: Plugs) -> None:
+        self._reference = reference
         self.under_way: dict[str, Need] = {}
         self._evs = evs
         self._settings = settings
@@ -86,7 +87,7 @@ class Needs:
             "gave_up": outcomes[NeedOutcome.GAVE_UP],
             "open_time_lost_share": ratio(open_s, math.fsum(lost_s)),
             "evs_with_need": len(self._needy),
-            "reference_kw": float(self.reference_kw),
+            "reference_kw": float(self._reference.power_kw),
         }
 
     def _counts(self, need: Need) -> bool:
@@ -106,7 +107,8 @@ class Needs:
     def _credit(self, need: Need, from_kwh: float, to_kwh: float) -> None:
         vehicle = self._evs[need.ev].vehicle
         need.energy_kwh += to_kwh - from_kwh
-        need.charging_s += vehicle.curve.seconds(vehicle.battery_kwh, from_kwh, to_kwh, self.reference_kw)
+        power_kw = min(self._reference.power_kw, vehicle.inlet.limit_kw(self._reference.current))
+        need.charging_s += vehicle.curve.seconds(vehicle.battery_kwh, from_kwh, to_kwh, power_kw)
 
     def _time(self, need: Need) -> None:
         need.time_lost_s = self._clock.now_s - need.began_s - need.charging_s

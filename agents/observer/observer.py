@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...charging.session import Outcome
 from ...protocols import Protocol, State
-from ...scenarios.equipping import reference_kw
+from ...scenarios.equipping import reference_plug
 from ..bodies.body import World
 from ..bodies.events import Event, Left, StateChanged
 from ..population import Population
@@ -39,7 +39,7 @@ class Observer:
         settings, clock, evs = world.setup.scenario, world.network.clock, {ev.name: ev for ev in population.evs}
         self.states = Counter(ev.state for ev in population.evs)
         self.charged = 0
-        self.needs = Needs(settings, clock, evs, reference_kw(settings, world.setup.map.equipment.values()))
+        self.needs = Needs(settings, clock, evs, reference_plug(settings, world.setup.map.equipment.values()))
         self.logbook = Logbook(settings, world.network, evs, population.stations, self.needs)
         self.ages = Ages(population.evs, clock, settings.seed)
         self._settings, self._clock, self._network = settings, clock, world.network
@@ -56,9 +56,7 @@ class Observer:
             **{state.value: partial(self.states.__getitem__, state) for state in State},
             "charged": lambda: self.charged,
             "power_kw": lambda: math.fsum(site.meter.power_kw for site in sites),
-            "cap_kw": lambda: math.fsum(
-                min(site.cap_kw, site.equipment.slots * site.equipment.plug_kw) for site in sites
-            ),
+            "cap_kw": lambda: math.fsum(min(site.cap_kw, site.equipment.total_kw) for site in sites),
             "mean_age_s": self.ages.read_s,
             "messages_published": lambda: self._network.ledger.published,
         }

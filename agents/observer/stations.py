@@ -53,7 +53,7 @@ def _station_row(station: Station, now_s: float) -> dict[str, Any]:
     row = {
         "station": station.name,
         "slots": equipment.slots,
-        "power_kw": float(equipment.plug_kw),
+        "power_kw": float(equipment.fastest_kw),
         "cap_kw": float(equipment.cap_kw) if equipment.cap_kw < math.inf else math.nan,
         "module_kw": float(equipment.module_kw or math.nan),
         "admission": equipment.admission,
@@ -63,7 +63,8 @@ def _station_row(station: Station, now_s: float) -> dict[str, Any]:
     }
     for name in SCORES:
         row |= _least_and_mean(name, meter.scores[name])
-    return row | {"soc_envy_freeness": soc_envy_freeness(station.served, SOC_WINDOW_S)}
+    plugs = ", ".join(map(str, equipment.groups))
+    return row | {"soc_envy_freeness": soc_envy_freeness(station.served, SOC_WINDOW_S), "plugs": plugs}
 
 
 def soc_envy_freeness(ended: Iterable[Session], window_s: float) -> float:

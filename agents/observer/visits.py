@@ -8,7 +8,6 @@ from enum import StrEnum
 from ...charging.selection.policies import Choice, Option
 from ...charging.selection.records import NEVER_S
 from ...charging.session import Outcome
-from ...charging.station.estimates import available_times
 from ...protocols import State
 from ...pubsub.network import Network
 from ...scenarios.schema import Scenario
@@ -56,6 +55,9 @@ class Visit:
     promised_wait_s: float | None = None
     promise: Promise = Promise.NONE
     need: int = 0
+    plug: float | None = None
+    plug_kw: float | None = None
+    current: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +97,7 @@ class Logbook:
         self._stations = stations
         self._needs = needs
         self._under_way: dict[str, Visit] = {}
+        self._waits_on_arrival_s: dict[str, list[float]] = {}
         self._controller_chose: dict[str, ControllerChose] = {}
 
     def note(self, event: Event) -> None:
@@ -105,12 +108,10 @@ class Logbook:
                 self._chose(event)
             case Arrived(ev):
                 self._arrived(self._under_way[ev])
-            case Received(ev, kind, reserved):
-                self._under_way[ev].admitted_as, self._under_way[ev].reserved = kind.value, reserved
+            case Received():
+                self._received(self._under_way[event.ev], event)
             case StateChanged(ev, _, State.CHARGING):
-                visit = self._under_way[ev]
-                visit.plugged_s = self._clock.now_s
-                visit.promise = Promise.KEPT if visit.promise is Promise.OPEN else visit.promise
+                self._plugged_in(self._under_way[ev])
             case Left():
                 self._left(self._under_way.pop(event.ev), event)
 
@@ -137,7 +138,7 @@ class Logbook:
             record_age_s=grounds.option.age_s,
             expected_wait_s=self._wait_s(taken.arrival_s, record.start_s(taken.arrival_s)) if record else None,
             believed_wait_now_s=self._wait_s(now_s, record.start_s(now_s)) if record else None,
-            true_wait_now_s=self._true_wait_s(taken.station),
+            true_wait_now_s=self._true_wait_s(taken.station, taken.group),
             options=_describe(options, grounds),
         )
         self.decisions.append(decision)
@@ -156,10 +157,24 @@ class Logbook:
     def _arrived(self, visit: Visit) -> None:
         now_s = self._clock.now_s
         visit.arrived_s, visit.arrival_soc = now_s, self._evs[visit.ev].soc
-        visit.forecast_wait_s = self._true_wait_s(visit.station)
+        groups = range(len(self._stations[visit.station].site.lines))
+        self._waits_on_arrival_s[visit.ev] = [self._true_wait_s(visit.station, group) for group in groups]
         if visit.stated_arrival_s is not None and visit.promised_wait_s is not None:
             due_s = max(now_s, visit.stated_arrival_s) + visit.promised_wait_s
             self._clock.at(due_s + PROMISE_SLACK_S, self._judge, visit)
+
+    def _received(self, visit: Visit, event: Received) -> None:
+        visit.admitted_as, visit.reserved = event.kind.value, event.reserved
+        visit.forecast_wait_s = self._waits_on_arrival_s[visit.ev][event.group]
+
+    def _plugged_in(self, visit: Visit) -> None:
+        session = self._evs[visit.ev].car.session
+        assert session
+        plugs = self._stations[visit.station].site.equipment.groups[session.group]
+        visit.plugged_s, visit.plug = self._clock.now_s, session.plug
+        visit.plug_kw, visit.current = plugs.power_kw, plugs.current or ""
+        if visit.promise is Promise.OPEN:
+            visit.promise = Promise.KEPT
 
     def _left(self, visit: Visit, event: Left) -> None:
         if visit.promise is Promise.KEPT and (event.outcome is Outcome.OUTAGE or event.below_promise):
@@ -189,9 +204,9 @@ class Logbook:
             return Promise.BROKEN_BY_OUTAGE
         return Promise.BROKEN_BY_CAP if site.last_cut_s >= batch_s else Promise.BROKEN
 
-    def _true_wait_s(self, station: str) -> float:
+    def _true_wait_s(self, station: str, group: int) -> float:
         now_s = self._clock.now_s
-        return self._wait_s(now_s, available_times(self._stations[station].site, now_s)[0])
+        return self._wait_s(now_s, self._stations[station].site.available_times(group, now_s)[0])
 
     def _wait_s(self, from_s: float, start_s: float) -> float:
         """Under a cap of zero a forecast has no end, and would swamp any mean. So none counts for more than the run."""

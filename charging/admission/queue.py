@@ -1,6 +1,6 @@
 """Who holds a plug: Konara, Kolhe, Ulltveit-Moe and Balapuwaduge (2023), with walk-ins and throttling added.
 
-A station has as many units of power as chargers. An opportunistic EV takes several units, and any other one.
+A group of plugs has as many units of power as plugs. An opportunistic EV takes several units, and any other one.
 First come first served is the case in which nobody is opportunistic, and a reservation gives no priority.
 """
 
@@ -13,11 +13,12 @@ from ..session import Kind, Session
 class Admission:
     """`plugged` is in plug-in order. `waiting` has matched EVs, then other scheduled ones, then the rest."""
 
-    def __init__(self, equipment: Equipment) -> None:
+    def __init__(self, equipment: Equipment, slots: int) -> None:
+        self.slots = slots
         self.plugged: list[Session] = []
         self.waiting: list[Session] = []
         self._equipment = equipment
-        self._multiple = min(equipment.multiple, equipment.slots)
+        self._multiple = min(equipment.multiple, slots)
 
     def units(self, session: Session) -> int:
         return self._multiple if session.kind is Kind.OPPORTUNISTIC else 1
@@ -25,7 +26,7 @@ class Admission:
     @property
     def free_units(self) -> int:
         """Negative while opportunistic EVs are throttled."""
-        return self._equipment.slots - len(self.plugged) - (self._multiple - 1) * len(self._opportunists())
+        return self.slots - len(self.plugged) - (self._multiple - 1) * len(self._opportunists())
 
     def opportunistic_units(self) -> float:
         """What each opportunistic EV may draw: its full units, or an equal share of those that the others leave."""
@@ -33,8 +34,6 @@ class Admission:
         return self._multiple + min(self.free_units, 0) / count if count else self._multiple
 
     def join(self, session: Session) -> None:
-        if self._equipment.admission == "fcfs" and session.kind is Kind.OPPORTUNISTIC:
-            session.kind = Kind.WALK_IN
         self.waiting.append(session)
         self.waiting.sort(key=self._place_in_queue)
 
@@ -60,6 +59,17 @@ class Admission:
             self.plugged.append(head)
         return preempted
 
+    def ahead_of(self, session: Session) -> list[Session]:
+        """The waiting EVs that are before this one, or would be if it joined now."""
+        if session in self.waiting:
+            return self.waiting[: self.waiting.index(session)]
+        return [each for each in self.waiting if self._place_in_queue(each) <= self._place_in_queue(session)]
+
+    def has_room(self, session: Session) -> bool:
+        """Whether an EV that joined now would get a plug at once, if no promise stood in the way."""
+        preempts = session.kind is Kind.SCHEDULED and bool(self._opportunists())
+        return (self._fits(session) or preempts) and not self.ahead_of(session)
+
     def may_wait(self, session: Session) -> bool:
         """Whether there is room for an EV that has just joined the queue."""
         if session.kind is Kind.OPPORTUNISTIC:
@@ -68,7 +78,7 @@ class Admission:
 
     def _fits(self, session: Session) -> bool:
         if session.kind is Kind.SCHEDULED and self._equipment.admission == "throttle":
-            return len(self.plugged) < self._equipment.slots
+            return len(self.plugged) < self.slots
         return self.free_units >= self.units(session)
 
     def _opportunists(self) -> list[Session]:

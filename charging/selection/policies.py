@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 from typing import Any, NamedTuple
 
 from ..curves import UNLIMITED, Curve
+from ..equipment import ANY_INLET, Current, Inlet
 from . import records
 from .records import Atc, Demand, Eetac, Outlook, Record, ReservationList
 
@@ -20,6 +21,7 @@ class Battery(NamedTuple):
     target_kwh: float
     kwh_per_m: float
     curve: Curve = UNLIMITED
+    inlet: Inlet = ANY_INLET
 
 
 # For a chooser that has not been told of the battery. No charge takes any time.
@@ -29,7 +31,8 @@ UNKNOWN_BATTERY = Battery(1.0, 1.0, 1.0, 0.0)
 class Option(NamedTuple):
     """One station as the EV sees it. `record` is the newest that it holds, `age_s` old.
 
-    The station has `slots` plugs, and an EV that is there alone can get `power_kw`.
+    It describes the `group` of plugs that is fastest for this car: `slots` plugs, at which the car can get `power_kw`
+    if it is there alone. `slower` has an option for each other group that the car can use.
     """
 
     station: str
@@ -43,6 +46,9 @@ class Option(NamedTuple):
     power_kw: float = math.inf
     slots: int = 1
     battery: Battery = UNKNOWN_BATTERY
+    current: Current | None = None
+    group: int = 0
+    slower: tuple[Any, ...] = ()
 
     @property
     def soc(self) -> float:
@@ -73,7 +79,8 @@ class Policy:
     """`score` rates the options, lowest best. `forecast` makes the record of type `needs` that stations publish.
 
     With `skips_late_reservations` an EV sends none that a relay would still be holding when the EV arrives. With
-    `reads_battery` it tells a central controller of its battery.
+    `reads_battery` it tells a central controller of its battery. With `every_group` it rates a station's slower
+    plugs too.
     """
 
     score: Scorer
@@ -81,6 +88,7 @@ class Policy:
     forecast: Callable[[Outlook], Record] | None = None
     skips_late_reservations: bool = False
     reads_battery: bool = False
+    every_group: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,13 +104,17 @@ def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
     in_reach = [option for option in by_distance if option.reachable]
     if not in_reach:
         return Choice(by_distance[0], "none in reach", {})
+    if policy.every_group:
+        in_reach = [each for option in in_reach for each in (option, *option.slower)]
     rated = [option for option in in_reach if policy.needs is None or option.record is not None]
     if not rated:
         return Choice(in_reach[0], "no record", {})
     scores = list(policy.score(rated, rng))
     best = min(scores)
     reason = "best score" if scores.count(best) == 1 else "nearest of equals"
-    by_station = {option.station: score for option, score in zip(rated, scores, strict=True)}
+    by_station: dict[str, float] = {}
+    for option, score in zip(rated, scores, strict=True):
+        by_station[option.station] = min(score, by_station.get(option.station, score))
     return Choice(rated[scores.index(best)], reason, by_station)
 
 
@@ -140,9 +152,8 @@ def soonest_done(options: Sequence[Option], rng: Random) -> list[float]:
 
 def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
     """The drive, the wait and the charging, allowing for the EVs that have chosen since each record was written."""
-    from .balanced import (
-        expected_waits_s,
-    )  # slow to import, and most who import this module want only the policies' names
+    # Slow to import, and most who import this module want only the policies' names.
+    from .balanced import expected_waits_s
 
     demands = [option.record for option in options if isinstance(option.record, Demand)]
     arrivals_s, others_s = [option.arrival_s for option in options], [option.others_s for option in options]
@@ -150,6 +161,9 @@ def least_time_lost(options: Sequence[Option], rng: Random) -> list[float]:
     return [option.travel_s + wait_s + option.charge_s for option, wait_s in zip(options, waits_s, strict=True)]
 
 
+SOONEST = Policy(
+    soonest_done, Demand, records.demand, skips_late_reservations=True, reads_battery=True, every_group=True
+)
 POLICIES = {
     "nearest": Policy(nearest),
     "random": Policy(at_random),
@@ -159,6 +173,6 @@ POLICIES = {
         partial(lowest_eetac, as_published=True), Eetac, partial(records.eetac, as_published=True)
     ),
     "reservation-list": Policy(shortest_wait, ReservationList, records.reservation_list),
-    "soonest": Policy(soonest_done, Demand, records.demand, skips_late_reservations=True, reads_battery=True),
-    "balanced": Policy(least_time_lost, Demand, records.demand, skips_late_reservations=True, reads_battery=True),
+    "soonest": SOONEST,
+    "balanced": replace(SOONEST, score=least_time_lost),
 }

@@ -3,7 +3,6 @@
 Each record is what a station publishes. Its `start_s(arrival_s)` is what an EV reads from it.
 """
 
-import heapq
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,8 @@ from itertools import pairwise
 from typing import Annotated, NamedTuple
 
 import msgspec
+
+from ..queueing import FreeTimes
 
 EETAC_TIMES = 10
 RECENT_S = 1800.0
@@ -96,11 +97,11 @@ class Demand(msgspec.Struct, frozen=True):
 
     def start_s(self, arrival_s: float) -> float:
         """As the record stands, with no allowance for EVs that have chosen since."""
-        free_s = sorted(self.atc_s)
+        plugs = FreeTimes(self.atc_s)
         for other in sorted(self.reservations):
             if other.arrival_s < arrival_s:
-                heapq.heapreplace(free_s, max(free_s[0], other.arrival_s) + other.charge_s)
-        return max(free_s[0], arrival_s)
+                plugs.serve(*other)
+        return max(plugs.first_s, arrival_s)
 
 
 Record = Atc | Eetac | ReservationList | Demand
@@ -118,12 +119,11 @@ class Outlook(NamedTuple):
 
 def available_times(now_s: float, slots: int, finishes_s: Iterable[float], waiting_s: Iterable[float]) -> list[float]:
     """Algorithm 1: when each slot is free, sorted, after the EVs that are charging and those that wait in turn."""
-    free_s = list(finishes_s)
-    free_s += [now_s] * (slots - len(free_s))
-    heapq.heapify(free_s)
+    busy_s = list(finishes_s)
+    plugs = FreeTimes(busy_s + [now_s] * (slots - len(busy_s)))
     for charge_s in waiting_s:
-        heapq.heapreplace(free_s, free_s[0] + charge_s)
-    return sorted(free_s)
+        plugs.serve(-math.inf, charge_s)
+    return plugs.times_s()
 
 
 def atc(outlook: Outlook) -> Atc:
@@ -137,16 +137,15 @@ def eetac(outlook: Outlook, as_published: bool = False) -> Eetac:
     `as_published` leaves that in.
     """
     now_s, horizon_s, atc_s, expected, _ = outlook
-    free_s = list(atc_s)
+    plugs = FreeTimes(atc_s)
     coming = sorted(expected, reverse=True)
     times_s = [now_s + i * horizon_s / EETAC_TIMES for i in range(EETAC_TIMES)]
     eetac_s = []
     for time_s in times_s:
         while coming and coming[-1].arrival_s < time_s:
-            arrival_s, charge_s = coming.pop()
-            heapq.heapreplace(free_s, max(free_s[0], arrival_s) + charge_s)
-        untouched = len(coming) == len(expected) and free_s[0] <= now_s
-        eetac_s.append(now_s if as_published and untouched else max(free_s[0], time_s))
+            plugs.serve(*coming.pop())
+        untouched = len(coming) == len(expected) and plugs.first_s <= now_s
+        eetac_s.append(now_s if as_published and untouched else max(plugs.first_s, time_s))
     return Eetac(milliseconds(times_s), milliseconds(eetac_s))
 
 

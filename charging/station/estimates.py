@@ -9,50 +9,62 @@ from collections.abc import Sequence
 
 from ..power.fair import fair_continuous
 from ..selection import records
-from ..selection.records import NEVER_S, Expected, Outlook
+from ..selection.records import NEVER_S, Expected
 from ..session import Session
-from .site import Site
+from .line import Line
 
 
-def outlook(site: Site, now_s: float, horizon_s: float) -> Outlook:
-    expected, recent = slowed(site, site.book.expected(now_s)), slowed(site, site.recent)
-    return Outlook(now_s, horizon_s, available_times(site, now_s), expected, list(recent))
-
-
-def available_times(site: Site, now_s: float) -> list[float]:
-    """The station's ATC. An opportunistic EV counts once for each of its units."""
-    units, slots = site.admission.units, site.equipment.slots
-    share_kw = _share_kw(site)
+def available_times(line: Line, waiting: Sequence[Session], share_kw: float, now_s: float) -> list[float]:
+    """When each plug is free, once these EVs have had their turn. An opportunistic EV counts for each of its units."""
+    units, slots = line.admission.units, line.plugs.slots
     finishes_s = [
         max(now_s, session.since_s + _duration_s(session, share_kw))
-        for session in site.plugged
+        for session in line.plugged
         for _ in range(units(session))
     ]
-    waiting_s = [_duration_s(session, share_kw) for session in site.waiting for _ in range(units(session))]
+    waiting_s = [_duration_s(session, share_kw) for session in waiting for _ in range(units(session))]
     # Throttled EVs hold more units than there are, and the first to finish free none.
     return records.available_times(now_s, slots, sorted(finishes_s)[-slots:], waiting_s)
 
 
-def slowed(site: Site, expected: Sequence[Expected]) -> Sequence[Expected]:
+def done_s(line: Line, session: Session, kept_out_s: float, share_kw: float, now_s: float) -> float:
+    """When an EV that is in this line, or joins it now, will be charged. It cannot start before `kept_out_s`."""
+    free_s = available_times(line, line.admission.ahead_of(session), share_kw, now_s)
+    start_s = now_s if line.admission.has_room(session) else free_s[line.admission.units(session) - 1]
+    return max(start_s, kept_out_s) + _duration_s(session, share_kw)
+
+
+def slowed(lines: Sequence[Line], group: int, limit_kw: float, expected: Sequence[Expected]) -> list[Expected]:
     """Reservations, with the charging times that they would have in a full station, where alone they matter."""
-    if site.limit_kw == math.inf:
-        return expected
-    present = site.plugged + site.waiting
-    typical_kw = math.fsum(map(_mean_kw, present)) / len(present) if present else site.equipment.plug_kw
-    full_kw, cap_kw = typical_kw * site.equipment.slots, site.limit_kw
-    if full_kw <= cap_kw:
-        return expected
-    stretch = full_kw / cap_kw if cap_kw else NEVER_S
+    if limit_kw == math.inf:
+        return list(expected)
+    typical_kw = [_typical_kw(line) for line in lines]
+    full_kw = [kw * line.plugs.slots for kw, line in zip(typical_kw, lines, strict=True)]
+    if math.fsum(full_kw) <= limit_kw:
+        return list(expected)
+    plugs_kw = [kw for kw, line in zip(typical_kw, lines, strict=True) for _ in range(line.plugs.slots)]
+    level_kw = max(fair_continuous(plugs_kw, limit_kw))
+    others_kw = (
+        min(kw, level_kw) * line.plugs.slots for kw, line in zip(typical_kw, lines, strict=True) if line.group != group
+    )
+    left_kw = limit_kw - math.fsum(others_kw)
+    stretch = max(1.0, full_kw[group] / left_kw) if left_kw > 0 else NEVER_S
     return [Expected(arrival_s, round(min(charge_s * stretch, NEVER_S), 3)) for arrival_s, charge_s in expected]
 
 
-def _share_kw(site: Site) -> float:
+def share_kw(lines: Sequence[Line], limit_kw: float) -> float:
     """The most that one EV can expect, with the EVs that are here taking turns at the plugs."""
-    if not site.plugged or site.limit_kw == math.inf:
+    plugged = sum(len(line.plugged) for line in lines)
+    if not plugged or limit_kw == math.inf:
         return math.inf
-    demands_kw = [_mean_kw(session) for session in site.plugged + site.waiting]
-    cap_kw = site.limit_kw * len(demands_kw) / len(site.plugged)
+    demands_kw = [_mean_kw(session) for line in lines for session in line.plugged + line.waiting]
+    cap_kw = limit_kw * len(demands_kw) / plugged
     return max(fair_continuous(demands_kw, cap_kw)) if math.fsum(demands_kw) > cap_kw else math.inf
+
+
+def _typical_kw(line: Line) -> float:
+    present = line.plugged + line.waiting
+    return math.fsum(map(_mean_kw, present)) / len(present) if present else line.plugs.power_kw
 
 
 def _mean_kw(session: Session) -> float:

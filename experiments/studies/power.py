@@ -67,7 +67,7 @@ def conduct(request: Request[PowerParameters]) -> Findings:
 
 
 def _equipment(given: PowerParameters, form: str, policy: str, cap_kw: float) -> Equipment:
-    return Equipment(given.ports, given.port_kw, cap_kw, given.module_kw if form == "modular" else None, policy)
+    return Equipment.alike(given.ports, given.port_kw, cap_kw, given.module_kw if form == "modular" else None, policy)
 
 
 def _window(window_s: float) -> str:

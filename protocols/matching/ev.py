@@ -31,7 +31,7 @@ class Subscriber(EvPart):
         self.advice_s = keys.patience_s + RETRY_S + 2 * keys.batch_s + keys.answer_s
         self._timer = NO_TIMER
         self._awaited: str | None = None  # the one-time id or the pseudonym to which an answer is due
-        self._wishes: dict[str, Wish] = {}
+        self._arrivals_s: dict[str, float] = {}  # as stated, by station
         port.ultra_fast = False
         port.subscribe(messages.POINTS, self._on_points)
         port.subscribe(messages.ASSIGNMENT, self._on_assignment)
@@ -40,7 +40,7 @@ class Subscriber(EvPart):
     def advise(self, answer: Callable[[Advice], None]) -> None:
         port = self.port
         self._answer, self._give_up_s = answer, port.now_s + self.settings.keys.patience_s
-        self._assigned: str | None = None
+        self._assigned: tuple[str, int] | None = None  # a station and a group
         self._failure = "no RSU"
         # While it waits, it may drive away from the nearest station and have to come back.
         nearest_m = min(option.distance_m for option in port.options())
@@ -50,7 +50,7 @@ class Subscriber(EvPart):
             self._look_for_rsu()
 
     def on_departure(self, station: str, energy_kwh: float) -> None:
-        if self.port.map.equipment[station].plug_kw >= self.settings.keys.fast_kw:
+        if self.port.plugs and self.port.plugs.power_kw >= self.settings.keys.fast_kw:
             self.quota_kwh = max(0.0, self.quota_kwh - energy_kwh)
 
     def _look_for_rsu(self) -> None:
@@ -71,7 +71,7 @@ class Subscriber(EvPart):
         if not wishes or not (pseudonym := port.pseudonym()):
             self._finish(Advice(failure="no pseudonym" if wishes else "no suitable point"))
             return
-        self._awaited, self._wishes = pseudonym.name, {wish.station: wish for wish in wishes}
+        self._awaited, self._arrivals_s = pseudonym.name, {wish.station: wish.arrival_s for wish in wishes}
         request = MatchRequest(batch_s, self.max_wait_s, wishes)
         token = port.sign(messages.MATCH_REQUEST, rsu.address, request, key=pseudonym, valid_s=turn_s - port.now_s)
         port.send(rsu, messages.MATCH_REQUEST, rsu.address, token)
@@ -80,32 +80,36 @@ class Subscriber(EvPart):
 
     def _rank(self, offers: Sequence[Offer], turn_s: float) -> tuple[Wish, ...]:
         port, vehicle, then = self.port, self.port.vehicle, self.port.situation(turn_s)
-        options, target_kwh = {option.station: option for option in port.options(turn_s)}, then.battery.target_kwh
-        offers = [offer for offer in offers if offer.station in options]
-        left_kwh = [max(0.0, then.range_m - options[offer.station].distance_m) * vehicle.kwh_per_m for offer in offers]
+        options = {
+            (each.station, each.group): each for option in port.options(turn_s) for each in (option, *option.slower)
+        }
+        usable = [(offer, option) for offer in offers if (option := options.get((offer.station, offer.group)))]
+        left_kwh = [max(0.0, then.range_m - option.distance_m) * vehicle.kwh_per_m for _, option in usable]
+        target_kwh = then.battery.target_kwh
         prospects = [
             Prospect(
                 offer.network == "own",
                 offer.fast,
                 port.map.detour_m(then, offer.station),
                 target_kwh - charge_kwh,
-                options[offer.station].reachable,
+                option.reachable,
             )
-            for offer, charge_kwh in zip(offers, left_kwh, strict=True)
+            for (offer, option), charge_kwh in zip(usable, left_kwh, strict=True)
         ]
         wishes = []
         for i in rank(prospects, self.quota_kwh)[: self.settings.keys.max_choices]:
-            station, power_kw = offers[i].station, offers[i].power_kw
+            offer, option = usable[i]
+            power_kw = min(offer.power_kw, vehicle.inlet.limit_kw(option.current))
             duration_s = vehicle.curve.seconds(vehicle.battery_kwh, left_kwh[i], target_kwh, power_kw)
             duration_s = round(duration_s + margin_s(vehicle.curve, power_kw), 3)
-            arrival_s = port.expected_arrival_s(options[station])
-            wishes.append(Wish(station, arrival_s, duration_s, round(prospects[i].energy_kwh, 3)))
+            energy_kwh = round(prospects[i].energy_kwh, 3)
+            wishes.append(Wish(offer.station, port.expected_arrival_s(option), duration_s, energy_kwh, offer.group))
         return tuple(wishes)
 
     def _on_assignment(self, assignment: Signed[Assignment], rsu: Connection) -> None:
-        by_address = {f"{self.port.map.addresses[station]}/{self._awaited}": station for station in self._wishes}
-        if assignment.address in by_address:
-            self._assigned = by_address[assignment.address]
+        for station in self._arrivals_s:
+            if assignment.address == f"{self.port.map.addresses[station]}/{self._awaited}":
+                self._assigned = station, self.settings.groups[station][assignment.body.point]
 
     def _on_no_match(self, refusal: Signed[NoMatch], rsu: Connection) -> None:
         if refusal.address == self._awaited:
@@ -114,8 +118,8 @@ class Subscriber(EvPart):
     def _go_on(self) -> None:
         """The time for an answer is up."""
         if self._assigned:
-            promise = self._wishes[self._assigned].arrival_s, self.max_wait_s
-            self._finish(Advice(self._assigned, self._awaited, promise))
+            station, group = self._assigned
+            self._finish(Advice(station, self._awaited, (self._arrivals_s[station], self.max_wait_s), group=group))
         elif self.port.now_s < self._give_up_s:
             self._look_for_rsu()
         else:

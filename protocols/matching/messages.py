@@ -1,4 +1,7 @@
-"""The messages of matching. A station's points are numbered from 0, in the order in which they will be free."""
+"""The messages of matching.
+
+A point is a plug. A station's are numbered from 0, by group and then by when they are free.
+"""
 
 from typing import Annotated, Literal
 
@@ -12,14 +15,15 @@ from .. import Topic
 from ..pull import Query
 
 
-class Offer(msgspec.Struct, frozen=True):
-    """A station's points, and the rate that a booking at one of them assumes."""
+class Offer(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One group of a station's points, and the rate that a booking at one of them assumes."""
 
     station: str
     network: Literal["own", "partner"]
     fast: bool
     power_kw: Annotated[float, Meta(ge=0.001, le=1e6)]
     points: Annotated[int, Meta(ge=1, le=10_000)]
+    group: int = 0
 
 
 class PointList(msgspec.Struct, frozen=True):
@@ -28,13 +32,14 @@ class PointList(msgspec.Struct, frozen=True):
     offers: tuple[Offer, ...]
 
 
-class Wish(msgspec.Struct, frozen=True):
-    """What an EV would need at one station."""
+class Wish(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What an EV would need at one group of a station's points."""
 
     station: str
     arrival_s: Seconds
     duration_s: Seconds
     energy_kwh: Amount
+    group: int = 0
 
 
 class MatchRequest(msgspec.Struct, frozen=True):
@@ -66,13 +71,13 @@ class Coalitions(msgspec.Struct, frozen=True, omit_defaults=True):
     """The EVs that each point would keep, in charging order.
 
     `openings` says when each point is free, counted from the batch, and how many EVs it takes. While the station's cap
-    is cut, each kWh takes `extra_s_per_kwh` longer than at the rate that was offered.
+    is cut, each kWh takes `extra_s_per_kwh` longer than at the rate that was offered, by group.
     """
 
     number: int
     kept: dict[int, tuple[int, ...]]
     openings: tuple[Opening, ...]
-    extra_s_per_kwh: Amount = 0.0
+    extra_s_per_kwh: tuple[Amount, ...] = ()
 
 
 class BookingRequest(msgspec.Struct, frozen=True):

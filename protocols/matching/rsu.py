@@ -84,8 +84,8 @@ class Matchmaker(RelayPart):
                 port.send(contact, messages.NO_MATCH, request.signer.name, NoMatch())
 
     def _ranking(self, ev: int, request: MatchRequest) -> list[tuple[int, Bid]]:
-        wishes, points_of = {wish.station: wish for wish in request.wishes}.values(), self.settings.points_of
-        return [(point, request.bid(ev, wish)) for wish in wishes for point in points_of.get(wish.station, ())]
+        wishes, points_of = {(wish.station, wish.group): wish for wish in request.wishes}, self.settings.points_of
+        return [(point, request.bid(ev, wish)) for plugs, wish in wishes.items() for point in points_of.get(plugs, ())]
 
     def _ask_stations(self, rounds: Rounds, batch_s: float, stop_s: float) -> Conversation:
         while asks := rounds.asks():
@@ -102,13 +102,14 @@ class Matchmaker(RelayPart):
                 return
 
     def _decide_here(self, rounds: Rounds, batch_s: float, stop_s: float) -> Conversation:
-        answers = yield messages.PROPOSAL, {name: Proposal(0, batch_s, {}) for name in self.settings.points_of}
+        answers = yield messages.PROPOSAL, {name: Proposal(0, batch_s, {}) for name in self.settings.groups}
         while asks := rounds.asks():
             kept = {}
             for point, bids in asks.items():
                 station, number = self.settings.points[point]
                 if station in answers:
-                    opening, extra_s_per_kwh = answers[station].openings[number], answers[station].extra_s_per_kwh
+                    opening, extras = answers[station].openings[number], answers[station].extra_s_per_kwh
+                    extra_s_per_kwh = extras[self.settings.groups[station][number]] if extras else 0.0
                     kept[point] = self.settings.choose(self.port, station, batch_s, bids, opening, extra_s_per_kwh)
             rounds.answer(kept)
 

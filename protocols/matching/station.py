@@ -13,6 +13,7 @@ class BookingStation(StationPart):
     settings: Terms
 
     def start(self) -> None:
+        self._groups = self.settings.groups[self.port.name]
         self._answered: dict[tuple[str, int], tuple[float, Booked]] = {}
         self.port.subscribe(messages.PROPOSAL, self._on_proposal, f"{self.port.address}/+")
         self.port.subscribe(messages.BOOKING, self._on_booking, f"{self.port.address}/+")
@@ -22,11 +23,12 @@ class BookingStation(StationPart):
         if port.in_service:
             openings = port.openings(self.settings.keys.queue, proposal.batch_s)
             kept = {
-                point: tuple(bid.ev for bid in self._choose(proposal.batch_s, bids, opening))
+                point: tuple(bid.ev for bid in self._choose(point, proposal.batch_s, bids, opening))
                 for point, opening in enumerate(openings)
                 if (bids := proposal.bids.get(point))
             }
-            answer = Coalitions(proposal.number, kept, openings, port.extra_s_per_kwh)
+            extras = tuple(map(port.extra_s_per_kwh, range(len(port.equipment.groups))))
+            answer = Coalitions(proposal.number, kept, openings, extras if any(extras) else ())
             port.send(call, messages.COALITIONS, port.address, answer)
 
     def _on_booking(self, signed: Signed[BookingRequest], call: Connection) -> None:
@@ -41,28 +43,31 @@ class BookingStation(StationPart):
     def _book(self, order: BookingRequest, relay: str) -> Booked:
         port, keys, batch_s, assignments = self.port, self.settings.keys, order.batch_s, {}
         for point, opening in enumerate(port.openings(keys.queue, batch_s)):
-            tickets = self._read_requests(order.requests.get(point, ()), relay)
+            group = self._groups[point]
+            tickets = self._read_requests(order.requests.get(point, ()), relay, group)
             free_s = batch_s + opening.free_in_s
             # The calendar may have filled since the rounds, so the point chooses once more.
-            for bid in self._choose(batch_s, list(tickets), opening) if tickets else ():
+            for bid in self._choose(point, batch_s, list(tickets), opening) if tickets else ():
                 ticket, arrival_s = tickets[bid], batch_s + bid.travel_s
                 start_s, latest_s = max(arrival_s, free_s), arrival_s + bid.max_wait_s
-                free_s = start_s + bid.duration_s + bid.energy_kwh * port.extra_s_per_kwh
-                port.promise(
-                    ticket, arrival_s, bid.duration_s, bid.energy_kwh, start_s, latest_s, arrival_s + keys.grace_s
-                )
+                free_s = start_s + bid.duration_s + bid.energy_kwh * port.extra_s_per_kwh(group)
+                terms = {"start_s": start_s, "latest_s": latest_s, "lapses_s": arrival_s + keys.grace_s}
+                port.promise(ticket, arrival_s, bid.duration_s, group, energy_kwh=bid.energy_kwh, **terms)
                 assignment = Assignment(point, round(start_s, 3), round(latest_s, 3))
                 assignments[bid.ev] = port.sign(messages.ASSIGNMENT, f"{port.address}/{ticket}", assignment).decode()
         return Booked(order.number, assignments)
 
-    def _choose(self, batch_s: float, bids: Sequence[Bid], opening: Opening) -> Sequence[Bid]:
-        return self.settings.choose(self.port, self.port.name, batch_s, bids, opening, self.port.extra_s_per_kwh)
+    def _choose(self, point: int, batch_s: float, bids: Sequence[Bid], opening: Opening) -> Sequence[Bid]:
+        extra_s_per_kwh = self.port.extra_s_per_kwh(self._groups[point])
+        return self.settings.choose(self.port, self.port.name, batch_s, bids, opening, extra_s_per_kwh)
 
-    def _read_requests(self, requests: Sequence[tuple[int, str]], relay: str) -> dict[Bid, str]:
+    def _read_requests(self, requests: Sequence[tuple[int, str]], relay: str, group: int) -> dict[Bid, str]:
         """The bids as the EVs themselves signed them, with their tickets."""
         tickets = {}
         for ev, token in dict(requests).items():
             if request := self.port.verify(token, messages.MATCH_REQUEST, relay):
-                for wish in [wish for wish in request.body.wishes if wish.station == self.port.name][:1]:
+                for wish in [
+                    wish for wish in request.body.wishes if (wish.station, wish.group) == (self.port.name, group)
+                ][:1]:
                     tickets[request.body.bid(ev, wish)] = request.signer.name
         return tickets

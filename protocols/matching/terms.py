@@ -12,21 +12,26 @@ from .messages import Offer, PointList
 
 
 class Terms:
-    """The scenario's keys, the rule, and the stations' points. `points[i]` is a station and a number there."""
+    """The scenario's keys, the rule, and the stations' points.
+
+    `points[i]` is a station and a number there, and `groups[station][number]` is that point's group.
+    """
 
     def __init__(self, keys: MatchingSettings, rule: Rule, stations: Mapping[str, Equipment]) -> None:
         self.keys = keys
         self.rule = rule
         self.offers = PointList(
             tuple(
-                Offer(name, each.network, each.plug_kw >= keys.fast_kw, each.firm_kw, each.slots)
+                Offer(name, each.network, plugs.power_kw >= keys.fast_kw, each.firm_kw[group], plugs.slots, group)
                 for name, each in stations.items()
+                for group, plugs in enumerate(each.groups)
             )
         )
-        self.points = [(offer.station, number) for offer in self.offers.offers for number in range(offer.points)]
-        self.points_of: dict[str, list[int]] = {}
-        for point, (station, _) in enumerate(self.points):
-            self.points_of.setdefault(station, []).append(point)
+        self.groups = {name: [each.groups.index(plugs) for plugs in each.plugs] for name, each in stations.items()}
+        self.points = [(name, number) for name, groups in self.groups.items() for number in range(len(groups))]
+        self.points_of: dict[tuple[str, int], list[int]] = {}
+        for point, (station, number) in enumerate(self.points):
+            self.points_of.setdefault((station, self.groups[station][number]), []).append(point)
 
     def by_station(self, by_point: Mapping[int, Any]) -> dict[str, dict[int, Any]]:
         grouped: dict[str, dict[int, Any]] = {}

@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Mapping
 from enum import StrEnum
 from typing import Any
 
+from ...charging.equipment import Plugs
 from ...charging.matching.bids import Opening
 from ...charging.selection.policies import Choice, Option, choose
-from ...charging.selection.records import Expected, Outlook
-from ...charging.station import estimates
-from ...charging.station.calendar import Booking
+from ...charging.selection.records import Outlook
+from ...charging.station.book import Booking, Promise
 from ...charging.station.site import Site
 from ...charging.vehicles import Vehicle
 from ...city.paths import Trajectory
@@ -36,6 +36,7 @@ class Driver(typing.Protocol):
 
     state: State
     vehicle: Vehicle
+    plugs: Plugs | None
     ticket: str | None
     ultra_fast: bool
     arrival_error: float
@@ -86,6 +87,11 @@ class EvPort(WifiPort):
     def turned_away_by(self) -> list[str]:
         """The stations that have turned the EV away since it began to look for one."""
         return sorted(self._driver.turned_away_by)
+
+    @property
+    def plugs(self) -> Plugs | None:
+        """The kind that it was at, or waited for, on its last visit."""
+        return self._driver.plugs
 
     @property
     def ticket(self) -> str | None:
@@ -159,19 +165,24 @@ class StationPort(Port):
     def waiting(self) -> int:
         return len(self._site.waiting)
 
-    def outlook(self, as_of_s: float | None = None) -> Outlook:
-        """When its plugs will be free, and who is coming. Times count from `as_of_s`, which is by default now."""
-        return estimates.outlook(self._site, self.now_s if as_of_s is None else as_of_s, self.timing.horizon_s)
+    def outlook(self, as_of_s: float | None = None, group: int = 0) -> Outlook:
+        """When the plugs of one group will be free, and who is coming. Times count from `as_of_s`, or from now."""
+        return self._site.outlook(group, self.now_s if as_of_s is None else as_of_s, self.timing.horizon_s)
+
+    def sign_record(self, as_of_s: float | None = None) -> bytes:
+        """The token of the station's record, for the topic `status`."""
+        records = [self.make_record(self.outlook(as_of_s, group)) for group in range(len(self.equipment.groups))]
+        assert self.status
+        return self.sign(self.status, self.address, *records)
 
     def publish_record(self) -> None:
         """Publish the station's record, if the run has records."""
         if self.status and self.in_service:
-            self.publish(self.status, self.address, self.make_record(self.outlook()))
+            self.publish(self.status, self.address, self.sign_record())
 
-    def reserve(self, ticket: str, arrival_s: float, charge_s: float) -> None:
+    def reserve(self, ticket: str, arrival_s: float, charge_s: float, group: int = 0) -> None:
         """Expect an EV that will show this ticket."""
-        self._site.book.add(ticket, Expected(arrival_s, charge_s), self.now_s)
-        self._on_change()
+        self._book(ticket, Booking(arrival_s, charge_s, group))
 
     def set_grid_cap(self, cap_kw: float | None) -> None:
         self._site.set_grid_cap(math.inf if cap_kw is None else cap_kw, self.now_s)
@@ -179,17 +190,17 @@ class StationPort(Port):
 
     # Promises
 
-    @property
-    def extra_s_per_kwh(self) -> float:
+    def extra_s_per_kwh(self, group: int) -> float:
         """How much longer than at `equipment.firm_kw` a charge takes while the grid has cut the cap."""
-        return self._site.calendar.extra_s_per_kwh
+        return self._site.lines[group].calendar.extra_s_per_kwh
 
     def openings(self, queue: int, from_s: float) -> tuple[Opening, ...]:
         """For each plug, how long after `from_s` it is sure to be free, and how many of its `queue` places are left."""
-        site, now_s = self._site, self.now_s
+        now_s = self.now_s
         return tuple(
             Opening(round(free_s - from_s, 3) if free_s > now_s else 0.0, places)
-            for free_s, places in site.calendar.openings(site.plugged, site.waiting, queue, now_s)
+            for line in self._site.lines
+            for free_s, places in line.calendar.openings(line.plugged, line.waiting, queue, now_s)
         )
 
     def promise(
@@ -197,18 +208,22 @@ class StationPort(Port):
         ticket: str,
         arrival_s: float,
         charge_s: float,
+        group: int,
+        *,
         energy_kwh: float,
         start_s: float,
         latest_s: float,
         lapses_s: float,
     ) -> None:
-        """Hold a plug from `start_s`, and let no other EV delay that beyond `latest_s`, unless the EV has not come by
-        `lapses_s`. It counts in forecasts like any reservation.
+        """Like `reserve`, and hold a plug from `start_s`. No other EV may delay that beyond `latest_s`, unless this one
+        has not come by `lapses_s`.
         """
-        calendar = self._site.calendar
-        times_s = arrival_s, start_s, charge_s, latest_s, lapses_s
-        calendar.bookings[ticket] = Booking(*times_s, energy_kwh, calendar.supply.rate_kw)
-        self.reserve(ticket, arrival_s, charge_s)
+        promise = Promise(start_s, latest_s, lapses_s, energy_kwh, self._site.lines[group].calendar.supply.rate_kw)
+        self._book(ticket, Booking(arrival_s, charge_s, group, promise))
+
+    def _book(self, ticket: str, booking: Booking) -> None:
+        self._site.book.add(ticket, booking, self.now_s)
+        self._on_change()
 
 
 class ControllerPort(Port):
@@ -220,10 +235,10 @@ class ControllerPort(Port):
 
     def choose(
         self, ev: str, situation: Situation, records: Mapping[str, Signed[Any]], avoid: Collection[str] = ()
-    ) -> str:
-        """The station that the scenario's selection policy takes for the EV with this address."""
+    ) -> Option:
+        """The option that the scenario's selection policy takes for the EV with this address."""
         options = self.map.options(situation, records, self.now_s)
         options = [option for option in options if option.station not in avoid] or options
         choice = choose(self._setup.policy, options, self.random("selection"))
         self._on_choice(ev, options, choice)
-        return choice.option.station
+        return choice.option

@@ -1,5 +1,6 @@
 """The map that every agent carries: the roads, and where the stations are and how they are built."""
 
+import math
 from collections.abc import Mapping
 from functools import cache, cached_property
 from itertools import compress
@@ -7,18 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...charging.equipment import Equipment
+from ...charging.equipment import Current, Equipment, Inlet, Plugs
 from ...charging.selection.policies import UNKNOWN_BATTERY, Battery, Option
 from ...charging.selection.records import Demand
+from ...charging.vehicles import Vehicle
 from ...city.layout import City
 from ...city.paths import Floats, Path
 from ...pubsub.tokens import Signed
 from ...pubsub.topics import level
 from ...randomness import stream
-from ...scenarios.equipping import load_fleet
+from ...scenarios.equipping import fleet_for
 from ...scenarios.schema import Scenario
 
 TYPICAL_DRIVERS = 512
+
+# A group's number, its plugs, and the power that a car can get there alone.
+Access = tuple[int, Plugs, float]
 
 
 class Situation(NamedTuple):
@@ -36,6 +41,7 @@ class CityMap:
     """Holds only what never changes. All that is known of a station's queue comes from its records.
 
     `equipment`, `addresses` and `positions` are by the stations' names. A position is metres east + 1j * metres north.
+    `models` are the cars on the road.
     """
 
     def __init__(self, city: City, equipment: Mapping[str, Equipment], settings: Scenario) -> None:
@@ -47,7 +53,13 @@ class CityMap:
         self.junctions = len(city.roads.junctions)
         self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
         self._roads = city.roads
-        self._plugs = {name: (min(each.plug_kw, each.cap_kw), each.slots) for name, each in equipment.items()}
+        self.models = fleet_for(settings, equipment.values())
+        # Whether it can depend on the car which plugs it may use, or which are fastest for it.
+        currents = {plugs.current for each in equipment.values() for plugs in each.groups}
+        mixed = any(len(each.groups) > 1 for each in equipment.values())
+        limited = any(car.inlet.limit_kw(current) < math.inf for car in self.models for current in currents)
+        self.suits_cars_unequally = mixed or limited
+        self._usable: dict[tuple[Inlet, float], list[list[Access]]] = {}
         self._columns = {name: column for column, name in enumerate(self.places)}
 
     def near(self, path: Path, within_m: float) -> list[str]:
@@ -66,8 +78,8 @@ class CityMap:
         return np.column_stack([self._roads.distances_from(place.junction) for place in self.places.values()])
 
     @cached_property
-    def _others_s(self) -> dict[str, Floats]:
-        """For each station, the travel times and the charging times of a sample of drivers.
+    def _others_s(self) -> dict[tuple[str, int], Floats]:
+        """For each station and group of plugs, the travel times and the charging times of a sample of drivers.
 
         They are where cars are, at the speeds that cars have, in the models that are on the road. This is a driver's
         general knowledge of the city's traffic, and says nothing of any EV in the run.
@@ -77,21 +89,37 @@ class CityMap:
         places = tour.junctions_m.searchsorted([rng.random() * tour.path.length_m for _ in range(TYPICAL_DRIVERS)])
         speeds_mps = np.array([rng.uniform(evs.min_speed_mps, evs.max_speed_mps) for _ in places])
         travel_s = self._distances_m[tour.junctions[places]].T / speeds_mps
-        models = load_fleet(self._settings)[:TYPICAL_DRIVERS]
+        models = self.models[:TYPICAL_DRIVERS]
 
         @cache
-        def charging_s(power_kw: float) -> Floats:
-            ends = [(car, car.threshold_soc * car.battery_kwh, evs.target_soc * car.battery_kwh) for car in models]
-            times_s = [car.curve.seconds(car.battery_kwh, from_kwh, to_kwh, power_kw) for car, from_kwh, to_kwh in ends]
-            return np.resize(times_s, TYPICAL_DRIVERS)
+        def charging_s(power_kw: float, current: Current | None) -> Floats:
+            return np.resize([_charging_s(car, evs.target_soc, power_kw, current) for car in models], TYPICAL_DRIVERS)
 
         return {
-            name: np.array([ways_s, charging_s(self._plugs[name][0])])
-            for name, ways_s in zip(self.places, travel_s, strict=True)
+            (name, group): np.array([ways_s, charging_s(min(plugs.power_kw, equipment.cap_kw), plugs.current)])
+            for (name, equipment), ways_s in zip(self.equipment.items(), travel_s, strict=True)
+            for group, plugs in enumerate(equipment.groups)
         }
 
+    def _access(self, battery: Battery) -> list[list[Access]]:
+        """For each station, the groups of plugs that such a car can use, its fastest first."""
+        inlet, peak_kw = battery.inlet, battery.curve.peak_kw
+        if (inlet, peak_kw) not in self._usable:
+            self._usable[inlet, peak_kw] = [
+                [
+                    (
+                        group,
+                        each.groups[group],
+                        min(each.groups[group].power_kw, each.cap_kw, inlet.limit_kw(each.groups[group].current)),
+                    )
+                    for group in each.usable(inlet, peak_kw)
+                ]
+                for each in self.equipment.values()
+            ]
+        return self._usable[inlet, peak_kw]
+
     def options(self, ev: Situation, records: Mapping[str, Signed[Any]], now_s: float) -> list[Option]:
-        """Every station, as an EV sees it that holds `records`, by address.
+        """Every station that it can use, as an EV sees it that holds `records`, by address.
 
         An old record is better than none, so all are used by an EV that has been out of touch. But one that had
         expired when the newest was written is from a station that has fallen silent, and is left out.
@@ -99,11 +127,27 @@ class CityMap:
         junction, ahead_m, speed_mps, range_m, battery, _ = ev
         newest_s = max((record.time_s for record in records.values()), default=0.0)
         options = []
-        for name, distance_m in zip(self.places, (self._distances_m[junction] + ahead_m).tolist(), strict=True):
+        distances_m = (self._distances_m[junction] + ahead_m).tolist()
+        for name, distance_m, groups in zip(self.places, distances_m, self._access(battery), strict=True):
             held = records.get(self.addresses[name])
-            record, age_s = (held.body, now_s - held.time_s) if held and held.expires_s >= newest_s else (None, None)
+            bodies, age_s = (
+                ((held.body, *held.more), now_s - held.time_s) if held and held.expires_s >= newest_s else ((), None)
+            )
             travel_s = distance_m / speed_mps
-            others_s = self._others_s[name] if isinstance(record, Demand) else None
-            way = distance_m, travel_s, now_s + travel_s, distance_m <= range_m
-            options.append(Option(name, *way, record, age_s, others_s, *self._plugs[name], battery))
+            way, here = (name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m), []
+            for group, plugs, power_kw in groups:
+                record = bodies[group] if group < len(bodies) else None
+                others_s = self._others_s[name, group] if isinstance(record, Demand) else None
+                known = record, None if record is None else age_s, others_s
+                here.append(Option(*way, *known, power_kw, plugs.slots, battery, plugs.current, group))
+            if here:
+                options.append(here[0]._replace(slower=tuple(here[1:])) if len(here) > 1 else here[0])
         return options
+
+
+def _charging_s(car: Vehicle, target_soc: float, power_kw: float, current: Current | None) -> float:
+    """From its threshold to the target. At a plug that the car cannot use, it never ends."""
+    if not (limit_kw := car.inlet.limit_kw(current)):
+        return math.inf
+    from_kwh, to_kwh = car.threshold_soc * car.battery_kwh, target_soc * car.battery_kwh
+    return car.curve.seconds(car.battery_kwh, from_kwh, to_kwh, min(power_kw, limit_kw))

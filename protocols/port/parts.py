@@ -60,12 +60,14 @@ class Advice(NamedTuple):
     """The name of the station to go to, or in `failure` why there is none.
 
     A booking comes with its `ticket`, and perhaps a `promise`: the arrival that the EV stated, and its longest wait.
+    `group` numbers the plugs that are meant, if the station's differ. By default it is the fastest for the car.
     """
 
     station: str | None = None
     ticket: str | None = None
     promise: tuple[float, float] | None = None
     failure: str = ""
+    group: int | None = None
 
 
 class EvPart(WifiPart[EvPort]):

@@ -138,14 +138,23 @@ class Port:
             self._node.send(connection, topic, address, payload)
 
     def sign(
-        self, topic: Topic[Body], address: str, body: Body, *, key: Signer | None = None, valid_s: float | None = None
+        self,
+        topic: Topic[Body],
+        address: str,
+        body: Body,
+        *more: Body,
+        key: Signer | None = None,
+        valid_s: float | None = None,
     ) -> bytes:
-        """A token to send now or later, signed with `key` or else with the agent's lasting one."""
+        """A token to send now or later, signed with `key` or else with the agent's lasting one.
+
+        A station whose plugs differ gives a record for each group.
+        """
         _check_body(topic, body)
         if key is None:
             key = self._own_key(topic, address)
         valid_s = valid_s or (self.timing.record_valid_s if topic is self.status else self.timing.message_valid_s)
-        return self._node.network.notary.seal(key, topic, address, body, self.now_s, valid_s)
+        return self._node.network.notary.seal(key, topic, address, body, self.now_s, valid_s, *more)
 
     def pseudonym(self) -> Signer | None:
         """A new key that shows only that its holder is an EV. None if this hour's are used up."""

@@ -210,4 +210,4 @@ def test_a_relay_with_hundreds_of_reservations_gets_them_all_through(town):
     model = CityModel(town(**crowd, **one_each, evs__min_speed_mps=0.1, duration_s=361))
     model.run_model()
     assert chargecast.result_of(model).summary["messages_rejected"] == 0
-    assert len(model.stations["cs1"].site.book.expected(361)) == model.observer.states[State.HEADING] > 350
+    assert len(model.stations["cs1"].site.book.expected(0, 361)) == model.observer.states[State.HEADING] > 350

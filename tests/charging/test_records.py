@@ -6,8 +6,7 @@ from chargecast.charging.equipment import Equipment
 from chargecast.charging.selection import records
 from chargecast.charging.selection.records import Eetac, Expected, Outlook, available_times
 from chargecast.charging.session import Session
-from chargecast.charging.station import estimates
-from chargecast.charging.station.reservations import ReservationBook
+from chargecast.charging.station.book import Book, Booking
 from chargecast.charging.station.site import Site
 
 RESERVATIONS = [Expected(1700, 400), Expected(1100, 730), Expected(2000, 500)]
@@ -45,13 +44,13 @@ def test_a_reservation_list_shares_earlier_work_among_the_slots():
 
 @given(st.integers(1, 4), st.lists(st.floats(0.1, 40), max_size=12), st.floats(0, 3000))
 def test_atc_is_when_a_newcomer_really_plugs_in(slots, needs_kwh, now_s):
-    site = Site(Equipment(slots, 62))
+    site = Site(Equipment.alike(slots, 62))
     for need_kwh in needs_kwh:
         site.arrive(Session(0, need_kwh, 40))
     site.advance(0)
     while site.next_change_s <= now_s:
         site.advance(site.next_change_s)
-    promised_s = estimates.available_times(site, now_s)[0]
+    promised_s = site.available_times(0, now_s)[0]
     site.arrive(newcomer := Session(0, 10, 40))
     site.advance(now_s)
     while newcomer.plugged_s is None:
@@ -60,16 +59,18 @@ def test_atc_is_when_a_newcomer_really_plugs_in(slots, needs_kwh, now_s):
 
 
 def test_a_reservation_ends_on_arrival_even_if_it_comes_later():
-    book = ReservationBook(grace_s=100, in_transit_s=400)
-    book.add("early", Expected(500, 60), now_s=0)
-    assert book.arrive("early", 450) == 0
-    assert book.arrive("late", 460) is None
-    book.add("late", Expected(460, 60), now_s=500)
-    assert book.expected(500) == []
+    book = Book(grace_s=100, in_transit_s=400)
+    early, late = Session(0, 1, 1), Session(0, 1, 1)
+    book.add("early", Booking(500, 60), now_s=10)
+    book.check_in("early", early, 450)
+    book.check_in("late", late, 460)
+    assert (early.reserved, early.booked_s, late.reserved) == (True, 10, False)
+    book.add("late", Booking(460, 60), now_s=500)
+    assert book.expected(0, 500) == []
 
 
 def test_a_reservation_lapses_if_its_ev_never_comes():
-    book = ReservationBook(grace_s=100, in_transit_s=400)
-    book.add("a", Expected(500, 60), now_s=0)
-    assert book.expected(600) == [(500, 60)]
-    assert book.expected(601) == []
+    book = Book(grace_s=100, in_transit_s=400)
+    book.add("a", Booking(500, 60), now_s=0)
+    assert book.expected(0, 600) == [(500, 60)]
+    assert book.expected(0, 601) == []

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chargecast.charging.equipment import Equipment
+from chargecast.charging.equipment import Equipment, Plugs
 from chargecast.charging.power.policies import POWER_POLICIES
 from chargecast.charging.selection.records import Expected
 from chargecast.charging.session import Kind, Session
@@ -28,7 +28,7 @@ def run(site, until_s=math.inf):
 
 
 def test_a_scheduled_ev_preempts_the_opportunist_who_plugged_in_last():
-    site = Site(Equipment(4, 50, admission="priority"))
+    site = Site(Equipment.alike(4, 50, admission="priority"))
     first, last, queued, blocked = (come(site, O) for _ in range(4))
     assert (first.power_kw, site.waiting, blocked.outcome) == (100, [queued], "blocked")
     come(site, S, now_s=60)
@@ -38,21 +38,21 @@ def test_a_scheduled_ev_preempts_the_opportunist_who_plugged_in_last():
 
 
 def test_walk_ins_are_never_preempted_and_scheduled_evs_wait_ahead_in_booking_order():
-    site = Site(Equipment(1, 50, admission="priority"))
+    site = Site(Equipment.alike(1, 50, admission="priority"))
     sessions = [come(site, W), come(site, W), come(site, S, booked_s=20), come(site, S, booked_s=10)]
     run(site)
     assert [session.plugged_s / 3600 for session in sessions] == pytest.approx([0, 3, 2, 1])
 
 
 def test_first_come_first_served_knows_no_classes():
-    site = Site(Equipment(1, 50))
+    site = Site(Equipment.alike(1, 50))
     sessions = [come(site, O), come(site, W), come(site, S)]
     run(site)
     assert [session.plugged_s / 3600 for session in sessions] == pytest.approx([0, 1, 2])
 
 
 def test_throttling_slows_opportunists_until_no_charger_is_free():
-    site = Site(Equipment(4, 60, admission="throttle"))
+    site = Site(Equipment.alike(4, 60, admission="throttle"))
     a, b = come(site, O), come(site, O)
     come(site, S)
     assert (a.power_kw, b.power_kw) == (90, 90)
@@ -63,7 +63,7 @@ def test_throttling_slows_opportunists_until_no_charger_is_free():
 
 
 def test_a_new_cap_holds_from_the_next_allocation_and_a_zero_cap_only_pauses():
-    site = Site(Equipment(2, 60))
+    site = Site(Equipment.alike(2, 60))
     session = come(site, kwh=10)
     site.set_grid_cap(0, 40)
     assert (session.power_kw, site.next_change_s) == (60, 60)
@@ -76,14 +76,14 @@ def test_a_new_cap_holds_from_the_next_allocation_and_a_zero_cap_only_pauses():
 
 @pytest.mark.parametrize("module_kw", [None, 20])
 def test_a_promise_is_served_before_the_policy_shares_the_rest(module_kw):
-    site = Site(Equipment(3, 60, module_kw=module_kw))
+    site = Site(Equipment.alike(3, 60, module_kw=module_kw))
     site.set_grid_cap(100, 0)
     sessions = [come(site), come(site, promised_kw=60), come(site)]
     assert [session.power_kw for session in sessions] == [20, 60, 20]
 
 
 def test_the_meter_averages_over_time():
-    site = Site(Equipment(4, 60, cap_kw=60))
+    site = Site(Equipment.alike(4, 60, cap_kw=60))
     come(site, kwh=30), come(site, kwh=60)
     run(site)
     # Two plugs at half their request for an hour, then one at its full request for half an hour.
@@ -93,17 +93,18 @@ def test_the_meter_averages_over_time():
 
 
 def test_estimates_allow_for_a_shared_cap():
-    site = Site(Equipment(2, 100, cap_kw=100))
+    site = Site(Equipment.alike(2, 100, cap_kw=100))
     for _ in range(3):
         come(site, kwh=50)
-    assert estimates.available_times(site, 0) == pytest.approx([3600, 7200])
-    assert estimates.slowed(site, [Expected(5, 1800)]) == [(5, 3600)]
+    assert site.available_times(0, 0) == pytest.approx([3600, 7200])
+    assert estimates.slowed(site.lines, 0, 100, [Expected(5, 1800)]) == [(5, 3600)]
 
 
 equipment = st.builds(
     Equipment,
-    slots=st.integers(1, 5),
-    plug_kw=st.sampled_from([50, 150]),
+    groups=st.sampled_from([[(150, "DC")], [(50, None)], [(150, "DC"), (50, "DC"), (11, "AC")]]).flatmap(
+        lambda kinds: st.tuples(*(st.builds(Plugs, st.integers(1, 4), *map(st.just, kind)) for kind in kinds))
+    ),
     cap_kw=st.sampled_from([math.inf, 180, 400]),
     module_kw=st.sampled_from([None, 25]),
     power_policy=st.sampled_from(list(POWER_POLICIES)),
@@ -123,11 +124,9 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
 
     def advance(time_s):
         site.advance(time_s)
-        assert len(site.plugged) <= equipment.slots
-        assert (
-            math.fsum(session.power_kw for session in site.plugged)
-            <= min(site.cap_kw, equipment.slots * equipment.plug_kw) + 1e-6
-        )
+        assert len({session.plug for session in site.plugged}) == len(site.plugged)
+        assert all(equipment.plugs[each.plug - 1] == equipment.groups[each.group] for each in site.plugged)
+        assert math.fsum(session.power_kw for session in site.plugged) <= min(site.cap_kw, equipment.total_kw) + 1e-6
         assert all(session.power_kw <= session.request_kw <= session.plug_kw for session in site.plugged)
 
     for gap_s, happening in [*happenings, (0, math.inf)]:
@@ -147,6 +146,7 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
                     kind,
                     0,
                     40 * promised or None,
+                    car.inlet,
                 )
             )
             site.arrive(sessions[-1])
@@ -162,7 +162,7 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
 
 @pytest.mark.parametrize("policy", POWER_POLICIES)
 def test_with_fewer_modules_than_evs_all_get_their_charge_and_only_live_plugs_count_as_used(policy):
-    site = Site(Equipment(3, 20, cap_kw=20, module_kw=20, power_policy=policy))
+    site = Site(Equipment.alike(3, 20, cap_kw=20, module_kw=20, power_policy=policy))
     sessions = [come(site, kwh=20) for _ in range(3)]
     while site.next_change_s < 4 * 3600:
         site.advance(site.next_change_s)

@@ -7,7 +7,7 @@ import pytest
 
 import chargecast
 from chargecast.charging.equipment import Equipment
-from chargecast.charging.matching.batch import Batch, Point, BatchEv
+from chargecast.charging.matching.batch import Batch, BatchEv, Point
 from chargecast.charging.matching.bids import Opening
 from chargecast.charging.vehicles import MODERN, Vehicle
 from chargecast.experiments.studies.audits import KINDS, measure_rule
@@ -50,7 +50,7 @@ def test_a_change_that_can_matter_is_kept(town, setting):
 
 
 def test_each_ev_comes_three_minutes_after_the_last_one_left():
-    shift = serve(Equipment(slots=1, plug_kw=100, cap_kw=50), [Vehicle("Flat", 50, 300, 0.2)], arrivals=4, seed=1)
+    shift = serve(Equipment.alike(slots=1, plug_kw=100, cap_kw=50), [Vehicle("Flat", 50, 300, 0.2)], arrivals=4, seed=1)
     assert [stay.arrived_s for stay in shift.served] == [0, *(stay.since_s + 180 for stay in shift.served[:-1])]
     for stay in shift.served:
         assert 4 <= stay.start_kwh <= 10
@@ -58,14 +58,16 @@ def test_each_ev_comes_three_minutes_after_the_last_one_left():
 
 
 def test_every_policy_meets_the_same_evs():
-    shifts = [serve(Equipment(3, 100, 150, power_policy=policy), MODERN, 8, seed=4) for policy in ("fair", "mew")]
+    shifts = [serve(Equipment.alike(3, 100, 150, power_policy=policy), MODERN, 8, seed=4) for policy in ("fair", "mew")]
     one, other = ([(stay.battery_kwh, stay.start_kwh) for stay in shift.served] for shift in shifts)
     assert len(one) == 8
     assert sorted(one) == sorted(other)
 
 
 def test_a_cut_holds_from_the_next_half_minute():
-    shift = serve(Equipment(2, 100, 200), [Vehicle("Flat", 50, 300, 0.2)], arrivals=2, seed=1, caps=[(70.0, 80.0)])
+    shift = serve(
+        Equipment.alike(2, 100, 200), [Vehicle("Flat", 50, 300, 0.2)], arrivals=2, seed=1, caps=[(70.0, 80.0)]
+    )
     assert shift.power_kw[:3] == [(0, 200), (70, 200), (90, 80)]
 
 

@@ -12,7 +12,7 @@ from chargecast.charging.equipment import Equipment
 from chargecast.charging.matching.bids import Bid, Opening
 from chargecast.charging.matching.rules import RULES
 from chargecast.charging.session import Session
-from chargecast.charging.station.calendar import Booking
+from chargecast.charging.station.book import Booking, Promise
 from chargecast.charging.station.site import Site
 
 TWINS = [("west", 0, 1, 60), ("east", 1, 1, 60)]
@@ -154,11 +154,11 @@ def test_exact_prefers_two_small_bids_that_fit_to_one_large():
 @pytest.mark.parametrize(("cap_kw", "free_s", "plugs_in"), [(60, 2580, True), (30, 3660, False)])
 def test_a_booking_holds_its_plug_for_as_long_as_the_cap_makes_it_take(cap_kw, free_s, plugs_in):
     """18 kWh are booked for 1500 s, and may start no later. A walk-in that wants as much must be done by then."""
-    site = Site(Equipment(1, 60))
+    site = Site(Equipment.alike(1, 60))
     site.set_grid_cap(cap_kw, 0)
-    times_s = {"arrival_s": 1500, "start_s": 1500, "duration_s": 1080, "latest_s": 1500, "lapses_s": 1620}
-    site.calendar.bookings["ticket"] = Booking(**times_s, energy_kwh=18, rate_kw=cap_kw)
-    assert site.calendar.openings([], [], 2, 0) == [(approx(free_s), 1)]
+    promise = Promise(start_s=1500, latest_s=1500, lapses_s=1620, energy_kwh=18, rate_kw=cap_kw)
+    site.book.add("ticket", Booking(1500, 1080, promise=promise), 0)
+    assert site.lines[0].calendar.openings([], [], 2, 0) == [(approx(free_s), 1)]
     site.arrive(Session(charge_kwh=12, target_kwh=30, battery_kwh=60))
     site.advance(30)
     assert bool(site.plugged) == plugs_in

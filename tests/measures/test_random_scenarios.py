@@ -31,6 +31,7 @@ MODELS = """[
  "ac_charger": {"max_power": 22}},
 {"model": "B", "usable_battery_size": 8, "energy_consumption": {"average_consumption": 55},
  "ac_charger": {"max_power": 11}, "dc_charger": {"max_power": 200}}]"""
+FAST, SLOW = {"count": 2, "power_kw": 100, "current": "DC"}, {"count": 2, "power_kw": 22, "current": "AC"}
 
 
 class File(str):
@@ -87,6 +88,7 @@ DRAWS = {
     "stations.operator": (0.15, ["Volt"]),
     "stations.slots": (0.5, [1, 2, 4]),
     "stations.power_kw": (0.4, [22, 50, 150]),
+    "stations.plugs": (0.3, [[FAST, SLOW], [SLOW], [FAST, {"count": 1, "power_kw": 50}, SLOW]]),
     "stations.cap_kw": (0.4, [50, 100, 170]),
     "stations.module_kw": (0.35, [10, 25, 50]),
     "stations.admission": (0.5, ["fcfs", "priority", "throttle"]),
@@ -95,6 +97,7 @@ DRAWS = {
         [
             [{"slots": 2, "power_kw": 150}, {"slots": 4, "power_kw": 11, "network": "partner"}],
             [{"cap_kw": 75, "module_kw": 25, "admission": "priority"}, {"admission": "throttle"}],
+            [{"plugs": [FAST]}, {"plugs": [FAST, SLOW], "cap_kw": 130}],
         ],
     ),
     "stations.power_policy": (0.4, list(POWER_POLICIES)),
@@ -170,7 +173,7 @@ def draw(number, save):
         keys = {key: rng.choice(values) for key, (chance, values) in DRAWS.items() if rng.random() < chance}
         keys |= PROMISING if number % 3 == 0 else {}
         dropped = ["city.block_m"] if "city.roads" in keys else ["city.bbox", "city.transit"]
-        dropped += ["dissemination.region_m"] if "dissemination.mode" in keys else []
+        dropped += ["stations.slots", "stations.power_kw"] if "stations.plugs" in keys else []
         keys = {key: save(value) if isinstance(value, File) else value for key, value in keys.items()}
         keys = {key: value for key, value in keys.items() if key not in dropped}
         with warnings.catch_warnings(record=True) as caught:
@@ -307,7 +310,7 @@ def check_caps(result):
     changes = cap_changes(scenario) if caps_arrive(scenario) else []
     allowed_kw = pd.Series(0.0, timeline.index)
     for station in stations.itertuples():
-        plugs_kw = station.slots * station.power_kw
+        plugs_kw = sum(int(count) * float(kw) for count, kw in re.findall(r"(\d+) x ([\d.]+)", station.plugs))
         rating_kw = plugs_kw if math.isnan(station.cap_kw) else station.cap_kw
         assert station.peak_kw <= min(plugs_kw, rating_kw) + 1e-6
         here = visits[visits.station == station.station]

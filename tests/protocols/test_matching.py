@@ -33,17 +33,14 @@ def bookings(monkeypatch):
     """Checks each booking as it is made against all that the station has planned or plugged in."""
     made, promise = [], StationPort.promise
 
-    def check(port, ticket, *terms):
-        promise(port, ticket, *terms)
+    def check(port, ticket, *terms, **named):
+        promise(port, ticket, *terms, **named)
         site, now_s = port._site, port.now_s
-        booking = site.calendar.bookings[ticket]
         assert ticket not in made
         made.append(ticket)
-        assert len(site.calendar.bookings) <= site.equipment.slots * 2
-        start_s = max(booking.start_s, now_s) + 0.01
-        others = sum(
-            each.start_s <= start_s < each.start_s + each.duration_s for each in site.calendar.bookings.values()
-        )
+        assert len(site.book.promises()) <= site.equipment.slots * 2
+        start_s = max(named["start_s"], now_s) + 0.01
+        others = sum(each.start_s <= start_s < each.start_s + booked.charge_s for booked, each in site.book.promises())
         charging = sum(session.finish_s > start_s for session in site.plugged)
         assert others + charging <= site.equipment.slots
 
@@ -117,7 +114,7 @@ def test_fast_charging_is_debited_and_needs_quota():
         model = CityModel(chicago(matching__min_quota_kwh=quota_kwh, matching__max_quota_kwh=quota_kwh, evs__count=20))
         model.run_model()
         visits = chargecast.result_of(model).visits
-        fast = visits[visits.station.map(lambda name: model.map.equipment[name].plug_kw == 120)]
+        fast = visits[visits.station.map(lambda name: model.map.equipment[name].fastest_kw == 120)]
         assert sum(quota_kwh - ev.parts[-1].quota_kwh for ev in model.evs) == pytest.approx(fast.energy_kwh.sum())
         return fast.energy_kwh.sum()
 

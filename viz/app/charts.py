@@ -86,7 +86,7 @@ class History:
 
 def limit_kw(site: Site) -> float:
     """The most that a station can draw at present."""
-    return min(site.limit_kw, site.equipment.slots * site.equipment.plug_kw)
+    return min(site.limit_kw, site.equipment.total_kw)
 
 
 def jain_percent(loads: Sequence[float]) -> float:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 
 from ...agents.bodies.body import Body
@@ -11,13 +11,12 @@ from ...agents.bodies.ev import EV
 from ...agents.bodies.relay import Bus, Relay
 from ...agents.bodies.station import Station
 from ...agents.observer.visits import Decision
-from ...charging.selection.records import USUAL_CHARGE_S, Demand
+from ...charging.selection.records import demand
 from ...charging.session import Session
-from ...charging.station import estimates
 from ...city.paths import Points
 from ...protocols import State
 from ...protocols.reservations import Relayed
-from ..wording import amount, counted
+from ..wording import amount, counted, listed
 from .charts import limit_kw
 from .tracks import route_ahead
 from .units import clock, distance, span
@@ -112,7 +111,7 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
             _link(run, model.stations[option.station]),
             span(option.age_s),
             span(option.record.start_s(now_s) - now_s) if option.record else "unknown",
-            span(estimates.available_times(model.stations[option.station].site, now_s)[0] - now_s),
+            span(model.stations[option.station].site.available_times(option.group, now_s)[0] - now_s),
         ]
         for option in sorted(ev.options(), key=lambda option: option.distance_m)
     ]
@@ -152,11 +151,21 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
     site, equipment, now_s = station.site, station.site.equipment, run.model.now_s
     guests = {ev.car.session: ev for ev in run.model.evs}
     # Reading a book prunes it, and when that happens shows in the station's records.
-    expected = sorted(deepcopy(site.book).expected(now_s))
-    atc_s = tuple(estimates.available_times(site, now_s))
-    outlook = Demand(now_s, atc_s, tuple(estimates.slowed(site, expected)), 0.0, USUAL_CHARGE_S)
-    waits_s = {ahead_s: outlook.start_s(now_s + ahead_s) - now_s - ahead_s for ahead_s in FORECAST_AHEAD_S}
-    most_kw = max([equipment.plug_kw, *(session.request_kw for session in site.plugged)])
+    view = copy(site)
+    view.book = deepcopy(site.book)
+    outlooks = [view.outlook(group, now_s, 0.0) for group in range(len(equipment.groups))]
+    expected = sorted(
+        (each, str(plugs))
+        for plugs, outlook in zip(equipment.groups, outlooks, strict=True)
+        for each in outlook.expected
+    )
+    waits_s = {
+        ahead_s: [demand(outlook).start_s(now_s + ahead_s) - now_s - ahead_s for outlook in outlooks]
+        for ahead_s in FORECAST_AHEAD_S
+    }
+    longest_s = max(900, *(wait_s for row in waits_s.values() for wait_s in row))
+    most_kw = max([equipment.fastest_kw, *(session.request_kw for session in site.plugged)])
+    mixed = len(equipment.groups) > 1
 
     def guest(session: Session) -> list[Content]:
         return [_link(run, guests[session]), f"{guests[session].soc:.0%}"]
@@ -173,35 +182,46 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
         Section(
             "Power",
             f"{requested_kw:,.0f} kW requested and {site.meter.power_kw:,.0f} kW granted, {cap}.",
-            ("EV", "Charge", "Granted of requested"),
+            ("Plug", "EV", "Charge", "Granted of requested"),
             [
-                *([*guest(session), power(session)] for session in site.plugged),
-                ["Station", "", Bar(f"{site.meter.power_kw:,.0f} of {limit_kw(site):,.0f} kW", share)],
+                *(
+                    [str(each.plug), *guest(each), power(each)]
+                    for each in sorted(site.plugged, key=lambda each: each.plug or 0)
+                ),
+                ["All", "", "", Bar(f"{site.meter.power_kw:,.0f} of {limit_kw(site):,.0f} kW", share)],
             ],
         ),
         Section(
             f"Queue ({len(site.waiting)})",
             "" if site.waiting else "Nobody is waiting.",
-            ("EV", "Charge", "Class", "Waited"),
-            [[*guest(session), session.kind.value, span(now_s - session.arrived_s)] for session in site.waiting],
+            ("EV", "Charge", "Class", "Waited", *["For"] * mixed),
+            [
+                [
+                    *guest(each),
+                    each.kind.value,
+                    span(now_s - each.arrived_s),
+                    *[str(equipment.groups[each.group])] * mixed,
+                ]
+                for each in site.waiting
+            ],
         ),
         Section(
             f"Reservations ({len(expected)})",
             "They come under pseudonyms." if expected else "It holds none.",
-            ("Due at", "Charges for"),
-            [[clock(each.arrival_s), span(each.charge_s)] for each in expected],
+            ("Due at", "Charges for", *["At"] * mixed),
+            [[clock(each.arrival_s), span(each.charge_s), *[plugs] * mixed] for each, plugs in expected],
         ),
         Section(
             "Forecast",
             "From the EVs that are here and the reservations.",
-            ("Arriving", "Wait for a plug"),
+            ("Arriving", *(map(str, equipment.groups) if mixed else ["Wait for a plug"])),
             [
-                [f"in {span(ahead_s)}" if ahead_s else "now", Bar(span(wait_s), wait_s / max(900, *waits_s.values()))]
-                for ahead_s, wait_s in waits_s.items()
+                [f"in {span(ahead_s)}" if ahead_s else "now", *(Bar(span(each), each / longest_s) for each in row)]
+                for ahead_s, row in waits_s.items()
             ],
         ),
     ]
-    subtitle = f"Station, {counted(equipment.slots, 'plug')} of {amount(equipment.plug_kw, unit='kW')}"
+    subtitle = f"Station, {listed([str(plugs) for plugs in equipment.groups])}"
     return Panel(station.name, subtitle + ("" if station.in_service else ", out of service"), sections)
 
 
