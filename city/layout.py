@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from .paths import Path, Points
+from .projection import Frame
 from .roads import Roads
 
 
@@ -53,3 +54,4 @@ class City:
     routes: tuple[BusRoute, ...]
     stations: tuple[Place, ...]
     areas: tuple[Area, ...] = ()
+    frame: Frame | None = None  # from the coordinates of its map file to metres

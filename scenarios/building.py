@@ -39,7 +39,7 @@ def build_city(scenario: Scenario) -> City:
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)
-    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas)
+    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame)
     check_workload(scenario, size_of(built))
     return built
 

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -121,5 +122,7 @@ def _flatten(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers, as in `for count in np.arange(...)`, as Python's own."""
+    """NumPy's numbers, as in `for count in np.arange(...)`, as Python's own; and TOML's dates as text."""
+    if isinstance(value, date):
+        return value.isoformat()
     return value.tolist() if hasattr(value, "tolist") else value

@@ -17,6 +17,7 @@ def check_together(scenario: Scenario) -> None:
             least, most = low.value_in(scenario), high.value_in(scenario)
             if least > most:
                 raise InputError(f"{low.name} = {least:g} is above {high.name} = {most:g}: lower it, or raise that")
+    _check_start(scenario)
     if scenario.window_s <= 0:
         raise InputError(
             f"measure.warmup_s = {scenario.measure.warmup_s:g} leaves nothing of duration_s = {scenario.duration_s:g} "
@@ -51,6 +52,15 @@ def check_station_names(scenario: Scenario, stations: Collection[str]) -> None:
         for name in names:
             if name not in stations:
                 raise InputError(f"{key} names the station {name!r}, which the city lacks; {suggest(name, stations)}")
+
+
+def _check_start(scenario: Scenario) -> None:
+    try:
+        start = scenario.start_time
+    except ValueError:
+        raise InputError(f"start = {scenario.start!r} is no date and time: write it as in 2022-02-22T05:00") from None
+    if start and (start.tzinfo or not 1900 < start.year < 9000):
+        raise InputError(f"start = {scenario.start!r} must be a local time after 1900, with no zone or offset")
 
 
 def _check_bbox(scenario: Scenario) -> None:

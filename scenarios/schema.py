@@ -4,6 +4,7 @@ The defaults are the built-in `city`. A saved scenario spells out every key, so 
 """
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Annotated, Literal
 
 import msgspec
@@ -284,6 +285,7 @@ class Scenario(Section, frozen=True):
     """Everything that decides a run. Make one with `load_scenario`, which checks it."""
 
     format: Annotated[int, Meta(ge=1), doc("Version of this file's format")] = FORMAT
+    start: Annotated[str | None, doc("The local date and time of second 0, as in 2022-02-22T05:00")] = None
     duration_s: Annotated[Period, doc("Simulated time, with the warm-up and without the follow-up")] = 43200.0
     seed: Annotated[Seed, doc("The same scenario and seed give the same result")] = 1
     step_s: Annotated[Period, doc("Simulated time per model step and timeline row; it changes no result")] = 60.0
@@ -305,6 +307,10 @@ class Scenario(Section, frozen=True):
 
     def __hash__(self) -> int:
         return hash((*msgspec.structs.astuple(self)[:-1], *sorted(self.protocol)))
+
+    @property
+    def start_time(self) -> datetime | None:
+        return datetime.fromisoformat(self.start) if self.start else None
 
     @property
     def window_s(self) -> float:

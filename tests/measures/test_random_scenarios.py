@@ -41,6 +41,7 @@ class File(str):
 # For each key, the chance that it is set, and the values from which one is then drawn.
 DRAWS = {
     "duration_s": (1, [1800, 2700, 3333.3]),
+    "start": (0.7, ["2022-02-22T06:50", "2022-02-25T16:30", "2022-02-26T23:40"]),
     "seed": (1, range(10**6)),
     "step_s": (1, [97, 300, 5000]),
     "measure.warmup_s": (0.35, [45, 600, 1000.5]),
