@@ -5,7 +5,9 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedIOBase
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import osmium
 from osmium.filter import EntityFilter, TagFilter
@@ -13,9 +15,10 @@ from osmium.osm import NODE, WAY, Node, TagList
 
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
-from ...errors import InputError
+from ...errors import InputError, recorded_warnings
 from .formats import roads_format
 from .limits import MB
+from .osm_xml import is_plain, write_plain
 from .text import GZIP_START, read_bytes
 from .ways import MAJOR, MINOR, Sketch, Way, is_closed
 
@@ -38,7 +41,7 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
 
 def has_only_chargers(path: Path) -> bool:
     """As the answer to a query for chargers has."""
-    with open_osm(path) as file:
+    with recorded_warnings(), open_osm(path) as file:
         if any(osmium.FileProcessor(file, WAY).with_filter(TagFilter(*HIGHWAYS))):
             return False
         return any(osmium.FileProcessor(file).with_filter(TagFilter(("amenity", "charging_station"))))
@@ -46,29 +49,42 @@ def has_only_chargers(path: Path) -> bool:
 
 @contextmanager
 def open_osm(path: Path) -> Iterator[osmium.io.File]:
-    """A file within the limits, for osmium to read. What osmium finds wrong with it becomes an `InputError`."""
+    """A file within the limits, for osmium to read. What osmium finds wrong with it becomes an `InputError`.
+
+    XML in a dialect that osmium would refuse or misread is replaced by a plain copy.
+    """
     roads_format(path)
     start = read_bytes(path, 32)
     packing = "gz" if start.startswith(GZIP_START) else "bz2" if start.startswith(b"BZh") else ""
     try:
-        if packing:
-            _check_packing(path, packing)
-        yield osmium.io.File(str(path.absolute()), "pbf" if b"OSMHeader" in start else f"osm.{packing}".rstrip("."))
+        if b"OSMHeader" in start and not packing:
+            yield osmium.io.File(str(path.absolute()), "pbf")
+        elif is_plain(_pieces(path, packing)):
+            yield osmium.io.File(str(path.absolute()), f"osm.{packing}".rstrip("."))
+        else:
+            with TemporaryDirectory() as folder, path.open("rb") as packed:
+                write_plain(path, _unpacked(packed, packing), Path(folder, "plain"))
+                yield osmium.io.File(str(Path(folder, "plain")), "osm")
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: damaged, cut off or not OpenStreetMap data ({error}); download it again") from None
 
 
-def _check_packing(path: Path, packing: str) -> None:
-    """A stream does not state its size, so it is unpacked, and refused as soon as it outgrows what was read."""
-    with path.open("rb") as packed, gzip.GzipFile(fileobj=packed) if packing == "gz" else bz2.BZ2File(packed) as file:
-        while file.read(MB):
+def _unpacked(packed: BufferedIOBase, packing: str) -> BufferedIOBase:
+    return gzip.GzipFile(fileobj=packed) if packing == "gz" else bz2.BZ2File(packed) if packing else packed
+
+
+def _pieces(path: Path, packing: str) -> Iterator[bytes]:
+    """A stream does not state its size, so it is refused as soon as it outgrows what was read."""
+    with path.open("rb") as packed, _unpacked(packed, packing) as file:
+        while piece := file.read(MB):
             if file.tell() > 20 * MB + MOST_PACKING * packed.tell():
                 raise InputError(
                     f"{path}: the file unpacks to over the limit of {MOST_PACKING} times its size, as no map does; "
                     "download it again"
                 )
+            yield piece
 
 
 def _read_ways(file: osmium.io.File, sketch: Sketch) -> set[int]:
