@@ -1,8 +1,9 @@
 """The schema as a flat table of dotted keys, each able to check a value and to say what it allows."""
 
 import contextlib
+import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -13,9 +14,17 @@ from msgspec import inspect
 
 from ..errors import InputError, suggest
 from .plugins import is_reference
+from .readers.units import DURATION, seconds_in
 from .schema import Scenario, Section, Setting
 
 PROTOCOL = "protocol."
+BOOLEANS = {"true": True, "false": False}
+# Strings and comments come first, so that nothing inside them is taken for a value.
+_LOOSE_VALUE = re.compile(
+    r'''"""(?s:\\.|.)*?(?:"""|\Z)|"(?:\\.|[^"\\\n])*+"?|'''
+    r"'''(?s:.)*?(?:'''|\Z)|'[^'\n]*+'?|#.*|"
+    rf"(?<=[=\[,\s])(?:(?P<boolean>(?i:true|false))|(?P<time>{DURATION}))(?=[ \t]*+(?:[,\]}}#\n]|\Z))"
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Key:
         """The value in the key's own type, or an InputError that says what is allowed."""
         detail = ""
         try:
-            checked = msgspec.convert(value, self.annotation)
+            checked = msgspec.convert(_respelt(self.name, value, self.forms, self.choices), self.annotation)
             if not self.choices or checked is None or checked in self.choices:
                 return checked
             if self.takes_function and is_reference(checked):
@@ -57,6 +66,8 @@ class Key:
                 detail = f" ({error})"
         if self.choices and isinstance(value, str) and (hint := suggest(value, self.choices)).endswith("?"):
             detail = f"; {hint}"
+        elif _is_in_seconds(self.name) and isinstance(value, str):
+            detail = "; give seconds, or a time such as 90s, 30min or 12h"
         raise InputError(f"{self.name} = {value!r} is not allowed: it must be {self.allowed}{detail}")
 
     def parse(self, text: str) -> Any:
@@ -64,17 +75,59 @@ class Key:
         text = text.strip()
         readings: list[object] = [text]
         with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
-            readings.insert(0, tomllib.loads(f"value = {text}")["value"])
+            readings.insert(0, read_toml(f"value = {text}")["value"])
         if text.lower() in ("", "none"):
             readings.insert(0, None)
         elif "," in text or "[" in text or any(character.isalpha() for character in text):
             with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
-                readings.append(tomllib.loads(f"value = [{text}]")["value"])
+                readings.append(read_toml(f"value = [{text}]")["value"])
             readings.append([item.strip(" '\"") for item in text.strip("[]").split(",")])
         for reading in readings:
             with contextlib.suppress(InputError):
                 return self.check(reading)
         return self.check(text if readings[0] is None else readings[0])
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """TOML, in which `True` may stand for `true`, and a time such as `12h` needs no quotation marks."""
+
+    def strict(found: re.Match[str]) -> str:
+        return found[0].lower() if found["boolean"] else f'"{found[0]}"' if found["time"] else found[0]
+
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_LOOSE_VALUE.sub(strict, text))
+
+
+def _respelt(name: str, value: object, forms: Sequence[inspect.Type], choices: Sequence[str] = ()) -> object:
+    """A value with its choices, booleans and times as the schema spells them, also within lists and entries."""
+    if isinstance(value, str) and _is_in_seconds(name) and (seconds := seconds_in(value)) is not None:
+        return seconds
+    if isinstance(value, list | tuple) and not forms:
+        return [_respelt(name, item, ()) if isinstance(item, str) else item for item in value]
+    for form in forms:
+        match form, value:
+            case inspect.Metadata(type=inner), _:
+                value = _respelt(name, value, [inner])
+            case inspect.UnionType(types=inner_forms), _:
+                value = _respelt(name, value, inner_forms)
+            case inspect.BoolType(), str(text):
+                value = BOOLEANS.get(text.lower(), text)
+            case inspect.LiteralType(values=words), str():
+                choices = [*choices, *map(str, words)]
+            case inspect.VarTupleType(item_type=item_form), [*items]:
+                value = [_respelt(name, item, [item_form]) for item in items]
+            case inspect.StructType(fields=fields), dict(entry):
+                known = {field.name: field.type for field in fields}
+                value = entry | {key: _respelt(key, entry[key], [known[key]]) for key in known if key in entry}
+    if isinstance(value, str):
+        return next((choice for choice in choices if choice.lower() == value.lower()), value)
+    return value
+
+
+def _is_in_seconds(name: str) -> bool:
+    return name.endswith("_s") and not name.endswith("_per_s")
 
 
 def find_key(name: str) -> Key:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import msgspec
 
 from ..errors import InputError, suggest
-from .keys import KEYS, PROTOCOL, find_key, keys_in, toml_value
+from .keys import KEYS, PROTOCOL, find_key, keys_in, read_toml, toml_value
 from .plugins import anchored
 from .readers.limits import MB, MOST_NESTING
 from .readers.text import read_text
@@ -86,7 +85,7 @@ def _parse(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise InputError(f"not a scenario: a key is nested too deeply, over the limit of {MOST_NESTING} levels")
     try:
-        tables = tomllib.loads(text)
+        tables = read_toml(text)
     except RecursionError:
         raise InputError("not a scenario: it is nested too deeply") from None
     except ValueError as error:

@@ -6,6 +6,7 @@ import pytest
 from chargecast import InputError, load_scenario
 from chargecast.scenarios.keys import KEYS, find_key
 from chargecast.scenarios.loading import BUILT_IN, to_toml
+from chargecast.scenarios.schema import CapChange
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -43,7 +44,8 @@ def test_overrides_take_numpy_numbers_sections_and_none():
         ({"evs.count": 1.5}, "whole number"),
         ({"evs.count": True}, "whole number"),
         ({"radio.loss": 1.1}, "from 0 up to 1"),
-        ({"evs.selection": "EETAC"}, "did you mean 'eetac'"),
+        ({"duration_s": "30m"}, "a time such as 90s, 30min or 12h"),
+        ({"radio.range_m": "12h"}, "a number above 0"),
         ({"evs.selection": "eetca"}, "did you mean 'eetac'"),
         ({"dissemination.mode": "push"}, "one of pull, on-demand, bridged, broadcast, central"),
         ({"evs.min_speed_mps": 20}, "above evs.max_speed_mps"),
@@ -71,6 +73,20 @@ def test_no_key_takes_an_absurd_value(value):
         ("stations.slots", "none", None),
         ("dissemination.reservations", "none", "none"),
         ("stations.file", "2024", "2024"),
+        ("evs.selection", "EETAC", "eetac"),
+        ("evs.selection", "My/File.py:Choose", "My/File.py:Choose"),
+        ("dissemination.reservations", "None", "none"),
+        ("stations.admission", "FCFS", "fcfs"),
+        ("security.verify", "False", False),
+        ("stations.operator", "True", "True"),
+        ("duration_s", "12h", 43_200),
+        ("duration_s", "1h 30MIN", 5400),
+        ("radio.latency_s", "0.07s", 0.07),
+        ("matching.waits_s", "5min,600,1.1h", (300, 600, 3960)),
+        ("grid.schedule", "[{from_s = 2h, station = '1h'}]", (CapChange(7200, station="1h"),)),
+        ("protocol.hold_s", "2min", 120),
+        ("protocol.name", "2min", "2min"),
+        ("relays.routes", "23S,1h", ("23S", "1h")),
         ("relays.routes", "55", 55),
         ("relays.routes", "[55]", ("55",)),
         ("relays.routes", "55,23N", ("55", "23N")),
@@ -79,3 +95,23 @@ def test_no_key_takes_an_absurd_value(value):
 )
 def test_values_are_read_as_people_type_them(key, text, value):
     assert find_key(key).parse(text) == value
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_letter_case_is_free_and_times_take_units_in_a_file_and_in_python(tmp_path, quote):
+    (tmp_path / "s.toml").write_text(
+        f"duration_s = {quote}2h{quote} # it's short\n"
+        f"security.verify = {quote}False{quote}\n"
+        'stations = {operator = "a, True, 1h, b", types = [{network = "Partner"}]}\n'
+        f"[[faults.cellular_outages]]\nfrom_s = {quote}90s{quote}\nto_s = {quote}30min{quote}"
+    )
+    loose = {
+        "duration_s": "2h",
+        "security.verify": "FALSE",
+        "stations": {"operator": "a, True, 1h, b", "types": [{"network": "PARTNER"}]},
+        "faults.cellular_outages": [{"from_s": "90s", "to_s": "30min"}],
+    }
+    for scenario in (load_scenario(tmp_path / "s.toml"), load_scenario("city", loose)):
+        (outage,), stations = scenario.faults.cellular_outages, scenario.stations
+        assert (scenario.duration_s, scenario.security.verify, outage.from_s, outage.to_s) == (7200, False, 90, 1800)
+        assert (stations.operator, stations.types[0].network) == ("a, True, 1h, b", "partner")
