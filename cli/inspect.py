@@ -44,7 +44,9 @@ def execute(options: argparse.Namespace) -> None:
     if options.json:
         print_json({"kind": kind, **facts, "warnings": said})
     else:
-        shown = {key: value for key, value in facts.items() if value not in (None, [])}
+        shown = {key: value for key, value in facts.items() if value not in (None, [], {})}
+        if "plugs_by_kw" in shown:
+            shown["plugs_by_kw"] = ", ".join(f"{count:,} x {kw} kW" for kw, count in facts["plugs_by_kw"].items())
         print_table([("kind", kind), *((key, _text(value)) for key, value in shown.items())], "<<")
 
 

@@ -1,7 +1,8 @@
 """What is understood of an input file. Each kind is read by the code that a run uses, with the same warnings."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -128,7 +129,14 @@ def _transit(path: Path) -> Found:
 
 def _stations(path: Path) -> Found:
     found = charger_lists.survey(path)
-    facts = {"format": found.format, "count": found.count, "plugs": found.plugs, "bounds": found.bounds}
+    facts = {
+        "format": found.format,
+        "count": found.count,
+        "stations": found.stations,
+        "plugs": found.plugs,
+        "plugs_by_kw": _by_kw(group.power_kw for group in found.groups for _ in range(group.plugs or 0)),
+        "bounds": found.bounds,
+    }
     if not found.sites:
         return facts, None
     lon, lat = np.array([(site.lon, site.lat) for site in found.sites]).T
@@ -144,6 +152,7 @@ def _vehicles(path: Path) -> Found:
         "count": len(vehicles),
         "battery_kwh": _span([vehicle.battery_kwh for vehicle in vehicles]),
         "peak_kw": _span([vehicle.curve.peak_kw for vehicle in vehicles]),
+        "without_dc": sum(not vehicle.dc for vehicle in vehicles),
     }, None
 
 
@@ -180,6 +189,7 @@ def _scenario(path: Path) -> Found:
         "models": len(load_fleet(scenario)),
         "stations": len(equipment),
         "plugs": sum(each.slots for each in equipment.values()),
+        "plugs_by_kw": _by_kw(each.plug_kw for each in equipment.values() for _ in range(each.slots)),
         "cap_changes": len(load_cap_schedule(scenario, list(equipment))),
         "routes": [route.name for route in city.routes],
         **_of_roads(city.roads, frame),
@@ -188,6 +198,11 @@ def _scenario(path: Path) -> Found:
     }
     places = [(place.name, city.roads.junctions.item(place.junction)) for place in city.stations]
     return facts, Drawing(city.roads, {route.name: route.loop.points for route in city.routes}, places, credit)
+
+
+def _by_kw(powers_kw: Iterable[float | None]) -> dict[str, int]:
+    """How many plugs have each power, the slowest first. Those of unknown power are left out."""
+    return dict(Counter(f"{kw:g}" for kw in sorted(filter(None, powers_kw))))
 
 
 def _bounds(x: Any, y: Any) -> list[float]:

@@ -1,11 +1,14 @@
 """Vehicle models from Open EV Data, in the layouts that Chargeprice and Kilowatt publish."""
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...charging.curves import Curve
 from ...charging.vehicles import THRESHOLD_SOC, Vehicle
 from ...errors import InputError, warn
-from .documents import field, parse_json
+from .documents import field, find_records, parse_json
+from .remarks import Remarks
 from .text import read_content
 
 # From a quadricycle to a heavy van. Consumption given in Wh/km, the commonest slip, falls above its range.
@@ -25,21 +28,25 @@ def read_vehicles(path: Path) -> tuple[Vehicle, ...]:
     """The battery cars of a catalogue, in its order. There is at least one; one warning counts the rest by reason.
 
     A record that names no type counts as a battery car. A car without DC charging charges flat at its AC limit.
+    A second warning says what was assumed or left unread.
     """
     records = _records(path)
     vehicles = []
-    skipped: dict[str, list[str]] = {}
+    skipped, assumed = Remarks(), Remarks()
     for number, record in enumerate(records, start=1):
         name = _name(record) or f"record {number}"
         try:
             vehicles.append(_vehicle(name, record))
         except _Unusable as reason:
-            skipped.setdefault(str(reason), []).append(name)
-    reasons = "; ".join(f"{len(names)} {reason} (such as {names[0]!r})" for reason, names in skipped.items())
+            skipped.add(name, str(reason))
+        else:
+            assumed.add(name, *_assumptions(record, vehicles[-1]))
     if not vehicles:
-        raise InputError(f"{path}: no record is usable: {reasons}; correct them, or add a battery car")
+        raise InputError(f"{path}: no record is usable: {skipped}; correct them, or add a battery car")
     if skipped:
-        warn(f"{path}: skipped {len(records) - len(vehicles)} of {len(records)} records: {reasons}")
+        warn(f"{path}: skipped {len(records) - len(vehicles)} of {len(records)} records: {skipped}")
+    if assumed:
+        warn(f"{path}: of {len(vehicles)} cars, {assumed}")
     return tuple(vehicles)
 
 
@@ -63,6 +70,8 @@ def _document(path: Path) -> object:
 
 
 def _listed(path: Path, document: object) -> list[object]:
+    if found := find_records(document, lambda record: field(record, "usable_battery_size") is not None):
+        return found
     for records in (document, field(document, "data"), field(document, "models")):
         if isinstance(records, list):
             return records
@@ -82,15 +91,32 @@ def _vehicle(name: str, record: object) -> Vehicle:
         raise _Unusable("with a type other than bev")
     battery_kwh = _number(record, "usable_battery_size", BATTERY_KWH, "kWh")
     kwh_per_100_km = _number(record, "energy_consumption.average_consumption", KWH_PER_100_KM, "kWh/100 km")
-    return Vehicle(name, battery_kwh, battery_kwh / kwh_per_100_km * 100, THRESHOLD_SOC, _curve(record))
+    has_curve = bool(field(record, "dc_charger.charging_curve"))
+    dc = has_curve or bool(field(record, "dc_charger.max_power"))
+    # Only a car with a curve of its own can do without an AC limit.
+    is_unlimited = has_curve and not field(record, "ac_charger.max_power")
+    ac_kw = math.inf if is_unlimited else _number(record, "ac_charger.max_power", POWER_KW, "kW")
+    curve = _dc_curve(record, ac_kw) if dc else Curve.flat(ac_kw)
+    return Vehicle(name, battery_kwh, battery_kwh / kwh_per_100_km * 100, THRESHOLD_SOC, curve, ac_kw, dc)
 
 
-def _curve(record: object) -> Curve:
+def _assumptions(record: object, car: Vehicle) -> Iterator[str]:
+    if car.ac_kw == math.inf:
+        yield "state no AC limit, and take all that an AC plug gives"
+    if car.dc and not field(record, "dc_charger.charging_curve"):
+        yield "have no charging curve, and get the format's default"
+    if not car.dc and field(record, "dc_charger.ports"):
+        yield "have a DC port but no DC power, and charge on AC only"
+    # A car with one phase gets a third of what a three-phase post offers.
+    by_post = field(record, "ac_charger.power_per_charging_point")
+    at_11_kw = by_post.get("11") if isinstance(by_post, dict) else None
+    if isinstance(at_11_kw, float) and at_11_kw < 0.9 * min(car.ac_kw, 11):
+        yield "charge at their AC limit on an 11 kW plug, though power_per_charging_point gives them less"
+
+
+def _dc_curve(record: object, ac_kw: float) -> Curve:
     if points := field(record, "dc_charger.charging_curve"):
         return _given_curve(points)
-    ac_kw = _number(record, "ac_charger.max_power", POWER_KW, "kW")
-    if not field(record, "dc_charger.max_power"):
-        return Curve.flat(ac_kw)
     # The format's own default for a car whose curve is unknown.
     dc_kw = _number(record, "dc_charger.max_power", POWER_KW, "kW")
     return Curve(((0.0, 0.95 * dc_kw), (0.75, dc_kw), (1.0, min(ac_kw, dc_kw))))

@@ -2,10 +2,11 @@
 
 import csv
 import io
+import json
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -31,6 +32,7 @@ class Sheet(NamedTuple):
     head: list[Record]  # the rows that could be the header
     records: Callable[[], Iterator[Record]]
     ends_in_mid_line: bool = False
+    counted_as: str = "line"
 
 
 def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> list[Sheet]:
@@ -51,6 +53,18 @@ def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> lis
         )
         for delimiter in DELIMITERS
     ]
+
+
+def sheet_of(objects: Sequence[Mapping[str, object]]) -> Sheet:
+    """The objects of a JSON file as rows, under all their keys. A list or an object in a cell stays JSON."""
+    keys = list(dict.fromkeys(key for each in objects for key in each))
+
+    def records() -> Iterator[Record]:
+        for number, each in enumerate(objects, start=1):
+            values = map(each.get, keys)
+            yield number, [json.dumps(value) if isinstance(value, list | dict) else _as_text(value) for value in values]
+
+    return Sheet("", [(0, keys)], records, counted_as="record")
 
 
 def _csv_records(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[Record]:

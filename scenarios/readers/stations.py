@@ -15,9 +15,11 @@ from ...city.roads import Roads
 from ...errors import InputError, suggest, warn
 from ..schema import StationSettings
 from .chargers import merging, own
+from .chargers.assumptions import warn_of_assumptions
 from .chargers.formats import open_list, usable_sites
 from .chargers.records import Site, label
 from .limits import MOST_STATIONS
+from .remarks import Remarks
 from .tables import Table
 
 MOVED_FAR_M = 200.0
@@ -37,7 +39,7 @@ def read_stations(
     """
     source = open_list(path, settings.encoding, prefer_km=not projection)
     table = source if isinstance(source, Table) else None
-    sites = own.sites(source) if isinstance(source, Table) else usable_sites(path, source)
+    sites = own.sites(path, source) if isinstance(source, Table) else usable_sites(path, source)
     positions = _locate(path, sites, table, roads, projection)
 
     on_map = _on_map(positions, roads)
@@ -46,7 +48,7 @@ def read_stations(
             f"{path}: every station is off the map, the nearest by {roads.nearest(positions)[1].min() / 1000:,.1f} km; "
             "check the coordinates and their unit, and that the stations and the roads are of one city"
         )
-    if off := [repr(sites[i].name or sites[i].id) for i in np.flatnonzero(~on_map)]:
+    if off := [repr(sites[i].title) for i in np.flatnonzero(~on_map)]:
         warn(f"{path}: dropped {len(off):,} of {len(sites):,} stations as off the map: {_some(off)}")
     kept = _filter(path, {int(i): sites[i] for i in np.flatnonzero(on_map)}, settings)
     sites, positions = list(kept.values()), positions[list(kept)]
@@ -58,10 +60,13 @@ def read_stations(
             "use a smaller map, or set stations.min_power_kw"
         )
     junctions, moved_m = roads.nearest(positions[[members[0] for members in groups]])
+    records = [[sites[i] for i in members] for members in groups]
     if table:
         places = list(map(_as_given, sites, junctions.tolist()))
     else:
-        places = _merge(path, [[sites[i] for i in members] for members in groups], junctions.tolist(), settings)
+        places = _merge(path, records, junctions.tolist(), settings)
+    named = [(place.name, members) for place, members in zip(places, records, strict=True)]
+    warn_of_assumptions(path, named, settings, table.unread if table else ())
     if far := [f"{places[i].name!r} by {moved_m[i]:.0f} m" for i in np.flatnonzero(moved_m > MOVED_FAR_M)]:
         warn(f"{path}: moved {len(far):,} of {len(places):,} stations far to reach a junction: {_some(far)}")
     return tuple(places)
@@ -72,7 +77,7 @@ def _locate(
 ) -> Points:
     if table and "x_km" in table.columns:
         corner = roads.bounds[0] if projection else 0j
-        return np.array([corner + 1000 * own.kilometres(row) for row in table.rows])
+        return np.array([corner + 1000 * own.kilometres(rows[0]) for rows in own.stations(table)])
     if not projection:
         raise InputError(
             f"{path}: lat and lon have no place in a generated city or on a WKT map; "
@@ -83,11 +88,12 @@ def _locate(
     on_map = _on_map(positions, roads)
     swapped = ~on_map & _on_map(projection.to_metres(lat, lon), roads)
     if table and swapped.any():
-        raise table.rows[int(swapped.argmax())].error("lat", "is on the map only as a longitude; swap lat and lon")
+        row = own.stations(table)[int(swapped.argmax())][0]
+        raise row.error("lat", "is on the map only as a longitude; swap lat and lon")
     if swapped.sum() > on_map.sum():
         site = sites[int(swapped.argmax())]
         raise InputError(
-            f"{path}: {site.name or site.id!r} at latitude {site.lat:g}, longitude {site.lon:g} is on the map only "
+            f"{path}: {site.title!r} at latitude {site.lat:g}, longitude {site.lon:g} is on the map only "
             "the other way round; swap lat and lon (GeoJSON puts the longitude first)"
         )
     return positions
@@ -108,59 +114,50 @@ def _filter(path: Path, sites: dict[int, Site], settings: StationSettings) -> di
     if operator and not any(operator in name.casefold() for name in operators):
         mend = suggest(operator, [name for name, _ in operators.most_common()]) if operators else "the file names none"
         raise InputError(f"{path}: no station on the map has stations.operator = {settings.operator!r}; {mend}")
-    kept, dropped, weak_plugs = {}, Counter[str](), 0
+    kept, dropped, weak_plugs = {}, Remarks(), []
     for i, site in sites.items():
         plugs = tuple(each for each in site.plugs if (each.power_kw or 0) >= least_kw)
-        if not site.in_service:
-            dropped["planned, closed or not for cars"] += 1
+        if site.unusable:
+            dropped.add(site.title, site.unusable)
         elif settings.public_only and not site.public:
-            dropped["not public (stations.public_only)"] += 1
+            dropped.add(site.title, "not public, by stations.public_only")
         elif operator not in label(site.operator).casefold():
-            dropped["of other operators (stations.operator)"] += 1
+            dropped.add(site.title, "of other operators, by stations.operator")
         elif not plugs:
             power = f"under {least_kw:g} kW" if any(each.power_kw for each in site.plugs) else "of unknown power"
-            dropped[f"{power} (stations.min_power_kw)"] += 1
+            dropped.add(site.title, f"{power}, by stations.min_power_kw")
         elif plugs == site.plugs:
             kept[i] = site
         else:
             kept[i] = replace(site, plugs=plugs)
-            weak_plugs += sum(each.count or 1 for each in site.plugs if each not in plugs)
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+            weak_plugs += [(site.title, each.count or 1) for each in site.plugs if each not in plugs]
     if not kept:
-        raise InputError(f"{path}: no station on the map is left: {reasons}; loosen the filters, or use another file")
+        raise InputError(f"{path}: no station on the map is left: {dropped}; loosen the filters, or use another file")
     if dropped:
-        warn(f"{path}: dropped {dropped.total():,} of {len(sites):,} stations on the map: {reasons}")
+        warn(f"{path}: dropped {len(dropped):,} of {len(sites):,} stations on the map: {dropped}")
     if weak_plugs:
-        warn(f"{path}: dropped {weak_plugs:,} plugs under {least_kw:g} kW at stations that have stronger ones")
+        warn(
+            f"{path}: dropped {sum(count for _, count in weak_plugs):,} plugs under {least_kw:g} kW "
+            f"at stations that have stronger ones (such as {weak_plugs[0][0]!r})"
+        )
     return kept
 
 
 def _as_given(site: Site, junction: int) -> Place:
-    (plugs,) = site.plugs
-    return Place(site.name, junction, plugs.count, plugs.power_kw, site.cap_kw, site.module_kw, site.network)
+    place = merging.place_of(site.name, junction, site.plugs, site.cap_kw)
+    return replace(place, module_kw=site.module_kw, network=site.network)
 
 
 def _merge(path: Path, groups: list[list[Site]], junctions: list[int], settings: StationSettings) -> list[Place]:
     names = merging.unique_names(sites[0] for sites in groups)
     # A unit's rating says nothing of the plugs that a scenario puts in its place.
     capped = settings.slots is None and settings.power_kw is None
-    places = [merging.merged(*station, capped=capped) for station in zip(names, junctions, groups, strict=True)]
-    if (records := sum(map(len, groups))) > len(groups):
-        warn(f"{path}: merged {records:,} records into {len(groups):,} stations, within {merging.SAME_SITE_M:g} m")
-
-    assumed = Counter[str]()
-    for place, sites in zip(places, groups, strict=True):
-        plugs = [each for site in sites for each in site.plugs]
-        if settings.slots is None:
-            assumed["state no number of plugs, and get the scenario's"] += place.slots is None
-            assumed["count 1 for an unstated number of plugs"] += bool(place.slots) and not all(p.count for p in plugs)
-        if settings.power_kw is None:
-            assumed["state no power, and get the scenario's"] += place.power_kw is None
-            assumed["get the usual power for their kind of plug"] += any(each.assumed for each in plugs)
-            assumed["have unlike plugs, which all get their mean power"] += len({p.power_kw for p in plugs}) > 1
-    if notes := [f"{count:,} {what}" for what, count in assumed.items() if count]:
-        warn(f"{path}: of {len(places):,} stations, {'; '.join(notes)}")
-    return places
+    if several := [name for name, sites in zip(names, groups, strict=True) if len(sites) > 1]:
+        warn(
+            f"{path}: merged {sum(map(len, groups)):,} records into {len(groups):,} stations, "
+            f"within {merging.SAME_SITE_M:g} m (such as {several[0]!r})"
+        )
+    return [merging.merged(*station, capped=capped) for station in zip(names, junctions, groups, strict=True)]
 
 
 def _some(names: list[str]) -> str:

@@ -3,22 +3,24 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, warn
 from .sheets import Record, Sheet, split_sheets
 from .text import read_content
+from .units import split_unit
 
 # Other headings for a column, best first. They count only in a file that lacks the column's own name.
 SYNONYMS: dict[str, tuple[str, ...]] = {
-    "id": ("station_id", "name", "station_name", "station"),
-    "lat": ("latitude",),
-    "lon": ("longitude", "lng", "long"),
-    "slots": ("plugs", "connectors"),
-    "power_kw": ("kw", "power"),
+    "id": ("station_id", "site_id", "name", "station_name", "site_name", "station", "site"),
+    "lat": ("latitude", "lat_deg", "latitude_deg"),
+    "lon": ("longitude", "lng", "long", "lon_deg", "longitude_deg"),
+    "slots": ("plugs", "connectors", "chargers", "number_of_plugs", "number_of_chargers"),
+    "power_kw": ("kw", "power", "max_power_kw"),
+    "current": ("current_type", "ac_dc"),
     "from_s": ("time_s", "start_s"),
 }
 
@@ -31,9 +33,18 @@ _NUMBER = {
 }
 # Nearly every number is like this, and takes a quicker way: no grouping, nor three decimals that could pass for it.
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?")
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|totaal|totale|sum|summe|gesamt|average|mean)\b")
 
 Layout = Sequence[str]
 Synonyms = Mapping[str, Sequence[str]]
+
+
+class Guess(NamedTuple):
+    """What a column looks like under a heading that is no synonym. Both patterns must match in full."""
+
+    heading: re.Pattern[str]  # in lower case, with only its letters and digits
+    cell: re.Pattern[str]
+    meaning: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +55,7 @@ class Row:
     line: int
     cells: Mapping[str, str]
     decimal_mark: str | None  # the one that the whole table evidently uses
+    counted_as: str = "line"
 
     def has(self, column: str) -> bool:
         """Whether the table has this column and the cell is filled in."""
@@ -52,7 +64,7 @@ class Row:
     def error(self, column: str, problem: str) -> InputError:
         """An error about a cell. `problem` continues a sentence that begins with its value, and gives the mend."""
         value = repr(self.cells[column]) if self.has(column) else "an empty cell"
-        return InputError(f"{self.path}, line {self.line}, column {column}: {value} {problem}")
+        return InputError(f"{self.path}, {self.counted_as} {self.line}, column {column}: {value} {problem}")
 
     def text(self, column: str) -> str:
         if not self.has(column):
@@ -60,9 +72,12 @@ class Row:
         return self.cells[column]
 
     def number(self, column: str, least: float, most: float, hint: str = "") -> float:
-        """The value of a cell, with either decimal mark. `hint` ends the error for one that is out of range."""
+        """A cell's value, with either decimal mark and perhaps a unit. `hint` ends the error for one out of range."""
         mend = f"give a number from {least:g} to {most:g}"
-        readings = _readings(self.cells.get(column, ""))
+        number, factor = split_unit(column, self.cells.get(column, ""))
+        readings = _readings(number)
+        if factor != 1:
+            readings = {mark: round(value * factor, 9) for mark, value in readings.items()}
         if not readings:
             raise self.error(column, f"is not a number; {mend}")
         if self.decimal_mark in readings:
@@ -83,10 +98,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` are those asked for that the file has. There is at least one row."""
+    """`columns` are those asked for that the file has, each with its heading there. There is at least one row."""
 
-    columns: tuple[str, ...]
+    columns: Mapping[str, str]
     rows: tuple[Row, ...]
+    unread: tuple[str, ...]  # the other headings
 
     def by_id(self, column: str = "id") -> dict[str, Row]:
         """The rows, in order, under a column that must be filled in and must not repeat."""
@@ -116,7 +132,13 @@ def read_table(path: Path, *layouts: Layout, optional: Sequence[str] = ()) -> Ta
     return own_table(path, split_sheets(path, read_content(path)), layouts, optional)
 
 
-def own_table(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout], optional: Sequence[str]) -> Table:
+def own_table(
+    path: Path,
+    sheets: Sequence[Sheet],
+    layouts: Sequence[Layout],
+    optional: Sequence[str],
+    guesses: Mapping[str, Guess] | None = None,
+) -> Table:
     """A table with chargecast's own headings, which people type and may misspell."""
     header = find_header(sheets, layouts)
     if not header:
@@ -129,12 +151,49 @@ def own_table(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout], op
     other = find_header([sheet for sheet in sheets if sheet.name != header.sheet.name], layouts)
     if other and not other.missing:
         warn(f"{path}: read the sheet {header.sheet.name!r} and not {other.sheet.name!r}; save that alone to use it")
-    places = _places(path, header, optional, SYNONYMS)
-    unused = {_plain(heading): heading for i, heading in enumerate(header.cells) if i not in places.values()}
+    known = _places(path, header, optional, SYNONYMS)
+    synonyms = dict(SYNONYMS)
+    for column, guess in (guesses or {}).items():
+        if column not in known and (heading := _guessed(header, guess, known.values())):
+            synonyms[column] = (heading,)
+            warn(f"{path}: took the column {heading!r} for {guess.meaning}; head it {column!r} if that is right")
+    table = tabulate(path, header, optional, synonyms)
+    unused = {_plain(heading): heading for heading in table.unread}
     for column in optional:
-        if column not in places and (near := difflib.get_close_matches(_plain(column), unused, n=1, cutoff=0.75)):
+        if column not in table.columns and (near := difflib.get_close_matches(_plain(column), unused, 1, 0.75)):
             warn(f"{path}, line {header.line}: the column {unused[near[0]]!r} is not used; did you mean {column!r}?")
-    return tabulate(path, header, optional)
+    return _without_totals(path, table, header.layout)
+
+
+def _guessed(header: Header, guess: Guess, taken: Collection[int]) -> str | None:
+    """The heading of the column that fits the guess in the first rows, if just one does."""
+    rows = [cells for line, cells in header.sheet.head if line > header.line]
+    fitting = []
+    for i, heading in enumerate(header.cells):
+        filled = [cells[i] for cells in rows if any(cells[i : i + 1])]
+        if i not in taken and guess.heading.fullmatch(_plain(heading)) and all(map(guess.cell.fullmatch, filled)):
+            fitting += [heading] if filled else []
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _without_totals(path: Path, table: Table, layout: Layout) -> Table:
+    """A total leaves a required cell empty, unlike a station of the company Total. The last row needs no label."""
+
+    def is_total(row: Row) -> bool:
+        if all(map(row.has, layout)):
+            return False
+        is_bare = row is table.rows[-1] and not any(map(row.has, ("id", *layout)))
+        return is_bare or any(map(_TOTAL.match, row.cells.values()))
+
+    totals = {row.line: row for row in table.rows if is_total(row)}
+    if len(totals) in (0, len(table.rows)):
+        return table
+    first = next(iter(totals.values()))
+    text = ", ".join(filter(None, first.cells.values()))
+    warn(
+        f"{path}: skipped {len(totals):,} of {len(table.rows):,} rows as totals or notes (line {first.line}: {text!r})"
+    )
+    return replace(table, rows=tuple(row for row in table.rows if row.line not in totals))
 
 
 def find_header(sheets: Sequence[Sheet], layouts: Sequence[Layout], synonyms: Synonyms = SYNONYMS) -> Header | None:
@@ -163,7 +222,11 @@ def tabulate(path: Path, header: Header, optional: Sequence[str], synonyms: Syno
     marked = {cell for cells in named.values() for cell in cells.values() if "." in cell or "," in cell}
     marks = {mark for reading in map(_readings, marked) if len(reading) == 1 for mark in reading}
     mark = marks.pop() if len(marks) == 1 else None
-    return Table(tuple(places), tuple(Row(path, line, cells, mark) for line, cells in named.items()))
+    return Table(
+        {column: header.cells[i] for column, i in places.items()},
+        tuple(Row(path, line, cells, mark, header.sheet.counted_as) for line, cells in named.items()),
+        tuple(heading for i, heading in enumerate(header.cells) if heading and i not in places.values()),
+    )
 
 
 def _body(path: Path, header: Header) -> Iterator[Record]:

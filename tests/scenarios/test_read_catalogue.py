@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from chargecast.charging.curves import Curve
 from chargecast.charging.vehicles import Vehicle
-from chargecast.errors import InputError, InputWarning
+from chargecast.errors import InputError, InputWarning, recorded_warnings
 from chargecast.scenarios.readers.catalogue import read_vehicles
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,7 +28,7 @@ CAR = {
     "dc_charger": dc((0, 80), (50, 100), (100, 20)),
     "energy_consumption": {"average_consumption": 15},
 }
-EXPECTED = Vehicle("Škoda Test 60 2024", 60, 400, 0.2, Curve(((0, 80), (0.5, 100), (1, 20))))
+EXPECTED = Vehicle("Škoda Test 60 2024", 60, 400, 0.2, Curve(((0, 80), (0.5, 100), (1, 20))), ac_kw=11)
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +42,31 @@ def read(tmp_path_factory):
     return read
 
 
-@pytest.mark.parametrize("document", [{"data": [CAR]}, {"brand_name": "Škoda", "models": [CAR]}, [CAR]])
+@pytest.mark.parametrize(
+    "document", [{"data": [CAR]}, {"brand_name": "Škoda", "models": [CAR]}, [CAR], {"a": {"b": [CAR]}}]
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_record_becomes_a_vehicle(read, document, encoding):
     assert read(document, encoding) == (EXPECTED,)
+
+
+def test_a_car_has_an_ac_limit_and_may_have_no_dc(read):
+    cars = read([CAR | {"ac_charger": {"max_power": 7.4}}, CAR | {"dc_charger": None}])
+    assert [(car.ac_kw, car.dc, car.curve.peak_kw) for car in cars] == [(7.4, True, 100), (11, False, 11)]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"ac_charger": None}, "state no AC limit"),
+        ({"dc_charger": {"max_power": 50}}, "have no charging curve"),
+        ({"dc_charger": {"ports": ["ccs"]}}, "have a DC port but no DC power"),
+        ({"ac_charger": {"max_power": 7.4, "power_per_charging_point": {"11": 3.7}}}, "charge at their AC limit"),
+    ],
+)
+def test_what_is_assumed_of_a_car_is_said(read, change, said):
+    with pytest.warns(InputWarning, match=f"of 2 cars, 1 {said}.*Škoda Test"):
+        read([CAR, CAR | change])
 
 
 def test_an_index_leads_to_each_brands_file(tmp_path):
@@ -84,7 +105,8 @@ def test_other_ways_to_write_the_same_car(read, record):
     ids=["AC only", "no curve", "partial", "ends at zero", "step"],
 )
 def test_every_car_gets_a_curve_on_which_it_fills(read, charger, points):
-    assert read([CAR | {"dc_charger": charger}])[0].curve.points == points
+    with recorded_warnings():
+        assert read([CAR | {"dc_charger": charger}])[0].curve.points == points
 
 
 @pytest.mark.parametrize(
@@ -115,7 +137,7 @@ def test_unusable_records_are_counted_by_reason(read, change, reason):
         ('{"data": [\n{"brand": ', "line 2, column 11: not valid JSON"),
         ("brand,model\na,b\n", "not valid JSON.*give an Open EV Data file"),
         pytest.param("[" * 200_000, "nested too deeply|not valid JSON", id="deep"),
-        ({"vehicles": [CAR]}, "no list of vehicles under 'data' or 'models'"),
+        ({"vehicles": [{"range": 1}]}, "no list of vehicles under 'data' or 'models'"),
         ({"data": []}, "the list of vehicles is empty"),
         ([CAR | {"type": "phev"}, 7], "no record is usable: 1 with a type.*1 with no number.*'record 2'"),
     ],
@@ -140,7 +162,8 @@ def test_no_value_in_one_record_spoils_the_others(read, key, value):
 
 
 def test_the_published_catalogue(shared_data):
-    with pytest.warns(InputWarning, match="of 293 records.*average_consumption outside"):
+    skipped = "of 293 records.*average_consumption outside"
+    with pytest.warns(InputWarning, match="of 188 cars"), pytest.warns(InputWarning, match=skipped):
         vehicles = read_vehicles(shared_data / "vehicles" / "open-ev-data.json")
     # Of its 197 battery cars, nine give their consumption in Wh/km.
     assert len({vehicle.name for vehicle in vehicles}) == len(vehicles) == 188

@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import random
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ import osmium
 import pytest
 
 import chargecast
-from chargecast.city.layout import Place
 from chargecast.city.projection import Projection
 from chargecast.city.roads import Roads
 from chargecast.errors import InputError, InputWarning
@@ -29,25 +27,48 @@ FILES = Path(__file__).parent / "station_files"
 JUNCTIONS = np.array([-558 + 0j, 558, 558 + 1114j])
 ROADS = Roads(JUNCTIONS, [(a, b, JUNCTIONS[[a, b]], False) for a, b in [(0, 1), (1, 2), (2, 0)]])
 
-# The format, the count, the plugs and the stations, worked out from each file.
+
+def at(name, junction, *groups, cap_kw=None):
+    """A station, with its plugs as (how many, kW, current)."""
+    return name, junction, groups or ((None, None, None),), cap_kw
+
+
+# The format, the count, the plugs in service and the stations, worked out from each file.
 EXPECTED = {
-    "own.csv": ("chargecast", 2, 6, [Place("Töölö", 0, 4, 3.7), Place("depot", 2, 2, 150)]),
-    "afdc.csv": ("AFDC", 5, 46, [Place("Market", 0, 40, 11.48), Place("Market (2)", 2, 2, 1.9)]),  # 36 x 7.2, 4 x 50
-    "afdc_units.csv": ("AFDC", 3, 3, [Place("Market", 0, 3, 102)]),
-    "bnetza.csv": ("Bundesnetzagentur", 3, 5, [Place("Mühlweg 1", 0, 4, 22, 66), Place("Rasthof", 2, 1, 150)]),
-    "bnetza_older.csv": ("Bundesnetzagentur", 2, 4, [Place("Mühlweg 1", 0, 2, 3.7), Place("Ring 7", 2, 2, 50)]),
-    "bnetza_oldest.csv": ("Bundesnetzagentur", 1, 2, [Place("Mühlweg 1", 0, 2, 22)]),
-    "ocm.json": ("Open Charge Map", 3, 5, [Place("Market", 0, 2, 50), Place("Depot", 2, 3, 7.2)]),
-    "ocpi.json": ("OCPI", 2, 3, [Place("Market", 0, 2, pytest.approx(11.06, abs=0.01)), Place("Ring 7", 2, 1, 150)]),
-    "osm.geojson": ("GeoJSON", 3, 3, [Place("Market", 0, 3, 24), Place("Amp", 2)]),  # 50 and 2 x 11
-    "overpass.json": ("Overpass", 2, 2, [Place("Market", 0, 2, 22), Place("way/1", 2)]),
-    "chargers.osm": ("OpenStreetMap", 3, 3, [Place("Market", 0, 2), Place("way/1", 2, 1, 50), Place("relation/1", 1)]),
+    "own.csv": ("chargecast", 2, 6, [at("Töölö", 0, (4, 3.7, None)), at("depot", 2, (2, 150, None))]),
+    "afdc.csv": ("AFDC", 5, 44, [at("Market", 0, (4, 50, "DC"), (36, 7.2, "AC")), at("Market (2)", 2, (2, 1.9, "AC"))]),
+    "afdc_units.csv": ("AFDC", 3, 3, [at("Market", 0, (1, 200, "DC"), (1, 100, "DC"), (1, 6, "AC"))]),
+    "bnetza.csv": (
+        "Bundesnetzagentur",
+        3,
+        5,
+        [at("Mühlweg 1", 0, (4, 22, "AC"), cap_kw=66), at("Rasthof", 2, (1, 150, "DC"))],
+    ),
+    "bnetza_older.csv": (
+        "Bundesnetzagentur",
+        2,
+        4,
+        [at("Mühlweg 1", 0, (2, 3.7, "AC")), at("Ring 7", 2, (2, 50, "DC"))],
+    ),
+    "bnetza_oldest.csv": ("Bundesnetzagentur", 1, 2, [at("Mühlweg 1", 0, (2, 22, "AC"))]),
+    "irve.csv": ("IRVE", 6, 4, [at("Marché", 0, (1, 50, "DC"), (2, 22, "AC")), at("Hôtel", 2, (1, 7.4, "AC"))]),
+    "ocm.json": ("Open Charge Map", 3, 5, [at("Market", 0, (2, 50, "DC")), at("Depot", 2, (3, 7.2, "AC"))]),
+    "ocpi.json": ("OCPI", 2, 3, [at("Market", 0, (1, 11.09, "AC"), (1, 11.04, "AC")), at("Ring 7", 2, (1, 150, "DC"))]),
+    "osm.geojson": ("GeoJSON", 3, 3, [at("Market", 0, (1, 50, "DC"), (2, 11, "AC")), at("Amp", 2)]),
+    "overpass.json": ("Overpass", 2, 2, [at("Market", 0, (2, 22, "AC")), at("way/1", 2)]),
+    "chargers.osm": (
+        "OpenStreetMap",
+        3,
+        3,
+        [at("Market", 0, (2, None, None)), at("way/1", 2, (1, 50, "DC")), at("relation/1", 1)],
+    ),
 }
 TABLES = [name for name in EXPECTED if name.endswith(".csv")]
 
 
 def place(path, **settings):
-    return list(read_stations(path, ROADS, Projection(25, 60), StationSettings(**settings)))
+    places = read_stations(path, ROADS, Projection(25, 60), StationSettings(**settings))
+    return [(each.name, each.junction, each.groups, each.cap_kw) for each in places]
 
 
 def text_of(name):
@@ -113,7 +134,7 @@ def test_a_workbook_gives_the_same_stations(save, name):
 @pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Рынок"), ("shift-jis", "ポート表"), ("cp850", "Mühle")])
 def test_a_code_page_can_be_named(save, encoding, name):
     file = save(f"id,lat,lon\n{name},60,24.99\n".encode(encoding))
-    assert place(file, encoding=encoding) == [Place(name, 0)]
+    assert place(file, encoding=encoding) == [at(name, 0)]
     with pytest.raises(InputError, match="cannot be read as 'klingon'"):
         place(file, encoding="klingon")
 
@@ -128,7 +149,7 @@ def test_chargers_are_read_from_pbf(tmp_path):
 def test_ocpi_comes_alone_in_a_list_or_in_an_envelope(save):
     location = json.loads(text_of("ocpi.json"))["data"][1]
     for document in (location, [location], {"data": location}, {"data": [location]}):
-        assert place(save(document)) == [Place("Ring 7", 2, 1, 150)]
+        assert place(save(document)) == [at("Ring 7", 2, (1, 150, "DC"))]
 
 
 def test_bounds_are_west_south_east_north(save):
@@ -136,16 +157,16 @@ def test_bounds_are_west_south_east_north(save):
     assert survey(save("id,x_km,y_km\na,1,2\n")).bounds is None
 
 
-@pytest.mark.parametrize("name", ["own.csv", "afdc.csv", "ocm.json", "ocpi.json", "osm.geojson"])
+@pytest.mark.parametrize("name", ["own.csv", "afdc.csv", "irve.csv", "ocm.json", "ocpi.json", "osm.geojson"])
 @pytest.mark.parametrize("setting", [{"public_only": True}, {"operator": "vOLT"}])
 def test_access_and_operator_filter_every_format_that_has_them(name, setting):
     assert place(FILES / name, **setting) == EXPECTED[name][3][:1]
 
 
 def test_least_power_keeps_plugs_and_not_whole_sites():
-    assert place(FILES / "afdc.csv", min_power_kw=50) == [Place("Market, east", 0, 4, 50)]
+    assert place(FILES / "afdc.csv", min_power_kw=50) == [at("Market, east", 0, (4, 50, "DC"))]
     with pytest.warns(InputWarning, match="1 of unknown power"), pytest.warns(InputWarning, match="2 plugs under 12"):
-        assert place(FILES / "osm.geojson", min_power_kw=12) == [Place("Market", 0, 1, 50)]
+        assert place(FILES / "osm.geojson", min_power_kw=12) == [at("Market", 0, (1, 50, "DC"))]
 
 
 def test_a_filter_that_leaves_nothing_is_refused():
@@ -156,7 +177,7 @@ def test_a_filter_that_leaves_nothing_is_refused():
 
 
 def test_a_units_rating_does_not_cap_the_scenarios_own_plugs():
-    assert place(FILES / "bnetza.csv", power_kw=150)[0].cap_kw is None
+    assert place(FILES / "bnetza.csv", power_kw=150)[0] == at("Mühlweg 1", 0, (4, 22, "AC"))
 
 
 def test_what_was_dropped_merged_and_assumed_is_reported():
@@ -164,10 +185,10 @@ def test_what_was_dropped_merged_and_assumed_is_reported():
         place(FILES / "afdc.csv")
     assert [str(warning.message).partition("afdc.csv: ")[2] for warning in caught] == [
         "dropped 1 of 5 stations as off the map: 'Elsewhere'",
-        "dropped 1 of 4 stations on the map: 1 planned, closed or not for cars",
-        "merged 3 records into 2 stations, within 50 m",
-        "of 2 stations, 2 get the usual power for their kind of plug; "
-        "1 have unlike plugs, which all get their mean power",
+        "dropped 1 of 4 stations on the map: 1 planned or closed (such as 'Soon')",
+        "merged 3 records into 2 stations, within 50 m (such as 'Market')",
+        "of 2 stations, 2 get the usual power for their kind of plug (such as 'Market'); "
+        "1 are out of order for now, in whole or in part, and count as working (such as 'Market')",
     ]
 
 
@@ -178,21 +199,21 @@ def record(number, lon=24.99, lat=60.0, name="a", kw=22):
 
 def test_posts_along_a_street_do_not_chain_into_one_station(save):
     posts = [record(i + 1, lon=24.99 + i * 40 / 55_800) for i in range(6)]
-    assert [station.slots for station in place(save(posts))] == [2, 2, 2]
+    assert [groups for _, _, groups, _ in place(save(posts))] == 3 * [((2, 22, "AC"),)]
 
 
 def test_names_are_unique_and_printable(save):
     names = ["a", "a (2)", "a", "x/+#\x1b\ud800\n y"]
     records = [record(i + 1, lon=24.99 + i / 500, name=name) for i, name in enumerate(names)]
-    assert [station.name for station in place(save(records))] == ["a", "a (2)", "a (3)", "x/+# y"]
+    assert [name for name, *_ in place(save(records))] == ["a", "a (2)", "a (3)", "x/+# y"]
 
 
 def test_a_publishers_slips_are_skipped_aloud(save):
     file = save([record(1), record(2, kw=-5), record(1), record(3, 0, 0), record(4, lat=float("nan")), None])
     with pytest.warns(
-        InputWarning, match=r"skipped 5 of 6 records: 3 with .* 1 that repeat .*record 2: powerkw is '-5'"
+        InputWarning, match=r"skipped 5 of 6 records: 3 with .*record 2: powerkw is '-5'.* 1 that repeat"
     ):
-        assert place(file) == [Place("a", 0, 1, 22)]
+        assert place(file) == [at("a", 0, (1, 22, "AC"))]
 
 
 @pytest.mark.parametrize(
@@ -232,9 +253,10 @@ def test_a_damaged_file_gives_sound_stations_or_a_clear_error(save, damaged, nam
         except InputError as error:
             assert str(file) in str(error)
         else:
-            assert len({each.name for each in places}) == len(places) > 0
-            assert all(each.slots is None or each.slots >= 1 for each in places)
-            assert all(each.power_kw is None or 1 <= each.power_kw <= 5000 for each in places)
+            assert len({name for name, *_ in places}) == len(places) > 0
+            for plugs, power_kw, _ in (group for _, _, groups, _ in places for group in groups):
+                assert plugs is None or plugs >= 1
+                assert power_kw is None or 1 <= power_kw <= 5000
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if name.endswith("json")])
@@ -270,8 +292,7 @@ def test_a_value_of_the_wrong_type_anywhere_gives_stations_or_a_clear_error(save
     ],
 )
 def test_real_downloads_load_whole(shared_data, name, count, plugs):
-    with warnings.catch_warnings(action="error"):
-        found = survey(shared_data / name)
+    found = survey(shared_data / name)
     assert found.count == len(found.sites) == count
     assert plugs in (None, found.plugs)
 

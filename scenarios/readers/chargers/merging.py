@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ....city.layout import Place
+from ....city.layout import Place, PlugGroup
 from ....city.paths import Points
-from .records import Site, label
+from .records import Current, Plugs, Site, label
 
 SAME_SITE_M = 50.0
 
@@ -41,18 +41,30 @@ def unique_names(sites: Iterable[Site]) -> list[str]:
     return list(names)
 
 
-def merged(name: str, junction: int, sites: Sequence[Site], *, capped: bool) -> Place:
-    """A station's plugs are all alike, so they get the mean power, which keeps the site's total.
+def plug_groups(plugs: Sequence[Plugs]) -> tuple[PlugGroup, ...]:
+    """Alike plugs together, the fastest first. An unstated number counts 1, unless that is all there is to go by."""
+    counts = Counter[tuple[float | None, Current | None]]()
+    for each in plugs:
+        counts[each.power_kw, each.current] += each.count or 1
+    if len(counts) == 1 and not any(each.count for each in plugs):
+        return (PlugGroup(None, *next(iter(counts))),)
+    groups = [PlugGroup(count, *kind) for kind, count in counts.items()]
+    return tuple(sorted(groups, key=lambda group: (group.power_kw or 0, group.current or ""), reverse=True))
 
-    If `capped`, units that are rated below the sum of their plugs give the station a cap.
-    """
+
+def merged(name: str, junction: int, sites: Sequence[Site], *, capped: bool) -> Place:
+    """One station with all the plugs. If `capped`, units rated below the sum of their plugs give it a cap."""
     plugs = [each for site in sites for each in site.plugs]
-    slots = sum(each.count or 1 for each in plugs) if any(each.count for each in plugs) else None
-    rated = [(each.count or 1, each.power_kw) for each in plugs if each.power_kw]
-    if not rated:
-        return Place(name, junction, slots)
-    power_kw = math.fsum(count * kw for count, kw in rated) / sum(count for count, _ in rated)
-    totals_kw = [math.fsum((each.count or 1) * (each.power_kw or power_kw) for each in site.plugs) for site in sites]
-    cap_kw = math.fsum(min(total_kw, site.cap_kw or math.inf) for site, total_kw in zip(sites, totals_kw, strict=True))
-    is_short = capped and slots and cap_kw < 0.99 * math.fsum(totals_kw)
-    return Place(name, junction, slots, round(power_kw, 2), round(cap_kw, 2) if is_short else None)
+    cap_kw = None
+    if capped and all(each.count and each.power_kw for each in plugs):
+        totals_kw = [math.fsum((each.count or 0) * (each.power_kw or 0) for each in site.plugs) for site in sites]
+        rated_kw = math.fsum(min(kw, site.cap_kw or kw) for site, kw in zip(sites, totals_kw, strict=True))
+        cap_kw = round(rated_kw, 2) if rated_kw < 0.99 * math.fsum(totals_kw) else None
+    return place_of(name, junction, plugs, cap_kw)
+
+
+def place_of(name: str, junction: int, plugs: Sequence[Plugs], cap_kw: float | None) -> Place:
+    groups = plug_groups(plugs)
+    powers_kw = {group.power_kw for group in groups}
+    slots = sum(group.plugs or 0 for group in groups) or None
+    return Place(name, junction, slots, powers_kw.pop() if len(powers_kw) == 1 else None, cap_kw, groups=groups)

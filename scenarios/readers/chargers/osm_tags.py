@@ -2,23 +2,45 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ....errors import InputError
-from .records import LEVEL_KW, POWER_KW, SLOTS, Entry, Plugs, Site, label, strongest
+from ..units import KILOWATTS
+from .records import (
+    FROM_AMPERES,
+    FROM_WATTS,
+    MOST_CAR_KW,
+    MOST_PHASE_V,
+    NOT_FOR_CARS,
+    PLANNED_OR_CLOSED,
+    POWER_KW,
+    SLOTS,
+    SOME_NOT_FOR_CARS,
+    Entry,
+    Plugs,
+    Site,
+    electric_kw,
+    label,
+    of_level,
+    strongest,
+)
 
 AMENITY = "charging_station"
-# The level of each socket that cars use.
-SOCKETS = {
-    **dict.fromkeys(("schuko", "typee", "bs1363", "nema_5_15", "nema_5_20", "cee_blue"), 1),
-    **dict.fromkeys(("type1", "type1_cable", "type2", "type2_cable", "type3", "type3c", "tesla_destination"), 2),
-    **dict.fromkeys(("type1_combo", "type2_combo", "chademo", "nacs", "tesla_supercharger"), 3),
-    "tesla_supercharger_ccs": 3,
+# Mappers name new sockets freely, so a socket is known by a part of its name. The first that fits gives the level.
+LEVELS = {
+    3: re.compile(r"combo|ccs|chademo|supercharger|chaoji|nacs|(\b|_)dc(\b|_)"),
+    2: re.compile(r"type_?[123]|j1772|mennekes|tesla|cee_red|nema_(14|6)|(\b|_)ac(\b|_)"),
+    1: re.compile(r"schuko|domestic|type[a-n]$|bs1363|nema|cee|sev1011|as3112|cei23"),
 }
+# These carry AC or DC on the same pins.
+EITHER_CURRENT = ("nacs", "tesla_standard", "tesla")
+NOT_FOR_CARS_SOCKET = re.compile(r"usb|bosch|shimano|yamaha|xlr|ropd|bike|bicycle|pantograph|mcs")
+SOCKET_DETAILS = ("output", "voltage", "current")
+NOT_IN_SERVICE = ("disused", "abandoned", "construction", "proposed", "planned")
 NOT_PUBLIC = {"no", "private", "customers", "employees", "residents", "permit", "delivery"}
 OTHER_VEHICLES = ("bicycle", "scooter", "boat", "bus", "hgv")
 YES = ("yes", "designated")
-UNITS_KW = {"w": 0.001, "kw": 1, "kva": 1, "mw": 1000}
 
 
 class Feature(NamedTuple):
@@ -40,14 +62,30 @@ def from_geojson(entries: Sequence[Entry]) -> list[Feature]:
     ]
 
 
-def from_overpass(elements: Iterable[Entry]) -> list[Feature]:
-    """An area has a place if the query ended in `out center` or `out geom`."""
+def from_overpass(elements: Sequence[Entry]) -> list[Feature]:
+    """An area is placed by whatever the query put out: its centre, geometry or bounds, or its nodes and members."""
+    by_id = {(element.text("type"), element.text("id")): element for element in elements}
+
+    def outline(element: Entry) -> list[Entry]:
+        if "center" in element.fields:
+            return [element.part("center")]
+        if element.text("type") == "node" and "lat" in element.fields:
+            return [element]
+        if bounds := element.part("bounds").fields:
+            corners = [{axis: bounds.get(end + axis) for axis in ("lon", "lat")} for end in ("min", "max")]
+            return [Entry(element.place, corner) for corner in corners]
+        if points := [point for point in element.parts("geometry") if point.fields]:
+            return points
+        if "ref" in element.fields:
+            whole = by_id.get((element.text("type"), element.text("ref")))
+            return outline(whole) if whole and whole.text("type") != "relation" and "ref" not in whole.fields else []
+        nodes = element.fields.get("nodes") if element.text("type") == "way" else None
+        refs = [Entry(element.place, {"type": "node", "ref": ref}) for ref in nodes] if isinstance(nodes, list) else []
+        members = element.parts("members") if element.text("type") == "relation" else []
+        return [point for part in (*refs, *members) for point in outline(part)]
+
     return [
-        Feature(
-            f"{element.text('type')}/{element.text('id')}",
-            element.part("tags"),
-            element.parts("geometry") or [element.part("center") if "center" in element.fields else element],
-        )
+        Feature(f"{element.text('type')}/{element.text('id')}", element.part("tags"), outline(element))
         for element in elements
         if element.part("tags").text("amenity") == AMENITY
     ]
@@ -61,15 +99,18 @@ def site(feature: Feature) -> Site:
     lons, lats = zip(*(point.position("lon", "lat") for point in feature.points), strict=True)
     operators = [name for key in ("operator", "brand", "network") if (name := tags.text(key))]
     access = tags.text("motorcar") if tags.text("motorcar") in NOT_PUBLIC else tags.text("access")
+    notes: list[str] = []
+    plugs = _plugs(tags, notes)
     return Site(
         feature.id,
         label(tags.text("name") or next(iter(operators), "")),
         (min(lons) + max(lons)) / 2,
         (min(lats) + max(lats)) / 2,
-        _plugs(tags),
+        plugs,
         "; ".join(dict.fromkeys(operators)),
         public=access not in NOT_PUBLIC,
-        in_service=_serves_cars(tags) and tags.text("disused") != "yes",
+        unusable=_unusable(tags),
+        notes=tuple(notes),
     )
 
 
@@ -89,37 +130,77 @@ def _corners(geometry: Entry) -> list[Entry]:
     return parts or list(positions(geometry.fields.get("coordinates")))
 
 
-def _serves_cars(tags: Entry) -> bool:
+def _unusable(tags: Entry) -> str:
+    if any(tags.text(key) == "yes" for key in NOT_IN_SERVICE) or tags.text("operational_status") == "closed":
+        return PLANNED_OR_CLOSED
     if stated := tags.text("motorcar") or tags.text("car"):
-        return stated != "no"
-    has_car_socket = any(level > 1 for socket, level in SOCKETS.items() if _has(tags, socket))
-    return has_car_socket or not any(tags.text(vehicle) in YES for vehicle in OTHER_VEHICLES)
+        return NOT_FOR_CARS if stated == "no" else ""
+    sockets = _sockets(tags)
+    for_cars = [socket for socket in sockets if not NOT_FOR_CARS_SOCKET.search(socket)]
+    if any(_level(socket) in (2, 3) for socket in for_cars):
+        return ""
+    is_for_others = any(tags.text(vehicle) in YES for vehicle in OTHER_VEHICLES)
+    return NOT_FOR_CARS if is_for_others or (sockets and not for_cars) else ""
 
 
-def _has(tags: Entry, socket: str) -> bool:
-    stated = tags.text(f"socket:{socket}")
-    return stated not in ("no", "0") and bool(stated or tags.text(f"socket:{socket}:output"))
+def _sockets(tags: Entry) -> list[str]:
+    named = dict.fromkeys(key.split(":")[1] for key in tags.fields if key.startswith("socket:") and tags.text(key))
+    return [name for name in named if name not in SOCKET_DETAILS and tags.text(f"socket:{name}") not in ("no", "0")]
 
 
-def _plugs(tags: Entry) -> tuple[Plugs, ...]:
-    site_kw = _power_kw(tags.text(f"{AMENITY}:output") or tags.text("maxpower"))
-    sockets = {socket: level for socket, level in SOCKETS.items() if _has(tags, socket)}
-    plugs = []
-    for socket, level in sockets.items():
-        # The site's output is that of its best kind of socket.
-        kw = _power_kw(tags.text(f"socket:{socket}:output")) or (site_kw if level == max(sockets.values()) else None)
-        plugs.append(Plugs(_count(tags.text(f"socket:{socket}")), kw or LEVEL_KW[level], assumed=not kw))
-    capacity = _count(tags.text("capacity:motorcar") or tags.text("capacity:car") or tags.text("capacity"))
-    return strongest(plugs or [Plugs(None, site_kw)], capacity)
+def _level(socket: str) -> int | None:
+    return next((level for level, pattern in LEVELS.items() if pattern.search(socket)), None)
 
 
-def _count(text: str) -> int | None:
+def _plugs(tags: Entry, notes: list[str]) -> tuple[Plugs, ...]:
+    site_kw = _power_kw(tags, (f"{AMENITY}:output", "socket:output", "maxpower"), notes)
+    levels = {socket: _level(socket) for socket in _sockets(tags) if not NOT_FOR_CARS_SOCKET.search(socket)}
+    if len(levels) < len(_sockets(tags)):
+        notes.append(SOME_NOT_FOR_CARS)
+    # The site's output is that of its best kind of socket.
+    best = max((level or 0 for level in levels.values()), default=0)
+    plugs = [_socket(tags, name, site_kw if (level or 0) == best else None, notes) for name, level in levels.items()]
+    capacity = _count(tags, ("capacity:motorcar", "capacity:car", "capacity"), notes)
+    return strongest(plugs or [Plugs(None, site_kw)], capacity, notes)
+
+
+def _socket(tags: Entry, socket: str, site_kw: float | None, notes: list[str]) -> Plugs:
+    key, level = f"socket:{socket}", _level(socket)
+    count, kw = _count(tags, [key], notes), _power_kw(tags, [f"{key}:output"], notes) or site_kw
+    volts, amperes = (re.fullmatch(r"(\d{1,4}) ?[VA]?", tags.text(f"{key}:{part}")) for part in ("voltage", "current"))
+    if not kw and volts and amperes:
+        is_three_phase = level != 3 and int(volts[1]) > MOST_PHASE_V
+        if kw := electric_kw(int(volts[1]), int(amperes[1]), 3 if is_three_phase else 1):
+            notes.append(FROM_AMPERES)
+    if not level or (kw and socket in EITHER_CURRENT):
+        return Plugs(count, kw)
+    return replace(of_level(level, count, kw), chademo=socket == "chademo")
+
+
+def _count(tags: Entry, keys: Iterable[str], notes: list[str]) -> int | None:
+    text = next(filter(None, map(tags.text, keys)), "")
     whole = re.fullmatch(r"(\d{1,4})(\.0)?", text)
-    return int(whole[1]) if whole and SLOTS[0] <= int(whole[1]) <= SLOTS[1] else None
+    if whole and SLOTS[0] <= int(whole[1]) <= SLOTS[1]:
+        return int(whole[1])
+    if text not in ("", "yes"):
+        notes.append("have a capacity or a number of sockets that makes no sense, and is left unread")
+    return None
 
 
-def _power_kw(text: str) -> float | None:
-    """The highest in a value such as "22 kW", "3,7kW;11kW" or "22000 W". A bare number is kilowatts."""
-    numbers = (re.match(r"\s*(\d+(?:[.,]\d+)?)\s*(kw|kva|mw|w|$)", part) for part in text.lower().split(";"))
-    powers_kw = (float(found[1].replace(",", ".")) * UNITS_KW[found[2] or "kw"] for found in numbers if found)
-    return max((kw for kw in powers_kw if POWER_KW[0] <= kw <= POWER_KW[1]), default=None)
+def _power_kw(tags: Entry, keys: Iterable[str], notes: list[str]) -> float | None:
+    """The highest in a value such as "22 kW", "3,7kW;11kW" or "2 x 22000 W". A bare number is kilowatts."""
+    text = next(filter(None, map(tags.text, keys)), "").lower()
+    powers_kw = set()
+    for part in re.split(r"[;/]|(?<=[wa]),", text):
+        if found := re.match(r"\s*(?:\d+ ?[x*] ?)?(\d+(?:[.,]\d+)?)\s*(kw|kva|mw|w|$)", part):
+            number, unit = float(found[1].replace(",", ".")), found[2]
+            if not unit and number > MOST_CAR_KW:
+                notes.append(FROM_WATTS)
+                unit = "w"
+            powers_kw.add(round(number * KILOWATTS[unit or "kw"], 3))
+    possible_kw = [kw for kw in powers_kw if POWER_KW[0] <= kw <= POWER_KW[1]]
+    if len(possible_kw) > 1:
+        notes.append("list several outputs for one kind of socket, and get the highest")
+    elif text and not possible_kw:
+        notes.append("have an output that makes no sense, and is left unread")
+    return max(possible_kw, default=None)
