@@ -31,8 +31,6 @@ class Place:
 
     name: str
     junction: int
-    slots: int | None = None
-    power_kw: float | None = None
     cap_kw: float | None = None
     module_kw: float | None = None
     network: str | None = None

@@ -32,6 +32,7 @@ def execute(options: argparse.Namespace) -> None:
         raise InputError(f"--picture {picture} has no known format: end the name in {', '.join(PICTURES)}")
     with recorded_warnings() as said:
         kind, (facts, drawing) = _inspect(options.file, options.kind, options.bbox)
+    said = list(dict.fromkeys(said))  # one file may be read twice, for its roads and for its stations
     for message in said:
         warn(message)
     if picture:

@@ -47,7 +47,7 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
 
 def _plugs(settings: StationSettings, place: Place, kind: StationType) -> tuple[Plugs, ...]:
     """Fastest first. The key `slots` keeps only the fastest group, and `power_kw` makes all plugs alike."""
-    listed = [each for each in place.groups or (PlugGroup(place.slots, place.power_kw),) if any(each)]
+    listed = [each for each in place.groups if any(each)]
     groups = [
         Plugs(
             each.plugs or _first("slots", kind, USUAL), each.power_kw or _first("power_kw", kind, USUAL), each.current

@@ -189,7 +189,7 @@ def _scenario(path: Path) -> Found:
         "models": len(load_fleet(scenario)),
         "stations": len(equipment),
         "plugs": sum(each.slots for each in equipment.values()),
-        "plugs_by_kw": _by_kw(each.plug_kw for each in equipment.values() for _ in range(each.slots)),
+        "plugs_by_kw": _by_kw(plug.power_kw for each in equipment.values() for plug in each.plugs),
         "cap_changes": len(load_cap_schedule(scenario, list(equipment))),
         "routes": [route.name for route in city.routes],
         **_of_roads(city.roads, frame),

@@ -144,14 +144,13 @@ def _filter(path: Path, sites: dict[int, Site], settings: StationSettings) -> di
 
 
 def _as_given(site: Site, junction: int) -> Place:
-    place = merging.place_of(site.name, junction, site.plugs, site.cap_kw)
-    return replace(place, module_kw=site.module_kw, network=site.network)
+    return Place(site.name, junction, site.cap_kw, site.module_kw, site.network, merging.plug_groups(site.plugs))
 
 
 def _merge(path: Path, groups: list[list[Site]], junctions: list[int], settings: StationSettings) -> list[Place]:
     names = merging.unique_names(sites[0] for sites in groups)
     # A unit's rating says nothing of the plugs that a scenario puts in its place.
-    capped = settings.slots is None and settings.power_kw is None
+    capped = not (settings.slots or settings.power_kw or settings.plugs)
     if several := [name for name, sites in zip(names, groups, strict=True) if len(sites) > 1]:
         warn(
             f"{path}: merged {sum(map(len, groups)):,} records into {len(groups):,} stations, "

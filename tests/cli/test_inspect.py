@@ -19,7 +19,7 @@ FEED = {
     "stops.txt": "stop_id,stop_lat,stop_lon\nwest,48,11\nmid,48,11.01\neast,48.01,11.02\nstairs,,\n",
     "stop_times.txt": "trip_id,stop_id,stop_sequence\nt,west,1\nt,mid,2\nt,east,3\n",
 }
-STATIONS = "id,lat,lon,slots\nwest\x1b[2J,48,11,2\neast,48.01,11.02,5\n"
+STATIONS = "id,lat,lon,slots,kw\nwest\x1b[2J,48,11,2,150\neast,48.01,11.02,5,7.4\n"
 CHARGER = '<osm version="0.6"><node id="1" lon="11" lat="48"><tag k="amenity" v="charging_station"/></node></osm>'
 CAR = {"usable_battery_size": 50, "energy_consumption": {"average_consumption": 16}, "ac_charger": {"max_power": 11}}
 EVS = (
@@ -51,6 +51,10 @@ SAMPLES = {
     "wkt routes": ("LINESTRING (5 7, 505 7)", {"kind": "transit", "format": "WKT", "count": 1}),
     "gtfs": (zipped(FEED), {"kind": "transit", "count": 1, "names": ["$1$"], "bounds": BOUNDS}),
     "stations": (STATIONS, {"kind": "stations", "count": 2, "plugs": 7, "bounds": BOUNDS, "warnings": []}),
+    "mixed plugs": (
+        STATIONS + "east,48.01,11.02,1,150\n",
+        {"kind": "stations", "stations": 2, "plugs_by_kw": {"7.4": 5, "150": 3}},
+    ),
     "packed stations": (gzip.compress(STATIONS.encode()), {"kind": "stations", "count": 2}),
     "osm chargers": (CHARGER, {"kind": "stations", "count": 1}),
     "vehicles": (json.dumps({"data": [CAR, CAR | {"type": "phev"}]}), {"kind": "vehicles", "count": 1}),
@@ -82,6 +86,7 @@ def test_a_file_cut_off_anywhere_gives_a_result_or_an_error_with_its_name(cli, w
 def test_a_scenario_is_built_and_its_warnings_are_listed(cli, scenario):
     outcome = cli("inspect", scenario, "--json")
     assert [outcome.json[key] for key in ("kind", "stations", "plugs", "routes")] == ["scenario", 2, 7, ["$1$"]]
+    assert outcome.json["plugs_by_kw"] == {"7.4": 5, "150": 2}
     missing, few = outcome.json["warnings"]
     assert "nodes missing from the file: 1" in missing
     assert "has only 1 on the map" in few

@@ -52,6 +52,15 @@ def test_osm_sockets(read, tags, groups, words):
     check(read({"elements": [{"type": "node", "id": 1, "lat": 1, "lon": 2, "tags": tags}]}), groups, words)
 
 
+def test_a_charger_that_an_editor_marks_as_deleted_is_left_out(read):
+    node = (
+        '<node id="{0}" {1} lat="1" lon="{0}"><tag k="amenity" v="charging_station"/><tag k="capacity" v="{0}"/></node>'
+    )
+    deleted = node.format(8, 'action="delete"')
+    found, _ = read(f"<osm version='0.6'>{node.format(2, '')}{deleted}</osm>")
+    assert (found.stations, found.plugs) == (1, 2)
+
+
 CORNERS = [{"lat": 10, "lon": 20}, {"lat": 12, "lon": 20}, {"lat": 10, "lon": 24}]
 
 

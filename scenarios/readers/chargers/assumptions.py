@@ -8,7 +8,7 @@ from ....errors import warn
 from ...schema import StationSettings
 from ..remarks import Remarks
 from .merging import plug_groups
-from .records import MOST_CAR_KW, Site
+from .records import MOST_CAR_KW, UNKNOWN, Site
 
 # An unread column with such a heading may hold something that a run should have used.
 TELLING_HEADING = re.compile(r"(?i)status|power|kw|plug|charger|connector|socket|\bports?\b|current|type|\b[ad]c\b")
@@ -18,6 +18,8 @@ def warn_of_assumptions(
     path: Path, stations: Sequence[tuple[str, Sequence[Site]]], settings: StationSettings, unread: Sequence[str]
 ) -> None:
     """`stations` are each one's name and records, and `unread` the headings of a table's other columns."""
+    if settings.plugs:  # they replace the file's
+        return
     remarks, has_gaps = Remarks(), False
     for name, sites in stations:
         gaps = list(_gaps(sites, settings))
@@ -35,11 +37,13 @@ def warn_of_assumptions(
 
 def _gaps(sites: Sequence[Site], settings: StationSettings) -> Iterator[str]:
     """What neither the file nor the scenario states."""
+    plugs = [each for site in sites for each in site.plugs]
+    is_bare = all(each in UNKNOWN for each in plugs)
 
     def is_set(key: str) -> bool:
-        return bool(getattr(settings, key) or (settings.types and all(getattr(each, key) for each in settings.types)))
+        by_type = [getattr(each, key) or (each.plugs and is_bare) for each in settings.types]
+        return bool(getattr(settings, key) or (by_type and all(by_type)))
 
-    plugs = [each for site in sites for each in site.plugs]
     if not all(each.count for each in plugs):
         if plug_groups(plugs)[0].plugs:
             yield from () if settings.slots else ["count 1 for an unstated number of plugs"]

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from ....charging.equipment import Current
 from ....city.layout import Place, PlugGroup
 from ....city.paths import Points
-from .records import Current, Plugs, Site, label
+from .records import Plugs, Site, label
 
 SAME_SITE_M = 50.0
 
@@ -60,11 +61,4 @@ def merged(name: str, junction: int, sites: Sequence[Site], *, capped: bool) -> 
         totals_kw = [math.fsum((each.count or 0) * (each.power_kw or 0) for each in site.plugs) for site in sites]
         rated_kw = math.fsum(min(kw, site.cap_kw or kw) for site, kw in zip(sites, totals_kw, strict=True))
         cap_kw = round(rated_kw, 2) if rated_kw < 0.99 * math.fsum(totals_kw) else None
-    return place_of(name, junction, plugs, cap_kw)
-
-
-def place_of(name: str, junction: int, plugs: Sequence[Plugs], cap_kw: float | None) -> Place:
-    groups = plug_groups(plugs)
-    powers_kw = {group.power_kw for group in groups}
-    slots = sum(group.plugs or 0 for group in groups) or None
-    return Place(name, junction, slots, powers_kw.pop() if len(powers_kw) == 1 else None, cap_kw, groups=groups)
+    return Place(name, junction, cap_kw, groups=plug_groups(plugs))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ....charging.equipment import Current
 from .records import (
     FROM_AMPERES,
     OUT_OF_ORDER,
@@ -9,7 +10,6 @@ from .records import (
     POWER_KW,
     SLOTS,
     SOME_CLOSED,
-    Current,
     Entry,
     Plugs,
     Site,

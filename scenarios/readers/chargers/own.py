@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from ....charging.equipment import Current
 from ....errors import warn
 from ..limits import MOST_NAME_CHARACTERS
 from ..tables import Guess, Row, Table
 from .merging import unique_names
-from .records import POWER_KW, SLOTS, SWAPPED, Current, Plugs, Site, only_current
+from .records import POWER_KW, SLOTS, SWAPPED, Plugs, Site, only_current
 
 FORMAT = "chargecast table"
 IN_DEGREES = ("lat", "lon")

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
+from ....charging.equipment import Current
 from ....errors import InputError
 from ..limits import MOST_NAME_CHARACTERS
 
@@ -26,7 +27,6 @@ SOME_NOT_FOR_CARS = "have plugs that are not for cars, which are left out"
 FROM_AMPERES = "get their power from volts and amperes"
 FROM_WATTS = "give a power so high that it is read as watts"
 
-Current = Literal["AC", "DC"]
 T = TypeVar("T")
 
 
