@@ -1,4 +1,4 @@
-"""What an EV means to do: drives, with stays between them. The car and the protocols do not know where they came from."""
+"""What an EV means to do: drives, with stays between them. The car and the protocols do not know their source."""
 
 import math
 from collections.abc import Iterable
@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .paths import Floats, Points
+
+# The speed of a car off the map. It is an assumption: 60 km/h, between a town's streets and a motorway.
+OUTSIDE_MPS = 60 / 3.6
 
 
 class Trip(NamedTuple):

@@ -8,30 +8,50 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from ..compiled import compiled
 from .paths import Floats, Indices, Path, Points, steps_m
 from .routing import Router
 
+# The limits where a map gives none: the usual ones for a town's arterials and for its side streets.
+MAJOR_KMH, MINOR_KMH = 50.0, 30.0
+
+
+class Zoning(NamedTuple):
+    """What a map says of each street: its speed limit, and whether people live on it. `notes` say what was assumed."""
+
+    limits_kmh: Floats
+    residential: NDArray[np.bool_]
+    notes: tuple[str, ...] = ()
+
 
 class Tour(NamedTuple):
-    """A route through some stops. `junctions_m` and `stops_m` are distances along `path`."""
+    """A route through some stops. `junctions_m` and `stops_m` are distances along `path`.
+
+    `junctions_s` are the times to the junctions at the speed limits. Only the tours of `Roads.fastest` have any.
+    """
 
     path: Path
     junctions: Indices
     junctions_m: Floats
     stops_m: Floats
+    junctions_s: Floats = np.empty(0)
 
 
 class Roads:
     """A strongly connected, directed road graph, with shortest routes over it."""
 
-    def __init__(self, junctions: Points, streets: Iterable[tuple[int, int, Points, bool]]) -> None:
-        """`streets` holds (from, to, shape, major), at most one for each ordered pair of junctions."""
+    def __init__(
+        self, junctions: Points, streets: Iterable[tuple[int, int, Points, bool]], zoning: Zoning | None = None
+    ) -> None:
+        """`streets` holds (from, to, shape, major), at most one for each ordered pair of junctions.
+
+        `zoning` lists the streets in the order of their (from, to).
+        """
         starts, ends, shapes, self._major = zip(*sorted(streets, key=lambda street: street[:2]), strict=True)
-        self.junctions = junctions
+        self.junctions, self._zoning = junctions, zoning
         self._starts, self._ends = np.array(starts, dtype=np.intp), np.array(ends, dtype=np.intp)
         # The shapes of all streets in a row: street i has the points from _firsts[i] up to _firsts[i + 1].
         self._points = np.concatenate(shapes)
@@ -64,6 +84,25 @@ class Roads:
         x, y = self._points.real, self._points.imag
         return complex(x.min(), y.min()), complex(x.max(), y.max())
 
+    @cached_property
+    def zoning(self) -> Zoning:
+        """In the order of `streets()`. If the map has none, it follows from which streets are major."""
+        if self._zoning:
+            return self._zoning
+        major = np.array(self._major)
+        limits = f"{MAJOR_KMH:g} km/h on major roads and {MINOR_KMH:g} km/h on others"
+        note = f"The map has no speed limits, so they are taken as {limits if major.any() else f'{MINOR_KMH:g} km/h'}."
+        return Zoning(np.where(major, MAJOR_KMH, MINOR_KMH), ~major, (note,))
+
+    @property
+    def limit_notes(self) -> tuple[str, ...]:
+        """What was assumed about speed limits, to be said when they are used."""
+        return self.zoning.notes
+
+    @cached_property
+    def fastest(self) -> "FastestRoads":
+        return FastestRoads(self)
+
     @property
     def length_m(self) -> float:
         """Of all streets, a two-way one counting twice."""
@@ -91,7 +130,7 @@ class Roads:
 
         It begins with the street to the first stop from `came_from`, if given.
         """
-        streets, driven = self._router.streets_through(np.array(stops, dtype=np.intp), enough_m)
+        streets, driven = self._streets_through(np.array(stops, dtype=np.intp), enough_m)
         if came_from is None:
             return self._join(stops[0], streets, driven)
         behind = self._keys.searchsorted([came_from * len(self.junctions) + stops[0]])
@@ -112,11 +151,60 @@ class Roads:
     def _keys(self) -> Indices:
         return self._starts * len(self.junctions) + self._ends
 
+    def _streets_through(self, stops: Indices, enough_m: float) -> tuple[Indices, Indices]:
+        return self._router.streets_through(stops, enough_m)
+
     def _join(self, start: int, streets: Indices, driven: Indices) -> Tour:
         points, along_m, junctions, junctions_m = _join(
             start, self.junctions, streets, self._ends, self._firsts, self._points, self._steps_m
         )
         return Tour(Path(points, along_m), junctions, junctions_m, junctions_m[driven])
+
+
+class FastestRoads(Roads):
+    """The same junctions and streets, with the routes that are fastest at the speed limits in place of the shortest.
+
+    Distances are still in metres, along those routes.
+    """
+
+    def __init__(self, roads: Roads) -> None:
+        # The arrays are shared. The router is not, since this one's lengths are seconds.
+        vars(self).update(vars(roads), fastest=self)
+        self._times_s = self._lengths_m / (roads.zoning.limits_kmh / 3.6)
+        self._mean_mps = self.length_m / math.fsum(self._times_s)
+        self._router = Router(len(self.junctions), self._starts, self._ends, self._times_s)
+
+    def times_to(self, junction: int) -> Floats:
+        """Seconds at the speed limits from every junction to this one."""
+        return self._router.distances_to(junction)
+
+    def times_from(self, junction: int) -> Floats:
+        return self._router.distances_from(junction)
+
+    def distances_to(self, junction: int) -> Floats:
+        return self._router.sums_to(junction, self._lengths_m)
+
+    def distances_from(self, junction: int) -> Floats:
+        return self._router.sums_from(junction, self._lengths_m)
+
+    def _streets_through(self, stops: Indices, enough_m: float) -> tuple[Indices, Indices]:
+        """The router counts seconds, so it is asked for about enough, and again if that falls short."""
+        streets, driven = self._router.streets_through(stops, enough_m / self._mean_mps)
+        if enough_m == math.inf:
+            return streets, driven
+        while True:
+            stops_m = np.append(0.0, np.cumsum(self._lengths_m[streets]))[driven]
+            if stops_m[-1] > enough_m or len(driven) == len(stops):
+                break
+            more, by = self._router.streets_through(stops[len(driven) - 1 :], (enough_m - stops_m[-1]) / self._mean_mps)
+            streets, driven = np.append(streets, more), np.append(driven, by[1:] + len(streets))
+        driven = driven[: stops_m[1:].searchsorted(enough_m, side="right") + 2]
+        return streets[: driven[-1]], driven
+
+    def _join(self, start: int, streets: Indices, driven: Indices) -> Tour:
+        junctions_s = np.zeros(len(streets) + 1)
+        self._times_s[streets].cumsum(out=junctions_s[1:])
+        return super()._join(start, streets, driven)._replace(junctions_s=junctions_s)
 
 
 @compiled
