@@ -1,20 +1,24 @@
 """Loading a user's protocol, and finding what mistakes can be found before it runs."""
 
+import ast
 import dataclasses
 import difflib
 import inspect
+import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 
-from ..errors import InputError, suggest
+from ..errors import InputError, suggest, warn
 from ..pubsub.topics import Topic
 from ..scenarios.plugins import load_function, place_of
 from .port.parts import ControllerPart, EvPart, RelayPart, StationPart
 from .port.protocol import Protocol
 
 KEY = "dissemination.mode"
+GLOBAL_DRAW = re.compile(r"(np\.|numpy\.)?random\.(?!default_rng)[a-z]\w*")
 PARTS: dict[str, type] = {"Station": StationPart, "Relay": RelayPart, "EV": EvPart, "Controller": ControllerPart}
 HOOKS = {
     name: [each for each in dir(part) if callable(getattr(part, each)) and each[0] != "_"]
@@ -37,6 +41,9 @@ def load_protocol(reference: str, taken: Mapping[str, Topic[Any]]) -> type[Proto
             if not (isinstance(part, type) and issubclass(part, base)):
                 raise _mistake(part, f"{protocol.__name__}.{name} must be a subclass of {base.__name__}")
             _check_hooks(name, part)
+    if protocol.EV and not (isinstance(wait_s := protocol.EV.advice_s, int | float) and 0 <= wait_s < math.inf):
+        raise _mistake(protocol.EV, f"advice_s must be a finite number of seconds from 0, not {wait_s!r}")
+    _warn_of_unseeded_draws(protocol)
     return protocol
 
 
@@ -47,6 +54,9 @@ def read_settings(reference: str, protocol: type[Protocol], table: Mapping[str, 
         return None
     if not (dataclasses.is_dataclass(kind) or issubclass(kind, msgspec.Struct)):
         raise _mistake(kind, f"{protocol.__name__}.Settings must be a dataclass: put @dataclass above it")
+    for name, value in vars(kind).items():
+        if name[0] != "_" and isinstance(value, int | float | str) and name not in inspect.get_annotations(kind):
+            raise _mistake(kind, f"the setting {name} needs a type, as in {name}: {type(value).__name__} = {value!r}")
     known = [f"protocol.{name}" for name in inspect.signature(kind).parameters]
     for name in (f"protocol.{name}" for name in table):
         if name not in known:
@@ -81,13 +91,17 @@ def _check_topics(protocol: type[Protocol], taken: Mapping[str, Topic[Any]]) -> 
 
 
 def _check_hooks(name: str, part: type) -> None:
-    """A method that is nearly a hook, or a hook of another kind of part, would silently never be called."""
+    """A method that only looks like a hook would silently never be called, and a coroutine's body never run."""
     every_hook = {hook for hooks in HOOKS.values() for hook in hooks}
     for method, function in vars(part).items():
-        if method in HOOKS[name] or not inspect.isfunction(function):
+        if not inspect.isfunction(function):
             continue
-        like_a_hook = method in every_hook or difflib.get_close_matches(method, HOOKS[name], cutoff=0.85)
-        if like_a_hook and not _is_named_elsewhere(method, part):
+        if inspect.iscoroutinefunction(function) or (method in HOOKS[name] and inspect.isgeneratorfunction(function)):
+            raise _mistake(function, f"{name}.{method} cannot use async or yield: to wait, use port.after")
+        if method in HOOKS[name]:
+            continue
+        nearly = difflib.get_close_matches(method, HOOKS[name], cutoff=0.85)
+        if (nearly or method in every_hook or method.startswith("on_")) and not _is_named_elsewhere(method, part):
             raise _mistake(function, f"{name} has no hook {method!r}; {suggest(method, HOOKS[name])}")
 
 
@@ -97,6 +111,23 @@ def _is_named_elsewhere(method: str, part: type) -> bool:
     for code in codes:
         codes += filter(inspect.iscode, code.co_consts)
     return any(method in code.co_names for code in codes)
+
+
+def _warn_of_unseeded_draws(protocol: type[Protocol]) -> None:
+    try:
+        lines, _ = inspect.findsource(protocol)
+    except (OSError, TypeError):
+        return
+    tree = ast.parse("".join(lines))
+    imported = {each.asname or each.name for each in ast.walk(tree) if isinstance(each, ast.alias)}
+    for call in (each for each in ast.walk(tree) if isinstance(each, ast.Call)):
+        name = ast.unparse(call.func)
+        if GLOBAL_DRAW.fullmatch(name) and name.partition(".")[0] in imported:
+            warn(
+                f"{name} does not follow the scenario's seed, so runs will not repeat: draw from port.random() "
+                f"({inspect.getsourcefile(protocol)}, line {call.lineno})"
+            )
+            return
 
 
 def _mistake(where: object, text: str) -> InputError:

@@ -16,9 +16,10 @@ from ...pubsub.links import Connection
 from ...pubsub.messages import Bundle
 from ...pubsub.network import Handler, Node
 from ...pubsub.tokens import Signed, bundle
-from ...pubsub.topics import Body, Topic
+from ...pubsub.topics import TOPICS, Body, Topic
 from ...pubsub.trust import Trust
 from ...randomness import stream
+from ...scenarios.plugins import place_of
 from ...scenarios.schema import Scenario
 from ...security.keys import Credential, Role, Signer
 from .citymap import CityMap
@@ -30,6 +31,8 @@ TRANSFER_S = 1.0
 Records = list[Signed[Any]]
 
 _encode = msgspec.json.Encoder().encode
+# Messages on other topics are a user's, and are checked more closely as they are sent.
+_BUILT_IN_NAMES = frozenset(TOPICS)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class Port:
         self._fresh: Records = []
         self._bundle: bytes | None = None
         self._fresh_changes, self._fresh_until_s = -1, math.inf
+        self._run_has_begun = False
+        self._clock.after(0.0, setattr, self, "_run_has_begun", True)
 
     # Time and chance
 
@@ -105,6 +110,7 @@ class Port:
         `address` may hold MQTT's wildcards. Stations' records go into `records` even without a handler. One that is
         held already is passed to the handler again only with `repeats`.
         """
+        _check_filter(topic, address)
         self._node.subscribe(topic, address, handler and _callable(handler), repeats)
 
     def unsubscribe(self, topic: Topic[Any], address: str = "#") -> None:
@@ -129,7 +135,7 @@ class Port:
     def publish(self, topic: Topic[Body], address: str, body: Body | bytes | None = None) -> None:
         """By cellular, to every subscriber."""
         if not self._node.silent:
-            self._node.publish(topic, address, body if type(body) is bytes else self._pack(topic, address, body))
+            self._send_to_all(self._node.publish, topic, address, body)
 
     def send(self, connection: Connection, topic: Topic[Body], address: str, body: Body | bytes | None = None) -> None:
         """To the other end of a contact or a call, if it subscribes."""
@@ -187,6 +193,8 @@ class Port:
         listed = list(records)
         for tamper in self._filters:
             listed = tamper(listed)
+            if not isinstance(listed, list):
+                raise TypeError(f"on_pass_on{place_of(tamper)} must return a list of records, not {listed!r}")
         return bundle(listed)
 
     def _refresh(self) -> None:
@@ -196,10 +204,21 @@ class Port:
             self._fresh_until_s = min((record.expires_s - TRANSFER_S for record in self._fresh), default=math.inf)
             self._fresh_changes, self._bundle = inbox.changes, self.bundle(self._fresh)
 
+    def _send_to_all(
+        self, way: Callable[[Topic[Any], str, bytes], None], topic: Topic[Any], address: str, body: Any
+    ) -> None:
+        """What a part sends in `start` waits until every part has subscribed, and onlookers have the keys."""
+        payload = body if type(body) is bytes else self._pack(topic, address, body)
+        if self._run_has_begun:
+            way(topic, address, payload)
+        else:
+            self._node.network.channels[topic]  # refuses an unlisted topic while the line at fault can be named
+            self._clock.after(0.0, way, topic, address, payload)
+
     def _pack(self, topic: Topic[Any], address: str, body: Any) -> bytes:
         if topic.role:
             return self.sign(topic, address, body)
-        if type(body) is not topic.body:
+        if type(body) is not topic.body or topic.name not in _BUILT_IN_NAMES:
             _check_body(topic, body)
         return b"" if body is None else _encode(body)
 
@@ -228,7 +247,7 @@ class WifiPort(Port):
 
     def broadcast(self, topic: Topic[Body], address: str, body: Body | bytes | None = None) -> None:
         """By WiFi, to every subscriber in range."""
-        self._node.broadcast(topic, address, body if type(body) is bytes else self._pack(topic, address, body))
+        self._send_to_all(self._node.broadcast, topic, address, body)
 
 
 def _check_body(topic: Topic[Any], body: object) -> None:
@@ -237,6 +256,23 @@ def _check_body(topic: Topic[Any], body: object) -> None:
     expected = topic.body or type(None)
     if isinstance(expected, type) and not isinstance(body, (int, float) if expected is float else expected):
         raise TypeError(f"the topic {topic.name!r} carries a {expected.__name__}, and was given {body!r}")
+    if body is not None and topic.name not in _BUILT_IN_NAMES:
+        try:
+            topic.decoder.decode(_encode(body))
+        except (TypeError, msgspec.ValidationError) as error:
+            raise TypeError(
+                f"no receiver could read {body!r} on the topic {topic.name!r}: {error}. "
+                "Each field must have its declared type, and a number must be a finite int or float"
+            ) from None
+
+
+def _check_filter(topic: Topic[Any] | None, address: str) -> None:
+    if topic is None:
+        raise TypeError("the topic is None, as port.status is under an evs.selection that uses no records: test for it")
+    if isinstance(topic, Topic):
+        levels, expected = address.split("/"), topic.address.count("/") + 1
+        if len(levels) != expected and not (levels[-1] == "#" and len(levels) <= expected + 1):
+            raise ValueError(f"{address!r} matches no address of the topic {topic.name!r}, like {topic.address!r}")
 
 
 def _callable(action: Any) -> Any:

@@ -175,6 +175,12 @@ def test_dask_gives_the_same_rows_from_copies_of_the_files(project, tmp_path):
         project.assert_same_tables(tmp_path / "dask")
         assert log.read_text() and str(project.policies) not in log.read_text()
 
+        push = Path(cluster.__file__).parents[2] / "examples" / "protocol.py"
+        pushing = chargecast.load_scenario(project.scenario, {"dissemination.mode": f"{push}:Push"})
+        there = chargecast.sweep(pushing, {"protocol.every_s": [45]}, 1, scheduler=address)
+        here = chargecast.run(chargecast.load_scenario(pushing, {"protocol.every_s": 45}))
+        assert list(there.runs.wifi_bytes) == [here.summary["wifi_bytes"]]
+
         other = shutil.copytree(
             Path(cluster.__file__).parents[2],
             tmp_path / "other" / "chargecast",

@@ -98,6 +98,47 @@ def test_a_setting_that_is_wrong_or_idle_is_named(town, push):
         CityModel(town(protocol__every_s=3))
 
 
+def test_the_guides_controller_hears_what_stations_send_as_they_start(town, from_manual, overheard):
+    model = CityModel(town(dissemination__mode=from_manual("own-protocol.md", "LeastLoaded")))
+    model.run_model()
+    result = chargecast.result_of(model)
+    loads = result.messages.query("topic == 'load'")
+    assert loads.sent.sum() == loads.received.sum() > 3
+    assert set(result.decisions.query("time_s > 1").reason) == {"advised"}
+    onlooker = Onlooker(BUILT_IN_TOPICS.values())
+    assert "rejected" not in {onlooker.look(*message).verdict for message in overheard}
+
+
+def test_what_is_sent_in_start_reaches_agents_that_start_later(town, protocol):
+    source = """
+        HELLO = Topic("hello", "station")
+        class Mine(Protocol):
+            topics = [HELLO]
+            class Station(StationPart):
+                def start(self):
+                    self.port.publish(HELLO, self.port.address)
+            class EV(EvPart):
+                def start(self):
+                    self.port.subscribe(HELLO)
+    """
+    model = CityModel(town(dissemination__mode=protocol(source), duration_s=60))
+    model.run_model()
+    assert chargecast.result_of(model).messages.query("topic == 'hello'").received.sum() == 3 * 40
+
+
+def test_a_draw_that_ignores_the_seed_gives_a_warning(town, protocol):
+    source = """
+        import random
+        class Mine(Pull):
+            class EV(EvPart):
+                def start(self):
+                    self.port.random().random()
+                    random.uniform(0, 1)
+    """
+    with pytest.warns(InputWarning, match=r"random.uniform does not follow the scenario's seed.*line 10\)"):
+        CityModel(town(dissemination__mode=protocol(source)))
+
+
 # Each marks the line that the error must name.
 MISTAKES = {
     "ZeroDivisionError": """
@@ -185,6 +226,68 @@ MISTAKES = {
             class EV(EvPart):
                 def advise(self, answer):
                     answer(Advice("cs99"))  # here
+        """,
+    "EV has no hook 'on_message'": """
+        class Mine(Protocol):
+            class EV(EvPart):
+                def on_message(self, message):  # here
+                    pass
+        """,
+    "EV.start cannot use async or yield": """
+        class Mine(Protocol):
+            class EV(EvPart):
+                def start(self):  # here
+                    yield 5
+        """,
+    "EV.on_low cannot use async or yield": """
+        class Mine(Protocol):
+            class EV(EvPart):
+                async def on_low(self):  # here
+                    pass
+        """,
+    "advice_s must be a finite number": """
+        class Mine(Protocol):
+            class EV(EvPart):  # here
+                advice_s = -1
+        """,
+    "must return a list of records, not None": """
+        class Mine(Pull):
+            class Relay(Pull.Relay):
+                def on_pass_on(self, records):  # here
+                    records.reverse()
+        """,
+    "no receiver could read Load(evs=1.5)": """
+        @dataclass
+        class Load:
+            evs: int
+        LOAD = Topic("load", "station", Load, "station")
+        class Mine(Protocol):
+            topics = [LOAD]
+            class Station(StationPart):
+                def start(self):
+                    self.port.publish(LOAD, self.port.address, Load(1.5))  # here
+        """,
+    "no receiver could read inf": """
+        WAIT = Topic("wait", "station", float)
+        class Mine(Protocol):
+            topics = [WAIT]
+            class Station(StationPart):
+                def start(self):
+                    self.port.publish(WAIT, self.port.address, float("inf"))  # here
+        """,
+    "'cs1' matches no address of the topic 'hello'": """
+        HELLO = Topic("hello", "station/relay")
+        class Mine(Protocol):
+            topics = [HELLO]
+            class Station(StationPart):
+                def start(self):
+                    self.port.subscribe(HELLO, address="cs1")  # here
+        """,
+    "as in size: int = 3": """
+        class Mine(Protocol):
+            @dataclass  # here
+            class Settings:
+                size = 3
         """,
     "put @dataclass above it": """
         class Mine(Protocol):
