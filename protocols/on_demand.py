@@ -15,10 +15,20 @@ class OnDemand(Pull):
     reads = ("region_m", "lead_s")
 
     class EV(Pull.EV):
+        """Learns from its own driving how fast it uses charge, and how often it meets a relay."""
+
         def start(self) -> None:
             super().start()
             self.conditional = True
             self._relays_met = 0
+            self._driven_s = self._used_soc = 0.0  # up to its last stop
+            self._set_off()
+
+        def on_arrival(self, station: str) -> None:
+            self._driven_s, self._used_soc = self._driving_so_far()
+
+        def on_departure(self, station: str, energy_kwh: float) -> None:
+            self._set_off()
 
         def on_contact(self, contact: Connection) -> None:
             self._relays_met += 1
@@ -28,9 +38,20 @@ class OnDemand(Pull):
             if self._wants_news():
                 super().ask(contact)
 
+        def _set_off(self) -> None:
+            port, now = self.port, self.port.situation()
+            spare_kwh = port.low_in_s * now.speed_mps * now.battery.kwh_per_m
+            self._low_soc = port.soc - spare_kwh / now.battery.capacity_kwh
+            self._off_s, self._off_soc = port.now_s, port.soc
+
+        def _driving_so_far(self) -> tuple[float, float]:
+            return self._driven_s + self.port.now_s - self._off_s, self._used_soc + self._off_soc - self.port.soc
+
         def _wants_news(self) -> bool:
             port = self.port
             if port.state is not State.ROAMING:
                 return port.state is State.SEEKING
-            mean_gap_s = port.now_s / max(self._relays_met, 1)
-            return port.low_in_s <= port.dissemination.lead_s + GAPS_AHEAD * mean_gap_s
+            driven_s, used_soc = self._driving_so_far()
+            # The present speed lasts only for this trip, so the usual one says more.
+            low_in_s = (port.soc - self._low_soc) * driven_s / used_soc if used_soc > 0 else port.low_in_s
+            return low_in_s <= port.dissemination.lead_s + GAPS_AHEAD * driven_s / max(self._relays_met, 1)

@@ -227,7 +227,7 @@ class DisseminationSettings(Section, frozen=True):
         None
     )
     conditional: Annotated[bool, doc("A relay sends only the records that are newer than the EV has")] = False
-    lead_s: Annotated[Span, doc("In on-demand mode, an EV starts to ask at least this long before it runs low")] = 300.0
+    lead_s: Annotated[Span, doc("In on-demand mode, an EV starts to ask at least this long before it runs low")] = 420.0
     grace_s: Annotated[Span, doc("A reservation lapses this long after its EV was due")] = 600.0
 
 
