@@ -60,6 +60,8 @@ class Roads:
         self._steps_m[self._firsts[1:] - 1] = 0.0
         self._lengths_m = np.add.reduceat(self._steps_m, self._firsts[:-1])
         self._index = KDTree(np.column_stack((junctions.real, junctions.imag)))
+        # A network of its own, with other junctions, where a map lets buses go where cars may not.
+        self.for_buses: Roads | None = None
 
     def streets(self) -> Iterator[tuple[int, int, Points, bool]]:
         """What the constructor takes, by starting junction."""

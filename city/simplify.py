@@ -15,14 +15,17 @@ from .roads import Roads
 Links = Mapping[tuple[int, int], bool]
 
 
-def largest_connected(links: Links) -> tuple[list[int], Links]:
-    """The nodes, in order, of the largest part in which each can be reached from all others, and its links."""
+def largest_connected(links: Links, holding: int | None = None) -> tuple[list[int], Links]:
+    """The nodes, in order, of the largest part in which each can be reached from all others, and its links.
+
+    With `holding`, it is the part that has this node.
+    """
     nodes, numbered = np.unique(np.array(list(links)).ravel(), return_inverse=True)
     starts, ends = numbered[::2], numbered[1::2]
     graph = csr_array((np.ones(len(links)), (starts, ends)), shape=(len(nodes), len(nodes)))
     _, parts = connected_components(graph, connection="strong")
     # Between parts of one size the lowest node decides, not the solver's numbering.
-    kept = parts == parts[np.bincount(parts)[parts].argmax()]
+    kept = parts == parts[np.bincount(parts)[parts].argmax() if holding is None else nodes.searchsorted(holding)]
     inside = (kept[starts] & kept[ends]).tolist()
     return nodes[kept].tolist(), {
         link: major for (link, major), keep in zip(links.items(), inside, strict=True) if keep

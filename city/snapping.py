@@ -3,12 +3,14 @@
 The loop is the closed walk with the best score. It earns for each point of the line that it passes, in order, and pays
 for each metre driven. No point is obligatory, so whatever is off the map, or on a road that only buses may use, is left
 out or bridged by the shortest way; and a spur or a turn round the block has to be in the line to pay for itself.
+
+A sparse line has only its stops, or little more. The road between two of them may wind, so each is worth a long way.
 """
 
 import heapq
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,8 @@ LEAST_ALIGNMENT = 0.7  # nor does one at more than about 45 degrees to the line,
 # dead end and out again unless the line does so too.
 LINE_WORTH = 1.9
 CORNER_WORTH = 3.0  # for each metre to the next corner, since the road between two stops may wind
+SPARSE_M = 150.0  # a line is sparse if its points are farther apart than this on average
+STOP_WORTH = 10.0  # on a sparse line, for each metre to the farther of a stop's neighbours
 MISS_COST = 1.0  # for each metre between a point and the street
 STRAY_M = 150.0  # a loop farther than this from its line has left it
 SEARCH_M = 250.0  # a way to a point is not looked for once it would be this much worse than the best
@@ -84,7 +88,7 @@ class Snapper:
 
     def on_roads(self, line: Points) -> Points:
         """Of evenly spaced points along a line, those that are beside a road."""
-        points = _spaced(line)
+        points = np.concatenate((_spaced(line), self._beside_roads(line))) if _is_sparse(line) else _spaced(line)
         return points[_within(points, self._index, REACH_M)]
 
     def snap(self, name: str, out: Points, back: Points) -> BusRoute | None:
@@ -112,16 +116,28 @@ class Snapper:
         loop, along_m = self._roads.trace(junctions[first:] + junctions[: first + 1])
         return BusRoute(name, loop, float(along_m[(turn - first) % len(steps)]))
 
+    def _beside_roads(self, stops: Points) -> Points:
+        """A stop that is a little way off the map's roads, as in a bus station, is moved onto the nearest."""
+        away_m, nearest = self._index.query(np.column_stack((stops.real, stops.imag)))
+        return np.where((away_m > REACH_M) & (away_m <= STRAY_M), self._marks[nearest], stops)
+
     def _points(self, line: Points, leg: int) -> list[_Point]:
         """Points along a line, in order, each with the best place on every street that passes it."""
+        if sparse := _is_sparse(line):
+            line = self._beside_roads(line)
         path = Path.through(line)
         samples_m = np.arange(SAMPLE_SPACING_M / 2, path.length_m, SAMPLE_SPACING_M)
         # Where a line has few corners, as from stop to stop, they are sure but its heading between them is not.
-        gaps_m = np.concatenate(([np.inf], steps_m(line), [np.inf]))
-        spans_m = np.minimum(np.minimum(gaps_m[:-1], gaps_m[1:]), path.length_m)
-        corners = spans_m > 2 * SAMPLE_SPACING_M
+        gaps_m = np.pad(steps_m(line), 1, mode="edge") if len(line) > 1 else np.zeros(2)
+        if sparse:
+            corners = np.ones(len(line), dtype=bool)
+            corners_m = STOP_WORTH * np.maximum(np.maximum(gaps_m[:-1], gaps_m[1:]), 2 * SAMPLE_SPACING_M)
+        else:
+            spans_m = np.minimum(gaps_m[:-1], gaps_m[1:])
+            corners = spans_m > 2 * SAMPLE_SPACING_M
+            corners_m = CORNER_WORTH * spans_m[corners]
         along_m = np.concatenate((samples_m, path.along_m[corners]))
-        worth_m = np.append(np.full(len(samples_m), LINE_WORTH * SAMPLE_SPACING_M), CORNER_WORTH * spans_m[corners])
+        worth_m = np.append(np.full(len(samples_m), LINE_WORTH * SAMPLE_SPACING_M), corners_m)
         points = path.at(along_m)
 
         pairs = index_of(points).sparse_distance_matrix(self._index, REACH_M, output_type="ndarray")
@@ -171,7 +187,12 @@ class Snapper:
                 frontier.offer(score, walk)
 
         frontier.search({home}, -math.inf)
-        return list(_unwind(frontier.walks[home]))[::-1] if frontier.scores[home] > 0 else []
+        score, before = frontier.scores[home], frontier.walks[home]
+        # The last points may lie on the pinned street itself, short of the pin.
+        offset_m, closing_score, closing = driving[pinned.street]
+        if closing and offset_m <= pinned.offset_m and closing_score > score:
+            score, before = closing_score, closing
+        return list(_unwind(before))[::-1] if score > 0 else []
 
 
 class _Frontier:
@@ -204,9 +225,35 @@ class _Frontier:
 
 
 def stray_share(route: BusRoute, out: Points, back: Points) -> float:
-    """How much of a loop is far from the line that it was snapped to, because the map lacks the line's roads."""
-    line = index_of(np.concatenate((_spaced(out), _spaced(back))))
-    return 1.0 - float(_within(_spaced(route.loop.points), line, STRAY_M).mean())
+    """How much of a loop is far from the line that it was snapped to, because the map lacks the line's roads.
+
+    Between two stops of a sparse line, the road may be as far from their middle as they are from each other.
+    """
+    loop = _spaced(route.loop.points)
+    near = _within(loop, index_of(np.concatenate((_spaced(out), _spaced(back)))), STRAY_M)
+    for line in filter(_is_sparse, (out, back)):
+        for start, end in pairwise(line):
+            near |= np.abs(loop - (start + end) / 2) <= abs(end - start)
+    return 1.0 - float(near.mean())
+
+
+def cut_share(route: BusRoute, out: Points, back: Points) -> float:
+    """How much of a line its loop does not follow. Of a sparse line, that is each leg to a stop that it misses."""
+    loop = index_of(_spaced(route.loop.points))
+    cut_m = total_m = 0.0
+    for line in (out, back):
+        lengths_m = steps_m(line)
+        if _is_sparse(line):
+            reached = _within(line, loop, STRAY_M + SAMPLE_SPACING_M)
+            cut_m += float(lengths_m[~(reached[:-1] & reached[1:])].sum())
+        elif lengths_m.any():
+            cut_m += float(lengths_m.sum() * (1 - _within(_spaced(line), loop, STRAY_M).mean()))
+        total_m += float(lengths_m.sum())
+    return cut_m / total_m
+
+
+def _is_sparse(line: Points) -> bool:
+    return bool(steps_m(line).sum() > SPARSE_M * (len(line) - 1))
 
 
 def _fit(point: _Point) -> int:

@@ -24,10 +24,11 @@ from .readers.catalogue import read_vehicles
 from .readers.chargers import formats as charger_lists
 from .readers.documents import is_json
 from .readers.feed import open_feed
-from .readers.lines import own_projection, read_courses, read_lines
+from .readers.lines import read_bus_routes, read_lines
 from .readers.sheets import split_sheets
 from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
+from .readers.trips import own_projection
 from .workload import check_workload
 
 OSM_CREDIT = "© OpenStreetMap contributors"
@@ -119,9 +120,9 @@ def _transit(path: Path) -> Found:
         names, where = list(routes), {"bounds": None, "bounds_m": _bounds(stops.real, stops.imag)}
     else:
         with open_feed(path) as feed:
-            lines, projection = read_lines(feed), own_projection(feed)
-            courses = read_courses(feed, lines, projection)
-        routes = {line.name: options[0] for line, options in courses.items() if options}
+            projection = own_projection(feed)
+            lines = read_lines(feed, read_bus_routes(feed), projection)
+        routes = {line.name: line.courses[0] for line in lines if line.courses}
         bounds = _bounds(*projection.to_degrees(np.concatenate(list(routes.values())))) if routes else None
         names, where = [line.name for line in lines], {"bounds": bounds}
     return {"format": found, "count": len(names), **where, "names": names}, Drawing(routes=routes) if routes else None

@@ -29,15 +29,17 @@ def load_roads(file: Path, bbox: Sequence[float] | None = None) -> tuple[Roads, 
 
     def parse() -> Arrays:
         roads, frame = import_module(f".readers.{READERS[found]}", __package__).read_roads(file, box)
-        starts, ends, shapes, major = zip(*roads.streets(), strict=True)
-        columns = {"junctions": roads.junctions, "starts": starts, "ends": ends, "major": major}
-        return _pack(shapes, frame=astuple(frame), **columns)
+        networks = {"": roads} | ({"bus_": roads.for_buses} if roads.for_buses else {})
+        arrays = {"frame": np.array(astuple(frame))}
+        for prefix, network in networks.items():
+            arrays |= {prefix + name: column for name, column in _pack_roads(network).items()}
+        return arrays
 
     arrays = cached(file, ("roads", box), parse)
-    streets = zip(
-        arrays["starts"].tolist(), arrays["ends"].tolist(), _lines(arrays), arrays["major"].tolist(), strict=True
-    )
-    return Roads(arrays["junctions"], streets), (Offset if found == WKT else Projection)(*arrays["frame"].tolist())
+    roads = _roads(arrays)
+    if for_buses := {name.removeprefix("bus_"): column for name, column in arrays.items() if name.startswith("bus_")}:
+        roads.for_buses = _roads(for_buses)
+    return roads, (Offset if found == WKT else Projection)(*arrays["frame"].tolist())
 
 
 def load_routes(file: Path, roads: Roads, frame: Frame, wanted: int | Sequence[str]) -> tuple[BusRoute, ...]:
@@ -53,7 +55,7 @@ def load_routes(file: Path, roads: Roads, frame: Frame, wanted: int | Sequence[s
         labels, turns_m = [route.name for route in routes], [route.turn_m for route in routes]
         return _pack([route.loop.points for route in routes], labels=labels, turns_m=turns_m)
 
-    arrays = cached(file, ("routes", wanted, frame, _fingerprint(roads)), parse)
+    arrays = cached(file, ("routes", wanted, frame, _fingerprint(roads), _fingerprint(roads.for_buses or roads)), parse)
     loops = map(paths.Path.through, _lines(arrays))
     return tuple(map(BusRoute, arrays["labels"].tolist(), loops, arrays["turns_m"].tolist()))
 
@@ -62,6 +64,16 @@ def _fingerprint(roads: Roads) -> str:
     """Routes depend on the roads that were kept, and those are quicker to hash than a large extract."""
     starts, ends, shapes, _ = zip(*roads.streets(), strict=True)
     return hashlib.sha256(np.array([starts, ends]).tobytes() + np.concatenate(shapes).tobytes()).hexdigest()
+
+
+def _pack_roads(roads: Roads) -> Arrays:
+    starts, ends, shapes, major = zip(*roads.streets(), strict=True)
+    return _pack(shapes, junctions=roads.junctions, starts=starts, ends=ends, major=major)
+
+
+def _roads(arrays: Arrays) -> Roads:
+    starts, ends, major = (arrays[name].tolist() for name in ("starts", "ends", "major"))
+    return Roads(arrays["junctions"], zip(starts, ends, _lines(arrays), major, strict=True))
 
 
 def _pack(lines: Sequence[paths.Points], **columns: object) -> Arrays:

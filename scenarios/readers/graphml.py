@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -15,20 +16,22 @@ from ...city.paths import Floats
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError, warn
+from .access import BUS, CAR, MAJOR, Access, Directions, Tags, access_of, assumptions
 from .limits import MB, MOST_NESTING
-from .ways import MAJOR, MINOR, Sketch, Way, is_closed
+from .ways import Sketch, Way
 from .wkt import parse_points
 
 MOST_ELEMENT_BYTES = 10 * MB
+TAG_KEYS = {*CAR, *BUS, "highway", "oneway", "area"}
 MEND = "save the graph again with osmnx.save_graphml"
 
 
 class _Edge(NamedTuple):
     ends: tuple[str, str]
     bends: range  # the rows of the points between its ends
-    two_way: bool
+    access: Access
     major: bool
-    left_out: str  # why, if it is
+    assumed: tuple[str, ...]
 
 
 def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
@@ -46,14 +49,18 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
         places = [(lon.item(row), lat.item(row)) for row in rows]
         if not any(map(sketch.may_hold, places)):
             continue
-        if edge.left_out:
-            sketch.dropped[edge.left_out] += 1
+        cars, buses, left_out = edge.access
+        name = "edge {:.60} to {:.60}".format(*edge.ends)
+        if left_out:
+            sketch.dropped.add(name, left_out)
+        sketch.assumed.add(name, *edge.assumed)
+        if not any(buses):
             continue
         for i in range(1, len(rows) - 1):
             rows[i] = bends.setdefault((min(start, end), max(start, end), *places[i]), rows[i])
         for row, place in zip(rows, places, strict=True):
             sketch.place(row, *place)
-        sketch.add(Way(rows, edge.two_way, edge.major))
+        sketch.add(Way(rows, cars, buses, edge.major))
     return sketch.finish(in_degrees=True)
 
 
@@ -119,18 +126,13 @@ class _Graph:
         self.rows[name] = self._add_points(parse_points(f"{data['x']} {data['y']}")[:1]).start
 
     def _add_edge(self, ends: tuple[str, str], data: dict[str, str]) -> None:
-        kinds = _values(data.get("highway") or "road")
-        left_out = ""
-        if not set(kinds).issubset(MAJOR + MINOR):
-            left_out = "service roads, tracks and paths"
-        elif any(map(is_closed, _values(data.get("access", "")))):
-            left_out = "edges closed to cars"
         # An undirected graph of OSMnx's notes each street's direction, which its geometry follows.
         if noted := not self._directed and {data.get("from"), data.get("to")} == set(ends):
             ends = data["from"], data["to"]
         two_way = not self._directed and not (noted and data.get("oneway") == "True")
         bends = self._add_points(self._bends(data.get("geometry", ""), ends[0]))
-        self.edges.append(_Edge(ends, bends, two_way, not set(kinds).isdisjoint(MAJOR), left_out))
+        tags = tuple((key, value) for key, value in data.items() if key.split(":")[0] in TAG_KEYS and key != "oneway")
+        self.edges.append(_Edge(ends, bends, *_rules(tags, two_way, data.get("reversed", ""))))
 
     def _bends(self, geometry: str, start: str) -> list[tuple[float, float]]:
         if not geometry:
@@ -146,6 +148,31 @@ class _Graph:
         first = len(self.points) // 2
         self.points.extend(chain.from_iterable(points))
         return range(first, len(self.points) // 2)
+
+
+@lru_cache(1000)
+def _rules(tags: tuple[tuple[str, str], ...], two_way: bool, reverses: str) -> tuple[Access, bool, tuple[str, ...]]:
+    """An edge's access, whether it is major, and what is assumed. It is open as far as all the ways in it are.
+
+    The graph has the plain one-way rules already, and `reverses` is "True" if the edge runs against its ways.
+    """
+    listed = {"highway": ["road"]} | {key: values for key, text in tags if text and (values := _values(text))}
+    first = {key: values[0] for key, values in listed.items()} | {"oneway": "no"}
+    ways: list[Tags] = [first | {key: value} for key, values in listed.items() for value in values]
+    rules = [access_of(way) for way in ways]
+
+    def along_edge(each: Iterable[Directions]) -> Directions:
+        forward, backward = map(all, zip(*each, strict=True))
+        if reverses == "True":
+            forward, backward = backward, forward
+        elif reverses != "False":  # not known, so only what is closed both ways is closed
+            forward = backward = forward or backward
+        return Directions(forward, backward and two_way)
+
+    cars, buses = along_edge(rule.cars for rule in rules), along_edge(rule.buses for rule in rules)
+    left_out = "" if any(cars) else max(rule.left_out for rule in rules) or "edges against a one-way rule"
+    assumed = () if left_out else tuple(dict.fromkeys(each for way in ways for each in assumptions(way)))
+    return Access(cars, buses, left_out), not set(listed["highway"]).isdisjoint(MAJOR), assumed
 
 
 def _values(text: str) -> list[str]:

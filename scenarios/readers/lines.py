@@ -2,148 +2,152 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 
+import networkx as nx
 import numpy as np
-import pandas as pd
 
-from ...city.paths import Indices, Points, steps_m
+from ...city.paths import Points, steps_m
 from ...city.projection import Projection
 from ...errors import InputError, warn
 from .feed import Feed
+from .remarks import Remarks
+from .service import count_between
+from .trips import SAME_TERMINUS_M, Trip, read_trips
 
-# Bus and trolleybus; then the extended types for coach, bus and trolleybus services.
-BUS_TYPES = (3, 11, *range(200, 300), *range(700, 900))
+# The extended types for night, special needs, mobility, sightseeing, school, rail replacement and on-demand services.
+SPECIAL_TYPES = {205, 206, 207, 705, 707, 708, 709, 710, 712, 714, 715, 717}
+DAYTIME_S = 6 * 3600, 20 * 3600
 MOST_COURSE_KM = 10_000
 
 
 @dataclass(frozen=True)
-class Line:
+class Route:
+    """A row of routes.txt."""
+
     id: str
     short_name: str
     long_name: str
+    agency: str
+    type: int
 
     @property
     def name(self) -> str:
         return self.short_name or self.long_name or self.id
 
 
-def read_lines(feed: Feed) -> list[Line]:
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A route, or several where the feed has one for each direction."""
+
+    routes: tuple[Route, ...]
+    courses: list[Points]  # the different ones that its trips take, the busiest first
+    daytime_trips: int  # on an ordinary day, of those that anyone can board without booking
+
+    @property
+    def name(self) -> str:
+        return self.routes[0].name
+
+
+def read_bus_routes(feed: Feed) -> list[Route]:
     """The routes that buses drive, in order of id."""
-    routes = feed.table("routes.txt", ["route_id"], ["route_short_name", "route_long_name"], ["route_type"])
-    buses = routes[np.isin(feed.numbers("routes.txt", routes["route_type"]), BUS_TYPES)].drop_duplicates("route_id")
+    routes = feed.routes()
+    buses = routes[routes["is_bus"]].astype({"route_type": int})
     if buses.empty:
         raise InputError(
             f"{feed.path}: routes.txt has no bus routes (route_type 3, 11, 200-299 or 700-899); "
             "give a feed with buses, or none to have routes generated"
         )
-    names = buses[["route_id", "route_short_name", "route_long_name"]].itertuples(index=False)
-    return [Line(*fields) for fields in sorted(names)]
+    if len(others := routes["route_id"][~routes["is_bus"]]):
+        warn(f"{feed.path}: left out {len(others):,} routes that are not for buses (such as {others.iloc[0]!r})")
+    fields = buses[["route_id", "route_short_name", "route_long_name", "agency_id", "route_type"]]
+    return [Route(*row) for row in sorted(fields.itertuples(index=False))]
 
 
-def own_projection(feed: Feed) -> Projection:
-    """For a feed without a map: centred on its stops or, if it has none, on its shapes."""
-    name, point = (
-        ("stops.txt", "stop") if feed.has("stops.txt") or not feed.has("shapes.txt") else ("shapes.txt", "shape_pt")
-    )
-    table = feed.table(name, [], numbers=[f"{point}_lon", f"{point}_lat"])
-    table = table[table[f"{point}_lat"].astype(str).str.strip() != ""]
-    if table.empty:
-        raise InputError(f"{feed.path}: {name} has no coordinates; download the whole feed again")
-    lon, lat = feed.numbers(name, table[f"{point}_lon"], 180), feed.numbers(name, table[f"{point}_lat"], 90)
-    return Projection.around(lon, lat)
-
-
-def read_courses(feed: Feed, lines: Sequence[Line], projection: Projection) -> dict[Line, list[Points]]:
-    """The different courses that each line's trips take, the busiest first.
-
-    A course is a shape or, on a line that has none, a sequence of stops.
-    """
-    trips = feed.table("trips.txt", ["route_id", "trip_id"], ["shape_id"])
-    trips = trips[trips["route_id"].isin([line.id for line in lines])]
-    shapes = _shapes(feed, trips["shape_id"], projection)
-    shaped = trips["shape_id"].isin(list(shapes))
-    bare = trips[~trips["route_id"].isin(trips["route_id"][shaped])]
-    stops = _stops(feed, bare["trip_id"], projection) if len(bare) else {}
-    repeats = _repeats(feed)
-
-    # A course is counted under its bytes, since trips that share their stops share no id.
-    drawn = {name: shape.tobytes() for name, shape in shapes.items()}
-    departures: defaultdict[str, Counter[bytes]] = defaultdict(Counter)
-    for route, trip, shape in zip(*(trips[c].tolist() for c in ("route_id", "trip_id", "shape_id")), strict=True):
-        if course := stops[trip].tobytes() if trip in stops else drawn.get(shape):
-            departures[route][course] += repeats.get(trip, 1)
-    if not departures:
+def read_lines(feed: Feed, routes: Sequence[Route], projection: Projection) -> list[Line]:
+    """The lines that these routes make, less on-demand services. One warning says what was skipped."""
+    skipped = Remarks()
+    trips: dict[str, list[Trip]] = {route.id: [] for route in routes}
+    every = read_trips(feed, trips, projection, skipped)
+    if every and all(trip.on_demand and trip.course is None for trip in every):
+        raise InputError(
+            f"{feed.path}: the bus routes have only on-demand service, which follows no fixed line; "
+            "give a feed with timetabled buses, or none to have routes generated"
+        )
+    if all(trip.course is None for trip in every):
         raise InputError(f"{feed.path}: no trip of the bus routes has a shape or stops; download the whole feed again")
-    return {line: list(_plausible(feed, line, departures[line.id])) for line in lines}
+    for trip in every:
+        trips[trip.route_id].append(trip)
+
+    courses = {}
+    for route in routes:
+        if not (found := _courses(trips[route.id])):
+            skipped.add(route.name, "bus routes that have no trip with a fixed course")
+        if found or not any(trip.on_demand for trip in trips[route.id]):
+            courses[route] = found
+    lines = []
+    for group in _grouped(courses):
+        its_trips = [trip for route in group for trip in trips[route.id]]
+        public = (trip for route in group if route.type not in SPECIAL_TYPES for trip in trips[route.id])
+        plausible = list(_plausible(group[0].name, _courses(its_trips), skipped))
+        lines.append(Line(group, plausible, sum(map(_daytime_departures, public))))
+    if skipped:
+        warn(f"{feed.path}: skipped {skipped}")
+    return lines
 
 
-def _plausible(feed: Feed, line: Line, departures: Counter[bytes]) -> Iterator[Points]:
-    for drawn, _ in departures.most_common():
-        course = np.frombuffer(drawn, dtype=complex)
-        if (length_km := steps_m(course).sum() / 1000) <= MOST_COURSE_KM:
+def is_circular(course: Points) -> bool:
+    return bool(abs(course[-1] - course[0]) < min(SAME_TERMINUS_M, steps_m(course).sum() / 4))
+
+
+def gap_m(out: Points, back: Points) -> float:
+    """How far a bus would have to jump, at both ends together, to drive these two courses in turn."""
+    return float(abs(back[0] - out[-1]) + abs(back[-1] - out[0]))
+
+
+def are_opposite(out: Points, back: Points) -> bool:
+    """Directions are known by their ends, since `direction_id` is optional and not always right."""
+    return gap_m(out, back) < gap_m(out, back[::-1]) / 2
+
+
+def _courses(trips: Sequence[Trip]) -> list[Points]:
+    """The busiest on an ordinary day come first. A course is counted under its bytes, since two ids may draw one."""
+    ordinary, every = Counter[bytes](), Counter[bytes]()
+    for trip in trips:
+        if trip.course is not None:
+            drawn, count = trip.course.tobytes(), sum(map(len, trip.departures)) if trip.departures else 1
+            every[drawn] += count
+            ordinary[drawn] += count * trip.is_ordinary
+    ranked = sorted(every, key=lambda drawn: (-ordinary[drawn], -every[drawn]))
+    return [np.frombuffer(drawn, dtype=complex) for drawn in ranked]
+
+
+def _daytime_departures(trip: Trip) -> int:
+    if trip.on_demand or trip.course is None or not trip.is_ordinary:
+        return 0
+    return count_between(trip.departures, *DAYTIME_S) if trip.departures else 1
+
+
+def _grouped(courses: dict[Route, list[Points]]) -> list[tuple[Route, ...]]:
+    """Routes of one agency and short name are joined if each runs one way only, and they are each other's way back."""
+    namesakes = defaultdict(list)
+    for route, its in courses.items():
+        if its and not (is_circular(its[0]) or any(are_opposite(its[0], other) for other in its[1:])):
+            namesakes[route.agency, route.short_name.casefold()].append(route)
+    pairs = nx.empty_graph(courses)
+    for routes in namesakes.values():
+        for one, other in combinations(routes, 2):
+            out, back = courses[one][0], courses[other][0]
+            # Without a name to go by, the termini must be the same.
+            if are_opposite(out, back) and (one.short_name or gap_m(out, back) < 2 * SAME_TERMINUS_M):
+                pairs.add_edge(one, other)
+    return [tuple(sorted(group, key=lambda route: route.id)) for group in nx.connected_components(pairs)]
+
+
+def _plausible(name: str, courses: list[Points], skipped: Remarks) -> Iterator[Points]:
+    for course in courses:
+        if steps_m(course).sum() / 1000 <= MOST_COURSE_KM:
             yield course
         else:
-            warn(
-                f"{feed.path}: skipped a course of bus route {line.name!r} that is {length_km:,.0f} km long, "
-                f"over the limit of {MOST_COURSE_KM:,} km; it may have a stray point"
-            )
-
-
-def _shapes(feed: Feed, wanted: pd.Series, projection: Projection) -> dict[str, Points]:
-    if not ((wanted != "").any() and feed.has("shapes.txt")):
-        return {}
-    table = feed.table("shapes.txt", ["shape_id"], numbers=["shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"])
-    table = table[table["shape_id"].isin(wanted.unique().tolist())]
-    points = _project(feed, "shapes.txt", table["shape_pt_lon"], table["shape_pt_lat"], projection)
-    groups = _in_sequence(feed, "shapes.txt", table["shape_id"], table["shape_pt_sequence"])
-    return {shape: points[rows] for shape, rows in groups}
-
-
-def _stops(feed: Feed, wanted: pd.Series, projection: Projection) -> dict[str, Points]:
-    """Where each of these trips calls. Calls with no fixed place, as on demand-responsive trips, are left out."""
-    calls = feed.table("stop_times.txt", ["trip_id", "stop_id"], numbers=["stop_sequence"])
-    stops = feed.table("stops.txt", ["stop_id"], numbers=["stop_lon", "stop_lat"]).drop_duplicates("stop_id")
-    calls = calls[calls["trip_id"].isin(wanted.tolist()) & (calls["stop_id"] != "")]
-    stops = stops[stops["stop_id"].isin(calls["stop_id"].unique().tolist())]
-    stop_of = pd.Index(stops["stop_id"].tolist()).get_indexer(calls["stop_id"])
-    if (stop_of < 0).any():
-        raise InputError(
-            f"{feed.path}: stop_times.txt calls at {calls['stop_id'].iloc[stop_of.argmin()]!r}, which stops.txt lacks; "
-            "add the stop, or download the feed again"
-        )
-    points = _project(feed, "stops.txt", stops["stop_lon"], stops["stop_lat"], projection)[stop_of]
-    groups = _in_sequence(feed, "stop_times.txt", calls["trip_id"], calls["stop_sequence"])
-    return {trip: points[rows] for trip, rows in groups}
-
-
-def _repeats(feed: Feed) -> Counter[str]:
-    """How often each trip that stands for a whole timetable runs. It only ranks courses, so bad rows are skipped."""
-    repeats: Counter[str] = Counter()
-    if feed.has("frequencies.txt"):
-        columns = ["trip_id", "start_time", "end_time", "headway_secs"]
-        table = feed.table("frequencies.txt", columns)
-        for trip, start, end, headway in zip(*(table[column].tolist() for column in columns), strict=True):
-            with suppress(ValueError, ZeroDivisionError):
-                repeats[trip] += max(1, (_seconds(end) - _seconds(start)) // int(headway))
-    return repeats
-
-
-def _seconds(time: str) -> int:
-    hours, minutes, seconds = map(int, time.split(":"))
-    return 3600 * hours + 60 * minutes + seconds
-
-
-def _project(feed: Feed, name: str, lon: pd.Series, lat: pd.Series, projection: Projection) -> Points:
-    return projection.to_metres(feed.numbers(name, lon, 180), feed.numbers(name, lat, 90))
-
-
-def _in_sequence(feed: Feed, name: str, ids: pd.Series, sequence: pd.Series) -> Iterator[tuple[str, Indices]]:
-    """Each id that has at least two rows, with the positions of those rows in order of sequence."""
-    codes = ids.cat.codes.to_numpy()
-    order = np.lexsort((feed.numbers(name, sequence), codes))
-    names = ids.cat.categories.tolist()
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        if len(rows) > 1:
-            yield names[codes[rows[0]]], rows
+            skipped.add(name, f"courses over the limit of {MOST_COURSE_KM:,} km")

@@ -10,48 +10,46 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import osmium
-from osmium.filter import EntityFilter, TagFilter
-from osmium.osm import NODE, WAY, Node, TagList
+from osmium.filter import KeyFilter, TagFilter
+from osmium.osm import NODE, NOTHING, RELATION, WAY, Node, Relation, osm_entity_bits
 
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError, recorded_warnings
+from .access import HIGHWAYS, MAJOR, MINOR, access_of, assumptions, stops_cars
 from .formats import roads_format
 from .limits import MB
-from .osm_xml import is_plain, write_plain
+from .osm_xml import history_error, is_plain, write_plain
 from .text import GZIP_START, read_bytes
-from .ways import MAJOR, MINOR, Sketch, Way, is_closed
+from .ways import Sketch, Way
 
-HIGHWAYS = [("highway", kind) for kind in MAJOR + MINOR]
-# From the most specific to the least: the first that a way has decides.
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-FORWARD = {"yes", "true", "1"}
-BACKWARD = {"-1", "reverse"}
 MOST_PACKING = 100  # real XML packs 10 to 20 times
 
 
 def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
     """The drivable network of a PBF or XML file, within `box` if one is given."""
     sketch = Sketch(path, box)
-    with open_osm(path) as file:
-        if unplaced := _read_ways(file, sketch):
-            sketch.dropped["nodes missing from the file"] = len(unplaced - _read_nodes(file, unplaced, sketch))
+    with open_osm(path, "highway") as file:
+        if unplaced := _read_objects(path, file, sketch):
+            for node in sorted(unplaced - _read_nodes(file, unplaced, sketch)):
+                sketch.dropped.add(f"node {node}", "nodes missing from the file")
     return sketch.finish(in_degrees=True)
 
 
 def has_only_chargers(path: Path) -> bool:
     """As the answer to a query for chargers has."""
     with recorded_warnings(), open_osm(path) as file:
-        if any(osmium.FileProcessor(file, WAY).with_filter(TagFilter(*HIGHWAYS))):
+        if any(osmium.FileProcessor(file, WAY).with_filter(_highways(MAJOR + MINOR))):
             return False
         return any(osmium.FileProcessor(file).with_filter(TagFilter(("amenity", "charging_station"))))
 
 
 @contextmanager
-def open_osm(path: Path) -> Iterator[osmium.io.File]:
+def open_osm(path: Path, key: str = "amenity") -> Iterator[osmium.io.File]:
     """A file within the limits, for osmium to read. What osmium finds wrong with it becomes an `InputError`.
 
     XML in a dialect that osmium would refuse or misread is replaced by a plain copy.
+    A warning counts the objects with the tag `key` that are marked as deleted.
     """
     roads_format(path)
     start = read_bytes(path, 32)
@@ -63,7 +61,7 @@ def open_osm(path: Path) -> Iterator[osmium.io.File]:
             yield osmium.io.File(str(path.absolute()), f"osm.{packing}".rstrip("."))
         else:
             with TemporaryDirectory() as folder, path.open("rb") as packed:
-                write_plain(path, _unpacked(packed, packing), Path(folder, "plain"))
+                write_plain(path, _unpacked(packed, packing), Path(folder, "plain"), key)
                 yield osmium.io.File(str(Path(folder, "plain")), "osm")
     except InputError:
         raise
@@ -87,52 +85,72 @@ def _pieces(path: Path, packing: str) -> Iterator[bytes]:
             yield piece
 
 
-def _read_ways(file: osmium.io.File, sketch: Sketch) -> set[int]:
-    """Add the drivable ways. Returns those of their nodes that osmium's cache does not know."""
-    reader = osmium.FileProcessor(file, NODE | WAY).with_locations().with_filter(EntityFilter(WAY))
-    reader.with_filter(TagFilter(*HIGHWAYS))
-    unplaced = set()
-    for way in reader:
-        assert isinstance(way, osmium.osm.Way)
-        tags = way.tags
-        if reason := _why_not_drivable(tags):
-            sketch.dropped[reason] += any(map(sketch.may_hold, map(_place_of, way.nodes)))
-            continue
-        nodes, wanted = [], False
-        for node in way.nodes:
-            nodes.append(ref := node.ref)
-            if ref in sketch.locations:
-                wanted = True
-            elif place := _place_of(node):
-                wanted |= sketch.place(ref, *place)
+def _highways(kinds: tuple[str, ...]) -> osmium.BaseFilter:
+    return _only_for(WAY, TagFilter(*(("highway", kind) for kind in kinds)))
+
+
+def _only_for(kind: osm_entity_bits, test: osmium.BaseFilter) -> osmium.BaseFilter:
+    test.enable_for(kind)
+    return test
+
+
+def _read_objects(path: Path, file: osmium.io.File, sketch: Sketch) -> set[int]:
+    """Add the ways and barriers. Returns those nodes of the ways that osmium's cache does not know."""
+    reader = osmium.FileProcessor(file, NODE | WAY | RELATION)
+    if not _has_places_on_ways(file):
+        reader.with_locations()
+    reader.with_filter(_only_for(NODE, KeyFilter("barrier"))).with_filter(_highways(HIGHWAYS))
+    reader.with_filter(_only_for(RELATION, TagFilter(("type", "restriction"), ("type", "restriction:motorcar"))))
+    unplaced: set[int] = set()
+    versions: dict[int, int] = {}  # of the ways that were added
+    for found in reader:
+        if isinstance(found, osmium.osm.Way):
+            if found.version and versions.get(found.id, 0) not in (0, found.version):
+                raise history_error(path, f"way {found.id}")
+            if _add_way(found, sketch, unplaced):
+                versions[found.id] = found.version
+        elif isinstance(found, Relation):
+            if any(member.type == "w" and member.ref in versions for member in found.members):
+                sketch.assumed.add(f"relation {found.id}", "turn restrictions, which are ignored")
+        elif stops_cars(dict(found.tags)):
+            sketch.barriers.add(found.id)
+    return unplaced
+
+
+def _has_places_on_ways(file: osmium.io.File) -> bool:
+    """A PBF file may say so, and then leave out the nodes that have no tags."""
+    with osmium.io.Reader(file, NOTHING) as reader:
+        header = reader.header()
+        return any(header.get(f"pbf_optional_feature_{i}") == "LocationsOnWays" for i in range(4))
+
+
+def _add_way(way: osmium.osm.Way, sketch: Sketch, unplaced: set[int]) -> bool:
+    """Add a way if cars or buses may use it and it may be inside the box, and say whether it was added."""
+    if not any(map(sketch.may_hold, map(_place_of, way.nodes))):
+        return False
+    tags, name = dict(way.tags), f"way {way.id}"
+    cars, buses, left_out = access_of(tags)
+    if left_out:
+        sketch.dropped.add(name, left_out)
+    else:
+        sketch.assumed.add(name, *assumptions(tags))
+    if not any(buses):
+        return False
+    nodes = []
+    for node in way.nodes:
+        nodes.append(ref := node.ref)
+        if ref not in sketch.locations:
+            if place := _place_of(node):
+                sketch.place(ref, *place)
             else:
                 unplaced.add(ref)
-                wanted = True
-        if wanted:
-            sketch.add(_directed(nodes, tags))
-    return unplaced
+    sketch.add(Way(nodes, cars, buses, tags["highway"] in MAJOR))
+    return True
 
 
 def _place_of(node: osmium.osm.NodeRef) -> tuple[float, float] | None:
     location = node.location
     return (location.lon, location.lat) if location.valid() else None
-
-
-def _directed(nodes: list[int], tags: TagList) -> Way:
-    kind = tags["highway"]
-    implied = kind == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = tags.get("oneway", "yes" if implied else "no")
-    return Way(nodes[::-1] if oneway in BACKWARD else nodes, oneway not in FORWARD | BACKWARD, kind in MAJOR)
-
-
-def _why_not_drivable(tags: TagList) -> str | None:
-    if is_closed(next(filter(None, map(tags.get, ACCESS_KEYS)), "")):
-        return "ways closed to cars"
-    if tags.get("area") == "yes":
-        return "areas"
-    if tags.get("oneway") == "reversible":
-        return "ways that reverse by the hour"
-    return None
 
 
 def _read_nodes(file: osmium.io.File, wanted: set[int], sketch: Sketch) -> set[int]:

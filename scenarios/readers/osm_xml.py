@@ -12,6 +12,7 @@ from xml.sax.saxutils import quoteattr
 
 from ...errors import InputError, warn
 from .limits import MB, MOST_NESTING
+from .remarks import Remarks
 
 OBJECTS = ("node", "way", "relation")
 FIRST_NEW_ID = -(10**12)  # far from the negative ids that editors give
@@ -52,8 +53,8 @@ def is_plain(pieces: Iterator[bytes]) -> bool:
     return plain
 
 
-def check_remark(path: Path, remark: str) -> None:
-    """Overpass reports a failure in a remark at the end of an answer, in XML or JSON, that otherwise looks whole."""
+def _check_remark(path: Path, remark: str) -> None:
+    """Overpass reports a failure in a remark at the end of an answer that otherwise looks whole."""
     remark = " ".join(remark.split())[:300]
     if re.search(r"(?i)error|timed out|out of memory", remark):
         raise InputError(
@@ -68,27 +69,28 @@ def history_error(path: Path, name: str) -> InputError:
     return InputError(f"{path}: it has several versions of {name}; give one date's map, as `osmium time-filter` makes")
 
 
-def write_plain(path: Path, source: BufferedIOBase, target: Path) -> None:
+def write_plain(path: Path, source: BufferedIOBase, target: Path, key: str) -> None:
     """Copy the map without its deleted objects, and with a node for each position that stands inside another object.
 
-    Raises `ValueError` if the XML is damaged.
+    A warning counts the deleted objects that have the tag `key`. Raises `ValueError` if the XML is damaged.
     """
     with target.open("w", encoding="utf-8") as nodes, tempfile.TemporaryFile("w+", encoding="utf-8") as others:
         nodes.write('<osm version="0.6">\n')
-        copier = _Copier(path, nodes, others)
+        copier = _Copier(path, nodes, others, key)
         copier.read(source)
         others.seek(0)
         shutil.copyfileobj(others, nodes)
         nodes.write("</osm>\n")
     if copier.deleted:
-        warn(f"{path}: left out objects that are marked as deleted: {len(copier.deleted):,} (as {copier.deleted[0]})")
+        warn(f"{path}: left out {copier.deleted}")
 
 
 class _Copier:
     """Holds one object at a time. Nodes are written apart from the rest, because osmium wants them first."""
 
-    def __init__(self, path: Path, nodes: IO[str], others: IO[str]) -> None:
-        self.deleted: list[str] = []
+    def __init__(self, path: Path, nodes: IO[str], others: IO[str], key: str) -> None:
+        self.deleted = Remarks()
+        self._key = key
         self._path, self._nodes, self._others = path, nodes, others
         self._open: list[_Element] = []
         self._remark: list[str] = []
@@ -129,7 +131,7 @@ class _Copier:
     def _end(self, name: str) -> None:
         element = self._open.pop()
         if name == "remark":
-            check_remark(self._path, "".join(self._remark))
+            _check_remark(self._path, "".join(self._remark))
             self._remark.clear()
         elif name in OBJECTS and len(self._open) == 1:
             self._copy(element)
@@ -141,10 +143,11 @@ class _Copier:
         if version and self._last[0] == name and self._last[1] not in (None, version):
             raise history_error(self._path, name)
         self._last = name, version
-        if attributes.get("action") == "delete" or attributes.get("visible") == "false":
-            self.deleted.append(name)
-            return
         tags = {tag.attributes.get("k", ""): tag.attributes.get("v", "") for tag in element.all("tag")}
+        if attributes.get("action") == "delete" or attributes.get("visible") == "false":
+            if self._key in tags:
+                self.deleted.add(name, f"{self._key} objects that are marked as deleted")
+            return
         content = "".join(_xml("tag", k=key, v=value) for key, value in tags.items())
         if kind == "node":
             place = {axis: attributes[axis] for axis in ("lat", "lon") if axis in attributes}

@@ -1,21 +1,18 @@
-"""What the readers of maps share: which roads count, cutting to a box, and the making and checking of the network."""
+"""What the readers of maps share: cutting to a box, and the making and checking of the network."""
 
-from collections import Counter
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ...city.paths import Floats
 from ...city.projection import Box, Frame, Offset, Projection
 from ...city.roads import Roads
 from ...city.simplify import Links, largest_connected, simplify, unsimplified
 from ...errors import InputError, warn
-
-_ARTERIALS = ("motorway", "trunk", "primary", "secondary")
-MAJOR = (*_ARTERIALS, *(f"{kind}_link" for kind in _ARTERIALS))
-MINOR = ("tertiary", "tertiary_link", "unclassified", "residential", "living_street", "road")
-CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
+from .access import Directions
+from .remarks import Remarks
 
 MOST_POINTS = 3_000_000
 MOST_ACROSS_KM = 1000
@@ -26,8 +23,9 @@ CUT = "set city.bbox to the city, or use a smaller extract"
 
 
 class Way(NamedTuple):
-    nodes: list[int]  # in the direction of travel
-    two_way: bool
+    nodes: list[int]
+    cars: Directions
+    buses: Directions
     major: bool
 
 
@@ -36,7 +34,8 @@ class Sketch:
 
     def __init__(self, path: Path, box: Box | None) -> None:
         self.locations: dict[int, tuple[float, float]] = {}
-        self.dropped = Counter[str]()
+        self.barriers: set[int] = set()  # nodes that stop cars
+        self.dropped, self.assumed = Remarks(), Remarks()
         self._path = path
         self._box = box
         self._ways: list[Way] = []
@@ -62,24 +61,59 @@ class Sketch:
         check_points(self._path, self._points, CUT)
 
     def finish(self, *, in_degrees: bool) -> tuple[Roads, Frame]:
-        """The largest network that a car can drive all round. One warning says what was dropped.
+        """The largest network that a car can drive all round. Warnings say what was dropped and assumed.
 
         A map in degrees is projected round its centre. One in metres is moved to the origin and keeps every node as a
         junction, as in the ONE simulator, where any may be a bus stop or a destination.
         """
-        nodes, links = self._connected()
-        x, y = np.array([self.locations[node] for node in nodes]).T
+        for_cars, for_buses = self._links("cars"), self._links("buses")
+        drivable = {node for link in for_cars for node in link}
+        nodes, links = self._connected(self._broken_at_barriers(for_cars))
+        x, y = self._coordinates(nodes)
         frame = Projection.around(x, y) if in_degrees else Offset(float(x.min()), float(y.min()))
-        roads = (simplify if in_degrees else unsimplified)(nodes, frame.to_metres(x, y), links)
+        join = simplify if in_degrees else unsimplified
+        roads = join(nodes, frame.to_metres(x, y), links)
         self._check_size(roads, in_degrees)
+        if for_buses != for_cars or not self.barriers.isdisjoint(drivable):
+            bus_nodes, bus_links = largest_connected(for_buses, min(drivable.intersection(nodes), default=None))
+            roads.for_buses = join(bus_nodes, frame.to_metres(*self._coordinates(bus_nodes)), bus_links)
 
-        self.dropped["nodes that cars cannot both reach and leave"] = len(self.locations) - len(nodes)
-        if losses := "; ".join(f"{reason}: {count:,}" for reason, count in self.dropped.items() if count):
-            warn(f"{self._path}: kept {len(nodes):,} of {len(self.locations):,} drivable nodes; dropped {losses}")
+        lost = drivable.difference(nodes, self.barriers)
+        for node in sorted(lost):
+            self.dropped.add(self._where(node), "nodes that cars cannot both reach and leave")
+        if self.dropped:
+            kept = len(drivable) - len(lost)
+            warn(f"{self._path}: kept {kept:,} of {len(drivable):,} drivable nodes; dropped {self.dropped}")
+        if self.assumed:
+            warn(f"{self._path}: it has {self.assumed}")
         return roads, frame
 
-    def _connected(self) -> tuple[list[int], Links]:
-        if links := self._links():
+    def _coordinates(self, nodes: list[int]) -> Floats:
+        return np.array([self.locations[node] for node in nodes]).T
+
+    def _where(self, node: int) -> str:
+        return "{:.10g}, {:.10g}".format(*self.locations[node])
+
+    def _broken_at_barriers(self, links: Links) -> Links:
+        """Each road to a barrier ends at a copy of its node."""
+        if not self.barriers:
+            return links
+        numbers = count(max(self.locations, default=0) + 1)
+        copies: dict[tuple[int, int], int] = {}
+
+        def side(node: int, neighbour: int) -> int:
+            if node in self.barriers and (node, neighbour) not in copies:
+                copies[node, neighbour] = copy = next(numbers)
+                self.locations[copy] = self.locations[node]
+            return copies.get((node, neighbour), node)
+
+        broken = {(side(start, end), side(end, start)): major for (start, end), major in links.items()}
+        for node in sorted({node for node, _ in copies}):
+            self.dropped.add(self._where(node), "passages through barriers")
+        return broken
+
+    def _connected(self, links: Links) -> tuple[list[int], Links]:
+        if links:
             nodes, links = largest_connected(links)
             if not links:
                 raise InputError(f"{self._path}: its roads are all one-way and allow no round trip; use a larger area")
@@ -90,19 +124,23 @@ class Sketch:
                 f"{self._path}: no road is inside city.bbox = {list(self._box)}, and one is at {x:.10g}, {y:.10g}; "
                 "give west, south, east, north, in that order"
             )
-        cause = "its roads have no nodes" if self._ways else "it has no roads open to cars"
+        cause = (
+            "its roads have no nodes" if any(any(way.cars) for way in self._ways) else "it has no roads open to cars"
+        )
         raise InputError(f"{self._path}: {cause}; export the area again with its roads and their nodes")
 
-    def _links(self) -> Links:
+    def _links(self, traffic: Literal["cars", "buses"]) -> Links:
         """A way breaks at a missing node: a straight line across the gap would be a road that does not exist."""
         links: dict[tuple[int, int], bool] = {}
         # Where ways overlap, the major one comes last and counts.
-        for nodes, two_way, major in sorted(self._ways, key=lambda way: way.major):
-            for start, end in pairwise(nodes):
+        for way in sorted(self._ways, key=lambda way: way.major):
+            forward, backward = getattr(way, traffic)
+            for start, end in pairwise(way.nodes):
                 if start != end and start in self.locations and end in self.locations:
-                    links[start, end] = major
-                    if two_way:
-                        links[end, start] = major
+                    if forward:
+                        links[start, end] = way.major
+                    if backward:
+                        links[end, start] = way.major
         return links
 
     def _check_size(self, roads: Roads, in_degrees: bool) -> None:
@@ -128,8 +166,3 @@ class Sketch:
 def check_points(path: Path, points: int, mend: str) -> None:
     if points > MOST_POINTS:
         raise InputError(f"{path}: its lines are over the limit of {MOST_POINTS:,} points; {mend}")
-
-
-def is_closed(access: str) -> bool:
-    """Whether an access tag keeps ordinary cars out."""
-    return CLOSED.issuperset(map(str.strip, access.split(";")))

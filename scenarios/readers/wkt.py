@@ -13,7 +13,9 @@ from ...city.paths import Floats, Points
 from ...city.projection import Box, Frame, Offset
 from ...city.roads import Roads
 from ...errors import InputError, recorded_warnings, suggest, warn
+from .access import BOTH
 from .formats import MOST_BYTES, WKT
+from .remarks import Remarks
 from .text import read_text
 from .ways import Sketch, Way, check_points
 
@@ -37,7 +39,7 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
     for line in read_lines(path):
         nodes = [numbers.setdefault(point, len(numbers)) for point in line]
         if sum(sketch.place(node, *point) for node, point in zip(nodes, line, strict=True)):
-            sketch.add(Way(nodes, two_way=True, major=False))
+            sketch.add(Way(nodes, BOTH, BOTH, major=False))
     return sketch.finish(in_degrees=False)
 
 
@@ -79,7 +81,8 @@ def read_lines(path: Path) -> Iterator[Line]:
     """Every LINESTRING, and every part of a MULTILINESTRING. There is at least one."""
     text = read_text(path, MOST_BYTES[WKT])
     check_points(path, text.count(",") + text.count("("), "export a smaller area")
-    at = lines = others = 0
+    at = lines = 0
+    others = Remarks()
     while at < len(text):
         try:
             if not (found := _GEOMETRY.match(text, at)):
@@ -89,7 +92,7 @@ def read_lines(path: Path) -> Iterator[Line]:
                     lines += 1
                     yield parse_points(part[1])
             else:
-                others += 1
+                others.add(found[1][:30], "geometries that are not lines")
         except ValueError as error:
             line = text.count("\n", 0, at) + 1
             raise InputError(f"{path}, line {line}: not valid WKT: {error}; correct it, or export it again") from None
@@ -97,7 +100,7 @@ def read_lines(path: Path) -> Iterator[Line]:
     if not lines:
         raise InputError(f"{path}: there is no LINESTRING in it; give the file of the roads, or of the bus routes")
     if others:
-        warn(f"{path}: skipped {others:,} geometries that are not lines")
+        warn(f"{path}: skipped {others}")
 
 
 def parse_points(text: str) -> Line:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chargecast.city.roads import Roads
-from chargecast.city.snapping import Snapper, stray_share
+from chargecast.city.snapping import Snapper, cut_share, stray_share
 
 
 def roads_of(two_way=(), one_way=()):
@@ -77,6 +77,32 @@ def test_a_missing_road_is_driven_round_and_measured():
     route = there_and_back(roads, line)
     assert route.loop.length_m == 2 * (3300 + 800)
     assert stray_share(route, line, line[::-1]) == pytest.approx((250 + 300 + 250) / 4100, abs=0.02)
+
+
+@pytest.mark.parametrize("spacing", [80, 300])
+def test_stops_beyond_a_long_winding_leg_are_reached_and_it_is_no_detour(spacing):
+    west, east = [0, spacing, 2 * spacing], [5000, 5000 + spacing]
+    road = [*west, 2500 + 1500j, *east]
+    stops = np.array(west + east, dtype=complex)
+    route = there_and_back(roads_of([road]), stops)
+    assert route.loop.points.tolist() == road + road[-2::-1]
+    assert (stray_share(route, stops, stops[::-1]), cut_share(route, stops, stops[::-1])) == (0, 0)
+
+
+def test_a_stop_a_little_off_the_road_is_reached():
+    route = there_and_back(roads_of([[0, 1000, 1500 + 800j, 2000]]), np.array([0, 1000, 2000 - 100j]))
+    assert 2000 in route.loop.points
+
+
+@pytest.mark.parametrize("spacing", [20, 100, 250, 500])
+def test_the_spacing_of_a_lines_points_does_not_change_its_loop(spacing):
+    line = np.arange(0, 2001, spacing).astype(complex)
+    assert there_and_back(roads_of([list(range(-500, 3000, 500))]), line).loop.length_m == 4000
+
+
+@pytest.mark.parametrize(("line", "share"), [(shape(0, 4000), 2850 / 4000), (np.array([0j, 1000, 4000]), 3 / 4)])
+def test_the_share_that_is_cut_off_is_measured(line, share):
+    assert cut_share(there_and_back(roads_of(GRID), line), line, line[::-1]) == pytest.approx(share, abs=0.02)
 
 
 @pytest.mark.parametrize("line", [shape(5000, 6000), np.array([200j, 200j]), shape(100 - 500j, 100 + 10j)])

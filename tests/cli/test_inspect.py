@@ -88,7 +88,7 @@ def test_a_scenario_is_built_and_its_warnings_are_listed(cli, scenario):
     assert [outcome.json[key] for key in ("kind", "stations", "plugs", "routes")] == ["scenario", 2, 7, ["$1$"]]
     assert outcome.json["plugs_by_kw"] == {"7.4": 5, "150": 2}
     missing, few = outcome.json["warnings"]
-    assert "nodes missing from the file: 1" in missing
+    assert "1 nodes missing from the file" in missing
     assert "has only 1 on the map" in few
     assert outcome.err == f"warning: {missing}\nwarning: {few}\n"
 

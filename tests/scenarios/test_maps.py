@@ -108,6 +108,25 @@ class TestMapsInDegrees:
 
 
 @pytest.mark.parametrize(
+    ("tags", "cars", "buses"),
+    [
+        ({"motor_vehicle": "['yes', 'permit']"}, 0, 0),
+        ({"access": "no", "motorcar": "yes"}, 2, 2),
+        ({"highway": "busway"}, 0, 2),
+        ({"oneway:motor_vehicle": "yes", "oneway:bus": "no"}, 1, 2),
+    ],
+)
+def test_the_edges_of_a_graph_follow_the_rules_of_access(write, tags, cars, buses):
+    graph = nx.parse_graphml(graphml(), force_multigraph=True)
+    before_m = load_roads(write(graphml()))[0].length_m
+    graph.add_edge("1", "5", **tags, reversed="False")
+    graph.add_edge("5", "1", **tags, reversed="True")
+    roads, _ = load_roads(write("\n".join(nx.generate_graphml(graph))))
+    assert roads.length_m - before_m == pytest.approx(cars * walk_m(1, 5), abs=0.5)
+    assert (roads.for_buses or roads).length_m - before_m == pytest.approx(buses * walk_m(1, 5), abs=0.5)
+
+
+@pytest.mark.parametrize(
     ("bbox", "cause"),
     [
         ([47.9, 10.9, 48.1, 11.1], r"no road is inside city.bbox .* one is at 11(\.\d+)?, 4"),

@@ -1,3 +1,5 @@
+import io
+import re
 import zipfile
 
 import networkx as nx
@@ -30,7 +32,7 @@ def feed(shapes=True, route_type=3, **lines):
         tables["routes.txt"].append(f"id-{name},{name},Via {name},{route_type}")
         for i, course in enumerate(courses):
             trip = f"{name}{i}"
-            tables["trips.txt"].append(f"id-{name},{trip},{trip}")
+            tables["trips.txt"].append(f"id-{name},{trip},{trip if shapes else ''}")
             for n, (lon, lat) in reversed(list(enumerate(zip(*PROJECTION.to_degrees(course), strict=True), 9))):
                 tables["shapes.txt"].append(f"{trip},{lat},{lon},{n}")
                 tables["stops.txt"].append(f"{trip}-{n},{lat},{lon}")
@@ -78,9 +80,31 @@ class TestCourses:
         tables = feed(shapes, A=[SHORT, SOUTH, SOUTH])
         assert outline(*read(tables)) == (0, 2000, 4000)
         tables["frequencies.txt"] = "trip_id,start_time,end_time,headway_secs\nA0,6:00:00,25:00:00,600\nA1,,,0\n"
-        assert outline(*read(tables)) == (0, 800, 1600)
+        with pytest.warns(InputWarning, match="1 rows of frequencies.txt .*'A1'"):
+            assert outline(*read(tables)) == (0, 800, 1600)
+
+    @pytest.mark.parametrize("wanted", [1, ["A"], ["id-B"]])
+    def test_a_route_for_each_direction_makes_one_line(self, read, shapes, wanted):
+        tables = feed(shapes, A=[SOUTH], B=[[2000, 2000 + 400j, 400j, 0]])
+        tables["routes.txt"] = tables["routes.txt"].replace(",B,", ",A,")
+        (route,) = read(tables, wanted)
+        assert (route.name, outline(route)) == ("A", (0, 2000, 4800))
+
+    @pytest.mark.parametrize("place", ["0,0", "34.6,-58.4"])
+    def test_a_stray_point_is_skipped(self, read, shapes, place):
+        tables = feed(shapes, A=[[0, 400, 800, 1200, 2000]])
+        name, start = ("shapes.txt", "A0") if shapes else ("stops.txt", "A0-11")
+        lon, lat = (each[0] for each in PROJECTION.to_degrees([800]))
+        tables[name] = tables[name].replace(f"{start},{lat},{lon}", f"{start},{place}")
+        with pytest.warns(InputWarning, match=f"skipped 1 .* at 0,0 or far .*'{start}'"):
+            assert outline(*read(tables)) == (0, 2000, 4000)
+
+    def test_what_is_cut_off_is_said(self, read, shapes):
+        with pytest.warns(InputWarning, match="cut off .* 50% of 'A'"):
+            assert outline(*read(feed(shapes, A=[[0, 2000, 4000]]))) == (0, 2000, 4000)
 
 
+@pytest.mark.filterwarnings("ignore:.*no regular daytime")
 @pytest.mark.parametrize("route_type", [3, 11, 200, 700, 715, 800])
 def test_buses_trolleybuses_and_coaches_count(read, route_type):
     assert names(read(feed(route_type=route_type, NA=[SOUTH]))) == ["NA"]
@@ -122,6 +146,115 @@ def test_untidy_feeds_give_the_same_route(read, tmp_path, shapes):
     assert outline(*read_routes(tmp_path, ROADS, PROJECTION, 1)) == (0, 2000, 4000)
 
 
+def test_a_leap_in_a_detailed_shape_is_skipped(read):
+    with pytest.warns(InputWarning, match="skipped 1 points"):
+        assert outline(*read(feed(A=[[*range(0, 1000, 50), 9000j, *range(1000, 2001, 50)]]))) == (0, 2000, 4000)
+
+
+def test_trips_without_a_shape_outvote_one_that_has_one(read):
+    tables = feed(False, A=[SHORT, SOUTH, SOUTH]) | {"shapes.txt": feed(A=[SHORT])["shapes.txt"]}
+    tables["trips.txt"] = feed(A=[SHORT, SOUTH, SOUTH])["trips.txt"]
+    with pytest.warns(InputWarning, match="2 shapes that trips name"):
+        assert outline(*read(tables)) == (0, 2000, 4000)
+
+
+@pytest.mark.parametrize(("shape", "length_m"), [([0, 400j, 2000 + 400j, 2000], 5600), (SHORT, 4000)])
+def test_trips_borrow_a_shape_that_joins_their_termini(read, shape, length_m):
+    tables = feed(False, A=[[0, 2000]] * 3) | {"shapes.txt": feed(A=[shape])["shapes.txt"]}
+    tables["trips.txt"] = tables["trips.txt"].replace("A0,", "A0,A0")
+    tables["stop_times.txt"] = re.sub(r",A\d-", ",A0-", tables["stop_times.txt"])
+    assert outline(*read(tables)) == (0, 2000, length_m)
+
+
+def test_routes_of_other_modes_are_counted(read):
+    tables = feed(A=[SOUTH])
+    tables["routes.txt"] += "tram,T,,0\n"
+    with pytest.warns(InputWarning, match="1 routes that are not for buses .*'tram'"):
+        assert names(read(tables)) == ["A"]
+
+
+def test_buses_take_a_link_that_cars_may_not(tmp_path):
+    def street(*places):
+        points = np.array(places, dtype=complex)
+        pairs = nx.path_graph(len(points)).to_directed().edges
+        return Roads(points, [(a, b, points[[a, b]], False) for a, b in pairs])
+
+    roads = street(0, 800)
+    roads.for_buses = street(0, 800, 2000)
+    for name, text in feed(A=[SOUTH]).items():
+        (tmp_path / name).write_text(text)
+    assert outline(*read_routes(tmp_path, roads, PROJECTION, 1)) == (0, 2000, 4000)
+
+
+class TestService:
+    """Line A is short and runs every 20 minutes on weekdays. Line B covers more of the map."""
+
+    def tables(self, times="06:00:00,20:00:00,600", service="week", route_type=3):
+        tables = feed(A=[SHORT], B=[SOUTH])
+        return tables | {
+            "routes.txt": tables["routes.txt"].replace("Via B,3", f"Via B,{route_type}"),
+            "trips.txt": f"route_id,trip_id,shape_id,service_id\nid-A,A0,A0,week\nid-B,B0,B0,{service}\n",
+            "frequencies.txt": f"trip_id,start_time,end_time,headway_secs\nA0,6:00:00,20:00:00,1200\nB0,{times}\n",
+            "calendar.txt": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
+            "week,1,1,1,1,1,0,0,20260101,20261231\nsun,0,0,0,0,0,0,1,20260101,20261231\n",
+            "calendar_dates.txt": "service_id,date,exception_type\nworks,20260310,1\nweek,20260406,2\n",
+        }
+
+    def test_between_regular_lines_the_map_decides(self, read):
+        assert names(read(self.tables(times="06:00:00,20:00:00,3600"), 2)) == ["B", "A"]
+
+    @pytest.mark.parametrize(
+        "changes",
+        [
+            {"times": "08:00:00,08:10:00,600"},
+            {"times": "23:00:00,29:00:00,300"},
+            {"service": "works"},
+            {"service": "sun"},
+            {"route_type": 714},
+        ],
+        ids=["one trip", "night", "one date", "sundays", "replacement"],
+    )
+    def test_an_occasional_line_comes_last(self, read, changes):
+        with pytest.warns(InputWarning, match="no regular daytime service: 'B'$"):
+            assert names(read(self.tables(**changes), 2)) == ["A", "B"]
+
+    @pytest.mark.parametrize(("column", "value"), [("departure_time", "25:10:00"), ("pickup_type", "2")])
+    def test_the_calls_show_a_night_trip_or_one_that_must_be_booked(self, read, column, value):
+        tables = feed(False, A=[SHORT], B=[SOUTH])
+        assert names(read(with_column(tables, column, value))) == ["A"]
+
+
+def with_column(tables, column, value):
+    """With a column of stop_times.txt that only the trips of line B fill."""
+    header, *rows = tables["stop_times.txt"].split()
+    rows = [f"{row},{value if row.startswith('B') else ''}" for row in rows]
+    return tables | {"stop_times.txt": "\n".join([f"{header},{column}", *rows])}
+
+
+def test_on_demand_service_is_no_line(read):
+    tables = with_column(feed(False, A=[SHORT], B=[SOUTH]), "start_pickup_drop_off_window", "08:00:00")
+    with pytest.warns(InputWarning, match="1 on-demand trips .*'B0'"):
+        assert names(read(tables)) == ["A"]
+    zones = feed(False, B=[SOUTH]) | {"stop_times.txt": "trip_id,location_id,stop_sequence\nB0,zone,1\nB0,zone,2\n"}
+    del zones["stops.txt"]
+    with pytest.raises(InputError, match="only on-demand service"):
+        read(zones)
+
+
+def test_the_bus_feed_among_inner_zip_files_is_read(read):
+    def packed(tables):
+        with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+            for name, text in tables.items():
+                archive.writestr(name, text)
+        return content.getvalue()
+
+    bus, rail = packed(feed(A=[SOUTH])), packed(feed(route_type=2, R=[NORTH]))
+    with pytest.warns(InputWarning, match=r"read 4/feed\.zip, the only one of its 2"):
+        assert names(read({"1/feed.zip": rail, "4/feed.zip": bus})) == ["A"]
+    with pytest.raises(InputError, match=r"several feeds \(city\.zip, region\.zip\)"):
+        read({"city.zip": bus, "region.zip": bus, "rail.zip": rail})
+
+
 GOOD = feed(A=[SOUTH])
 
 
@@ -129,7 +262,7 @@ GOOD = feed(A=[SOUTH])
     ("tables", "cause"),
     [
         ({"readme.txt": "hello"}, "no routes.txt"),
-        ({"a/routes.txt": "x", "b/routes.txt": "x"}, "several feeds"),
+        ({"a/routes.txt": GOOD["routes.txt"], "b/routes.txt": GOOD["routes.txt"]}, "several feeds"),
         (GOOD | {"trips.txt": ""}, "trips.txt is missing or empty"),
         (GOOD | {"trips.txt": "route_id,trip_id\n"}, "no trip"),
         (GOOD | {"trips.txt": 'route_id,trip_id\n"id-A,1'}, "trips.txt cannot be read"),
@@ -161,11 +294,12 @@ def test_a_damaged_zip_is_read_right_or_refused(read, tmp_path):
                 assert "feed.zip" in str(error)
 
 
-@pytest.mark.filterwarnings("ignore:.*drivable nodes")
+@pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
 def test_helsinki_gives_closed_loops_with_two_like_halves(shared_data):
     roads, projection = read_roads(shared_data / "helsinki/roads.osm.pbf")
     routes = read_routes(shared_data / "helsinki/gtfs.zip", roads, projection, 8)
     assert len(set(names(routes))) == 8
+    assert not any(name.endswith("N") for name in names(routes)), "night lines"
     for route in routes:
         assert route.loop.points[0] == route.loop.points[-1]
         assert 0.4 < route.turn_m / route.loop.length_m < 0.6

@@ -7,6 +7,7 @@ import osmium
 import pytest
 
 from chargecast.errors import InputError, InputWarning
+from chargecast.scenarios.maps import load_roads
 from chargecast.scenarios.readers.osm import read_roads
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
@@ -65,6 +66,22 @@ def pbf(tmp_path):
         ({"access": "destination"}, True, True),
         ({"access": "no", "motorcar": "yes"}, True, True),
         ({"access": "yes", "motor_vehicle": "agricultural; forestry"}, False, False),
+        ({"motor_vehicle": "permit"}, False, False),
+        ({"vehicle": "delivery"}, False, False),
+        ({"motorcar": "delivery;destination"}, True, True),
+        ({"access": "psv"}, False, False),
+        ({"highway": "busway"}, False, False),
+        ({"smoothness": "impassable"}, False, False),
+        ({"oneway": "True"}, True, False),
+        ({"oneway:motor_vehicle": "yes"}, True, False),
+        ({"oneway:motorcar": "-1", "oneway:vehicle": "yes"}, False, True),
+        ({"oneway": "yes", "oneway:motorcar": "no"}, True, True),
+        ({"oneway": "yes", "oneway:bus": "no", "oneway:bicycle": "no"}, True, False),
+        ({"oneway:hgv": "yes"}, True, True),
+        ({"vehicle:backward": "no"}, True, False),
+        ({"motor_vehicle:forward": "private"}, False, True),
+        ({"vehicle:backward": "no", "motorcar": "yes"}, True, True),
+        ({"motor_vehicle": "no", "motor_vehicle:forward": "yes"}, True, False),
     ],
 )
 def test_tags_decide_who_may_take_a_shortcut(read, tags, east, west):
@@ -73,6 +90,71 @@ def test_tags_decide_who_may_take_a_shortcut(read, tags, east, west):
     lengths_m = {True: 3 * 1113.2, False: 3 * 1113.2 + 2 * 1105.7}
     assert roads.distances_to(right)[left] == pytest.approx(lengths_m[east], abs=0.5)
     assert roads.distances_to(left)[right] == pytest.approx(lengths_m[west], abs=0.5)
+
+
+def open_ways(roads, projection):
+    """Whether the shortcut can be taken eastwards, and westwards."""
+    (left, right), _ = roads.nearest(projection.to_metres([-0.01, 0.02], [0, 0]))
+    return roads.distances_to(right)[left] < 4000, roads.distances_to(left)[right] < 4000
+
+
+@pytest.mark.parametrize(
+    ("tags", "east", "west"),
+    [
+        ({"access": "no", "psv": "yes"}, True, True),
+        ({"motor_vehicle": "no", "bus": "designated", "oneway": "yes"}, True, False),
+        ({"motorcar": "no"}, True, True),
+        ({"vehicle": "bus"}, True, True),
+        ({"access": "no", "psv": "yes", "bus": "no"}, False, False),
+        ({"access": "private"}, False, False),
+        ({"highway": "busway"}, True, True),
+        ({"highway": "service"}, False, False),
+        ({"highway": "pedestrian", "bus": "yes"}, True, True),
+        ({"oneway": "yes", "oneway:psv": "no"}, True, True),
+        ({"oneway": "yes", "busway:left": "opposite_lane"}, True, True),
+        ({"oneway": "yes", "bus:backward": "designated"}, True, True),
+    ],
+)
+def test_buses_have_roads_of_their_own_also_from_the_cache(write, tags, east, west):
+    file = write(xml([*HORSESHOE, ([1, 2], STREET | tags)]))
+    for roads, projection in (load_roads(file), load_roads(file)):
+        assert open_ways(roads.for_buses or roads, projection) == (east, west)
+        assert not open_ways(roads, projection)[1]
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_open"),
+    [
+        ({"barrier": "bollard"}, False),
+        ({"barrier": "bollard", "motorcar": "yes"}, True),
+        ({"barrier": "toll_booth"}, True),
+        ({"barrier": "gate", "access": "private"}, False),
+    ],
+)
+def test_a_barrier_stops_cars_and_leaves_the_road_up_to_it(read, tags, is_open):
+    node = '<node id="8" lon="0.005" lat="0">' + "".join(f'<tag k="{k}" v="{v}"/>' for k, v in tags.items())
+    roads, projection = read(xml([*HORSESHOE, ([1, 8, 2], STREET)]).replace(b"<way", f"{node}</node><way".encode(), 1))
+    assert open_ways(roads, projection) == (is_open, is_open)
+    assert open_ways(roads.for_buses or roads, projection) == (True, True)
+    assert roads.length_m == pytest.approx(2 * (4 * 1113.2 + 2 * 1105.7), abs=1)
+
+
+def test_what_is_assumed_is_said_also_from_the_cache(write):
+    tags = {"access": "destination", "motorcar:conditional": "no @ (07:00-09:00)", "oneway": "sometimes"}
+    turn = b'<relation id="7"><member type="way" ref="1" role="from"/><tag k="type" v="restriction"/></relation>'
+    file = write(xml([*HORSESHOE, ([1, 2], STREET | tags)]).replace(b"</osm>", turn + b"</osm>"))
+    for _ in range(2):
+        with pytest.warns(InputWarning, match=r"1 ways for local.*way 2.*unknown.*conditional.*1 turn.*relation 7"):
+            load_roads(file)
+
+
+def test_a_pbf_may_have_its_positions_on_the_ways(read, tmp_path):
+    (tmp_path / "a.osm").write_bytes(xml(HORSESHOE))
+    with osmium.SimpleWriter(osmium.io.File(str(tmp_path / "a.pbf"), "pbf,locations_on_ways=true")) as writer:
+        for found in osmium.FileProcessor(str(tmp_path / "a.osm")).with_locations():
+            if found.is_way():
+                writer.add_way(found)
+    assert read((tmp_path / "a.pbf").read_bytes())[0].length_m == pytest.approx(2 * (3 * 1113.2 + 2 * 1105.7), abs=1)
 
 
 @pytest.mark.filterwarnings("error")
@@ -87,7 +169,9 @@ def test_every_form_of_one_map_gives_the_same_roads_and_no_warning(read, pbf):
 
 def test_one_warning_says_what_was_dropped(read):
     ways = [([5, 1, 2, 99, 3], STREET), ([2, 6], STREET | {"oneway": "yes"}), ([1, 4], STREET | {"access": "no"})]
-    with pytest.warns(InputWarning, match="kept 3 of 5 .* cars: 1; nodes missing from the file: 1; .*: 2") as caught:
+    with pytest.warns(
+        InputWarning, match=r"kept 3 of 4 .* 1 ways closed.*way 3.* 1 nodes missing.*node 99.* 1 nodes that"
+    ) as caught:
         roads, _ = read(xml(ways))
     assert len(caught) == 1
     assert roads.graph.size(weight="length_m") == pytest.approx(4 * 1113.2, abs=0.5)
@@ -121,7 +205,7 @@ def test_a_cut_off_pbf_is_refused(read, pbf):
 
 
 def test_helsinki_has_its_documented_size(shared_data):
-    with pytest.warns(InputWarning, match="kept 15,219 of 16,135"):
+    with pytest.warns(InputWarning, match="kept 15,197 of 16,113"):
         roads, _ = read_roads(shared_data / "helsinki/roads.osm.pbf")
     low, high = roads.bounds
     assert high - low == pytest.approx(8000 + 6900j, abs=70)

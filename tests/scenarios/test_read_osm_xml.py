@@ -30,7 +30,7 @@ def streets_m(path):
 @pytest.mark.parametrize("save", [str.encode, lambda text: text.encode("utf-16"), lambda t: gzip.compress(t.encode())])
 def test_what_is_marked_as_deleted_is_left_out(write, marks, save):
     text = osm(NODES, way(1, [1, 2, 3], "action='modify'"), way(2, [2, 4], marks))
-    with pytest.warns(InputWarning, match=r"deleted: 1 \(as way 2\)"):
+    with pytest.warns(InputWarning, match=r"1 highway .* deleted .*'way 2'"):
         assert streets_m(write(save(text))) == pytest.approx(MAIN_M, abs=0.5)
 
 
@@ -64,6 +64,11 @@ def test_a_remark_is_quoted(write):
 def test_what_is_not_the_map_of_one_date_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_roads(write(text))
+
+
+def test_a_history_without_deletions_is_refused_too(write):
+    with pytest.raises(InputError, match="versions of way 1"):
+        read_roads(write(osm(NODES, way(1, [1, 3], 'version="1"'), way(1, [1, 4], 'version="2"'))))
 
 
 @pytest.mark.parametrize(
