@@ -22,6 +22,7 @@ from ..pubsub.network import Network
 from ..pubsub.tokens import Notary
 from ..pubsub.trust import Trust
 from ..scenarios.building import build_city, size_of
+from ..scenarios.buses import count_buses, plan_buses
 from ..scenarios.equipping import equip_stations
 from ..scenarios.idle import warn_of_idle_keys
 from ..scenarios.loading import load_scenario
@@ -69,8 +70,10 @@ class CityModel(mesa.Model):
         self.protocol = protocols.mode
         self.city = build_city(settings)
         self.map = CityMap(self.city, equip_stations(settings, self.city.stations), settings)
+        buses = plan_buses(settings, self.city)
+        size = size_of(self.city)._replace(buses=count_buses(buses, settings.end_s))
         with blaming(settings.dissemination.mode):
-            check_workload(settings, size_of(self.city), protocols.mode.status_connections_per_h)
+            check_workload(settings, size, protocols.mode.status_connections_per_h)
         warn_of_idle_keys(settings, protocols.uses, self.map.equipment.values())
         self.clock = Clock()
         self._step_end_s = min(settings.step_s, settings.duration_s)
@@ -88,7 +91,7 @@ class CityModel(mesa.Model):
         setup = Setup(settings, self.map, self.timing, self.trust, protocols.policy, protocols.make_record)
         world = World(self, self.city, self.network, setup, Events())
         with self._leaving_on_error():
-            population = Population(world)
+            population = Population(world, buses)
             self.stations, self.relays, self.evs = population.stations, population.relays, population.evs
             self.observer = Observer(world, population, protocols.mode)
             population.equip(protocols)

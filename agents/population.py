@@ -1,12 +1,14 @@
 """Making a scenario's agents, and giving each its part in every protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from ..protocols import Protocol
 from ..protocols.choice import Protocols
 from ..protocols.grid import OPERATOR
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
+from ..scenarios.buses import Buses
 from ..security.keys import Role
 from .bodies.body import Body, World
 from .bodies.ev import EV
@@ -18,14 +20,14 @@ from .bodies.station import Station
 class Population:
     """The order in which agents are made numbers them in the digest."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, buses: Sequence[Buses]) -> None:
         self._world = world
         self.stations = {place.name: Station(world, place.name) for place in world.city.stations}
-        self.relays = relays = _make_relays(world)
+        self.relays = relays = _make_relays(world, buses)
         self.coverage = Coverage(
             world.network,
             [relay.node for relay in relays],
-            [relay.trajectory for relay in relays],
+            [relay.spells for relay in relays],
             [relay.range_m for relay in relays],
             world.setup.scenario.duration_s,
         )
@@ -76,15 +78,22 @@ class Population:
             body.port._key = self._world.setup.trust.authority.enrol(role, body.address)
 
 
-def _make_relays(world: World) -> list[Relay]:
-    scenario = world.setup.scenario
-    kind, per_route = scenario.relays.kind, scenario.relays.per_route
+def _make_relays(world: World, buses: Sequence[Buses]) -> list[Relay]:
+    """Route by route, buses and RSUs in turn."""
     relays: list[Relay] = []
-    for number, route in enumerate(world.city.routes, start=1):
-        phase = stream(scenario.seed, "timetable", number).random()
-        for i in range(per_route):
-            if kind != "rsu":
-                relays.append(Bus(world, f"bus{number}-{i + 1}", route, start_share=(phase + i) / per_route))
-            if kind != "bus":
-                relays.append(RSU(world, f"rsu{number}-{i + 1}", route))
+    for its_buses, rsus in zip_longest(buses, _site_rsus(world)):
+        for bus, rsu in zip_longest((its_buses or {}).items(), (rsus or {}).items()):
+            if bus:
+                relays.append(Bus(world, *bus))
+            if rsu:
+                relays.append(RSU(world, *rsu))
     return relays
+
+
+def _site_rsus(world: World) -> Iterator[dict[str, complex]]:
+    """At random places along each route."""
+    scenario = world.setup.scenario
+    for number, route in enumerate(world.city.routes if scenario.relays.kind != "bus" else (), start=1):
+        names = (f"rsu{number}-{i + 1}" for i in range(scenario.relays.per_route))
+        along_m = {name: stream(scenario.seed, "siting", "rsu", name).uniform(0, route.loop.length_m) for name in names}
+        yield {name: complex(route.loop.at(distance_m)) for name, distance_m in along_m.items()}

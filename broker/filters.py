@@ -35,8 +35,9 @@ class Subscriptions(Generic[S]):
 
     def add(self, pattern: str, subscriber: S) -> None:
         check_filter(pattern)
-        self._filters.setdefault(pattern, {})[subscriber] = None
-        self._forget(pattern)
+        if subscriber not in (subscribers := self._filters.setdefault(pattern, {})):
+            subscribers[subscriber] = None
+            self._forget(pattern)
 
     def remove(self, pattern: str, subscriber: S) -> None:
         if subscriber in self._filters.get(pattern, ()):

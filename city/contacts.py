@@ -2,12 +2,15 @@
 
 import math
 import struct
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled import compiled
+from .duties import Spell
 from .paths import Trajectory
 from .tracks import Outline, Positions, Track, track
 
@@ -17,6 +20,8 @@ BLOCKS = 16
 STRETCH_S = BLOCKS * BLOCK_S
 # Relays' positions are held for this long ahead, and no longer, so memory does not grow with the length of a run.
 LOOKAHEAD_STRETCHES = 64
+# A relay that is out of service is put this far away, so that a contact ends at its last whole second in service.
+AWAY_M = 1e12
 
 Singles = NDArray[np.float32]
 # Rows of a relay and a stretch or block, in order of time for each relay.
@@ -36,11 +41,13 @@ class ContactFinder:
     that it would take most of the time.
     """
 
-    def __init__(self, relays: Sequence[Trajectory], ranges_m: Sequence[float]) -> None:
+    def __init__(self, relays: Sequence[Sequence[Spell]], ranges_m: Sequence[float]) -> None:
+        """Each relay's spells are in order of time."""
         self._relays = relays
         self._ranges_m = np.array(ranges_m, dtype=np.float32)
         self._held = range(0)
-        self._theirs: Track
+        self._serving = np.empty(0, np.intp)  # the relays that have a spell in the stretches that are held
+        self._theirs: tuple[Positions, Outline, Outline, int, Singles]
 
     def find(self, mover: Trajectory, start_s: float, end_s: float) -> Iterator[Contact]:
         """(start, end, index of the relay) of each contact, cut to the given span, in order of start."""
@@ -48,13 +55,51 @@ class ContactFinder:
             return iter(())
         stretches = range(int(start_s // STRETCH_S), math.ceil(end_s / STRETCH_S))
         if stretches.start < self._held.start or stretches.stop > self._held.stop:
-            self._held = range(stretches.start, stretches.stop + LOOKAHEAD_STRETCHES)
-            positions, fine, coarse = zip(*(_sample(relay, self._held) for relay in self._relays), strict=True)
-            self._theirs = np.stack(positions), np.stack(fine), np.stack(coarse, axis=-1)
-        own = _sample(mover, stretches)
-        found = _scan(*own, stretches.start, *self._theirs, self._held.start, self._ranges_m, start_s, end_s)
+            self._hold(range(stretches.start, stretches.stop + LOOKAHEAD_STRETCHES))
+        positions, fine, coarse = _sample(mover, stretches)
+        found = _scan(positions, fine, coarse, stretches.start, *self._theirs, start_s, end_s)
+        if len(self._serving) < len(self._relays):
+            found["relay"] = self._serving[found["relay"]]
         # As numbers in one buffer, contacts that wait for hours take little memory and stay together in it.
         return struct.iter_unpack("ddq", found.tobytes())
+
+    def _hold(self, stretches: range) -> None:
+        first_s, last_s = stretches.start * STRETCH_S, stretches.stop * STRETCH_S
+        during = [_during(spells, first_s, last_s) for spells in self._relays]
+        self._held, self._serving = stretches, np.flatnonzero([len(spells) for spells in during])
+        count, seconds = len(self._serving), last_s - first_s
+        positions = np.full((count, seconds + 1), AWAY_M, np.complex64)
+        fine = np.zeros((count, seconds // BLOCK_S + 1, 3), np.float32)
+        coarse = np.zeros((seconds // STRETCH_S + 1, 3, count), np.float32)
+        for row, relay in enumerate(self._serving):
+            _sample_spells(during[relay], stretches, (positions[row], fine[row], coarse[:, :, row]))
+        self._theirs = positions, fine, coarse, stretches.start, self._ranges_m[self._serving]
+
+
+def _during(spells: Sequence[Spell], first_s: int, last_s: int) -> Sequence[Spell]:
+    first = bisect_left(spells, first_s, key=attrgetter("to_s"))
+    return spells[first : bisect_right(spells, last_s, key=attrgetter("from_s"))]
+
+
+def _sample_spells(spells: Sequence[Spell], stretches: range, into: Track) -> None:
+    """Fill in the track of a relay that is otherwise away. Only its seconds in service are worked out."""
+    positions, *outlines = into
+    zero_s, spans_s = stretches.start * STRETCH_S, (BLOCK_S, STRETCH_S)
+    for spell in spells:
+        first, last = math.ceil(max(spell.from_s - zero_s, 0)), math.floor(min(spell.to_s - zero_s, len(positions) - 1))
+        if first > last:
+            continue
+        begin = first - first % STRETCH_S
+        sampled, *its_outlines = _sample(spell.trajectory, stretches[begin // STRETCH_S : -(-last // STRETCH_S)])
+        positions[first : last + 1] = sampled[first - begin : last - begin + 1]
+        for outline, its, span_s in zip(outlines, its_outlines, spans_s, strict=True):
+            driven_m = outline[begin // span_s :, 2][: len(its)]
+            np.maximum(driven_m, its[:, 2], out=driven_m)
+            # It comes and goes with a leap, in which any limit may be crossed.
+            for edge in (-(-first // span_s), last // span_s + 1):
+                outline[edge : edge + 1, 2] = 4 * AWAY_M
+    for outline, span_s in zip(outlines, spans_s, strict=True):
+        outline[:, 0], outline[:, 1] = positions[::span_s].real, positions[::span_s].imag
 
 
 def _sample(mover: Trajectory, stretches: range) -> Track:

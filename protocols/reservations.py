@@ -114,6 +114,9 @@ class Relayed(NoReservations):
         def on_held(self) -> None:
             self.forward()
 
+        def on_service_end(self) -> None:
+            self.forward()
+
         def forward(self) -> None:
             port, next_s = self.port, self.port.timing.next_publication_s(self.port.now_s)
             for station, reservations in self.held.items():

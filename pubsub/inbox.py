@@ -42,6 +42,13 @@ class Inbox:
         self._replays = ReplayGuard()
         self._last_bundle: bytes | None = None
 
+    def clear(self) -> None:
+        """Forget what has been received. The counts go on."""
+        self.records.clear()
+        self.newest_s, self._newest, self._last_bundle = -1.0, {self._status: self.records}, None
+        self._replays = ReplayGuard()
+        self.changes += 1
+
     def read(
         self, topic: Topic[Any], payload: bytes, address: str, repeats: bool = False
     ) -> Signed[Any] | Unsigned[Any] | None:

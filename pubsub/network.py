@@ -84,12 +84,12 @@ class Network:
 
 
 class Node:
-    """An agent's only way to other agents. While it is `silent` it sends nothing."""
+    """An agent's only way to other agents. While it is `silent` it sends nothing, and while `away` it gets nothing."""
 
     # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
     __slots__ = (
         *("_broker", "_channels", "_clock", "_handlers", "_journal", "_losses", "_number", "_signatures"),
-        *("address", "contacts", "inbox", "kind", "name", "network", "on_contact", "on_contact_end", "silent"),
+        *("address", "away", "contacts", "inbox", "kind", "name", "network", "on_contact", "on_contact_end", "silent"),
     )
 
     def __init__(self, network: Network, kind: str, name: str) -> None:
@@ -97,7 +97,7 @@ class Node:
         self.kind = kind
         self.name = name
         self.address = level(name)
-        self.silent = False
+        self.silent = self.away = False
         self.inbox = Inbox(network.notary, network.clock, network.status)
         self.contacts: dict[Node, Connection] = {}
         self.on_contact: tuple[ContactHandler, ...] = ()
@@ -124,6 +124,12 @@ class Node:
 
     def unsubscribe(self, topic: Topic[Any], address: str) -> None:
         self._broker.unsubscribe(self._channels[topic].prefix + address, self)
+
+    def forget(self) -> None:
+        """Drop all that the node has received, and all its handlers. It stays subscribed."""
+        self.inbox.clear()
+        self.contacts = {}
+        self._handlers = dict.fromkeys(self._handlers, ((), False))
 
     def publish(self, topic: Topic[Any], address: str, payload: bytes) -> None:
         """By cellular, to every subscriber."""
@@ -182,7 +188,7 @@ class Node:
 
     def _call_all(self, due_s: float, channel: Channel, address: str, message: Message[Node], size: int) -> None:
         link, now_s = self.network.cellular, self._clock.now_s
-        calls = [(node, Connection(link, self, node, start_s=now_s)) for node in message.subscribers]
+        calls = [(node, Connection(link, self, node, start_s=now_s)) for node in message.subscribers if not node.away]
         self._clock.at(due_s, self._reach_all, calls, channel, address, message, size)
 
     def _reach_all(
@@ -195,7 +201,7 @@ class Node:
         self, node: Node, connection: Connection, channel: Channel, address: str, message: Message[Node], size: int
     ) -> None:
         link, now_s = connection._link, self._clock.now_s
-        if now_s > connection._end_s or (link.loss and node._draw() < link.loss):
+        if now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss):
             self._journal += note(now_s, self._number, node._number, size, channel.number, link.number, LOST)
             return
         event = DELIVERED

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..city.contacts import Contact, ContactFinder
+from ..city.duties import Headcount, Spell
 from ..city.paths import Trajectory
 from .clock import NO_TIMER
 from .encounters import Encounters
@@ -18,37 +19,45 @@ class Coverage:
         self,
         network: Network,
         relays: Sequence[Node],
-        trajectories: Sequence[Trajectory],
+        spells: Sequence[Sequence[Spell]],
         ranges_m: Sequence[float],
         duration_s: float,
     ) -> None:
         self.clock = network.clock
         self.wifi = network.wifi
         self.relays = relays
-        self.finder = ContactFinder(trajectories, ranges_m)
+        self.finder = ContactFinder(spells, ranges_m)
+        self.headcount = Headcount(spell for its in spells for spell in its)
         self.encounters = Encounters(0.0, duration_s)
         self.antennas: list[Antenna] = []
-        self._driven_before_s = 0.0
+        self._from_s = self._exposed_before_s = 0.0
 
     def restart(self) -> None:
         """The statistics count from now on."""
         self.encounters = Encounters(self.clock.now_s, self.encounters.to_s)
-        self._driven_before_s = self._driving_s()
+        self._from_s, self._exposed_before_s = self.clock.now_s, self._exposed_s()
+
+    def mean_relays(self) -> float:
+        """How many have been in service, on average."""
+        return self.headcount.mean(self._from_s, min(self.clock.now_s, self.encounters.to_s))
 
     def mean_meeting_time_s(self) -> float | None:
-        """The driving time between two meetings of one EV and one relay."""
-        driving_s = self._driving_s() - self._driven_before_s
+        """The driving time between two meetings of one EV and one relay that is in service."""
         contacts = self.encounters.contact_count
-        return driving_s * len(self.relays) / contacts if contacts else None
+        return (self._exposed_s() - self._exposed_before_s) / contacts if contacts else None
 
-    def _driving_s(self) -> float:
-        return math.fsum(antenna.driving_s for antenna in self.antennas)
+    def served_since_s(self, since_s: float) -> float:
+        """The time in service of all relays together, from then until now."""
+        return self.headcount.served_s(self.clock.now_s) - self.headcount.served_s(since_s)
+
+    def _exposed_s(self) -> float:
+        return math.fsum(antenna.exposed_s for antenna in self.antennas)
 
 
 class Antenna:
     """Turns each trajectory of one EV into contacts with relays, as events. A parked EV has none."""
 
-    __slots__ = ("_coverage", "_covered_until_s", "_driven_s", "_driving", "_next", "_node", "_since_s")
+    __slots__ = ("_coverage", "_covered_until_s", "_driving", "_exposed_s", "_next", "_node", "_since_s")
 
     def __init__(self, coverage: Coverage, node: Node) -> None:
         self._coverage = coverage
@@ -56,13 +65,14 @@ class Antenna:
         self._next = NO_TIMER  # only each EV's next contact is on the clock, which keeps the clock's pages short
         self._driving = False
         self._since_s = 0.0  # when the EV last set off or stopped
-        self._driven_s = 0.0  # its time on the road before that
+        self._exposed_s = 0.0  # up to then
         self._covered_until_s: float | None = None  # the latest end of its contacts since it was last parked
         coverage.antennas.append(self)
 
     @property
-    def driving_s(self) -> float:
-        return self._driven_s + (self._coverage.clock.now_s - self._since_s if self._driving else 0.0)
+    def exposed_s(self) -> float:
+        """The EV's time on the road, counted once for each relay that was in service."""
+        return self._exposed_s + (self._coverage.served_since_s(self._since_s) if self._driving else 0.0)
 
     def follow(self, trajectory: Trajectory, end_s: float) -> None:
         """The EV, stopped, takes a new trajectory. If it stopped only this instant, its contacts go on unbroken."""
@@ -75,7 +85,7 @@ class Antenna:
     def stop(self) -> None:
         now_s = self._coverage.clock.now_s
         if self._driving:
-            self._driven_s, self._since_s, self._driving = self.driving_s, now_s, False
+            self._exposed_s, self._since_s, self._driving = self.exposed_s, now_s, False
         self._next.cancel()
         self._next = NO_TIMER
         for contact in self._node.open_contacts().values():

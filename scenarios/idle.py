@@ -61,10 +61,14 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
     yield "evs.fleet", not evs.models, "without evs.models"
     yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
     some = relays.routes and relays.per_route
-    of_relays = "radio.* relays.kind relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
+    of_relays = "radio.* relays.kind relays.timetable relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
     yield of_relays, some, "when there are relays"
     yield "relays.per_route", relays.routes or not relays.per_route, "when there are relays"
-    yield "relays.*_speed_mps relays.max_stop_s", relays.kind != "rsu", "on buses, and relays.kind is rsu"
+    yield (
+        "relays.*_speed_mps relays.max_stop_s relays.timetable",
+        relays.kind != "rsu",
+        "on buses, and relays.kind is rsu",
+    )
     yield "radio.rsu_range_m", relays.kind != "bus", "on RSUs, and relays.kind is bus"
     yield "radio.range_m", relays.kind != "rsu" or not scenario.radio.rsu_range_m, "on buses, given radio.rsu_range_m"
 

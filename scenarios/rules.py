@@ -33,6 +33,8 @@ def check_together(scenario: Scenario) -> None:
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")
+    if scenario.relays.timetable and not scenario.start:
+        raise InputError("relays.timetable needs the date and time of day: set start, as in 2022-02-22T05:00")
     if scenario.city.block_m and scenario.city.roads:
         raise InputError("city.block_m is for a generated grid, and city.roads gives a map: unset one")
     if scenario.evs.selection == "matching":

@@ -163,7 +163,12 @@ class RelaySettings(Section, frozen=True):
         Annotated[int, Meta(ge=0, le=1000)] | tuple[str, ...],
         doc("How many bus routes, or a list of route names from the GTFS feed"),
     ] = 8
-    per_route: Annotated[int, Meta(ge=0, le=1000), doc("Buses on each route, and RSUs along it")] = 5
+    per_route: Annotated[
+        int, Meta(ge=0, le=1000), doc("Buses on each route, at the peak if they keep a timetable, and RSUs along it")
+    ] = 5
+    timetable: Annotated[bool, doc("Buses keep the GTFS feed's timetable, or else a generated one; needs start")] = (
+        False
+    )
     min_speed_mps: Annotated[Speed, doc("A bus's speed from terminus to terminus is drawn between this")] = 7.0
     max_speed_mps: Annotated[Speed, doc("and this")] = 10.0
     max_stop_s: Annotated[Span, doc("A bus waits at a terminus for up to this long")] = 120.0

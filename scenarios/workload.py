@@ -20,12 +20,13 @@ CHARGE_EVERY_S = 15_000.0
 
 
 class Size(NamedTuple):
-    """Of a city."""
+    """Of a city. Once its buses are planned, `buses` is how many agents they take, and how many are out on average."""
 
     area_m2: float
     junctions: float
     stations: int
     routes: int
+    buses: tuple[int, float] | None = None
 
 
 class Workload(NamedTuple):
@@ -39,7 +40,7 @@ class Traffic(NamedTuple):
     """What a protocol's cost grows with."""
 
     evs: int
-    relays: int
+    relays: float  # in service, on average
     publications_per_h: float
     contacts_per_h: float
     decisions_per_h: float
@@ -84,7 +85,9 @@ def _size_from_keys(scenario: Scenario) -> Size:
 
 def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     duration_s, evs, stations = scenario.end_s, scenario.evs.count, size.stations
-    relays = size.routes * scenario.relays.per_route * (2 if scenario.relays.kind == "both" else 1)
+    on_routes, kind = size.routes * scenario.relays.per_route, scenario.relays.kind
+    rsus, planned = on_routes * (kind != "bus"), on_routes * (kind != "rsu")
+    agents, relays = (rsus + buses for buses in size.buses or (planned, planned))
     side_m = math.sqrt(size.area_m2)
     range_m = min(max(scenario.radio.range_m, scenario.radio.rsu_range_m or 0), side_m)
     ev_mps, bus_mps = ((each.min_speed_mps + each.max_speed_mps) / 2 for each in (scenario.evs, scenario.relays))
@@ -113,7 +116,8 @@ def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     memory = {
         "the program itself": 250e6,
         "EVs: lower evs.count": evs * (28e3 + 100 * stations) + 200 * min(evs * relays, contacts),
-        "relays: lower relays.per_route or relays.routes": relays * (270e3 + 100 * stations + 2 * duration_s / 60),
+        "relays: lower relays.per_route or relays.routes": agents * (270e3 + 100 * stations + 2 * duration_s / 60),
+        "buses' timetables: lower duration_s or relays.routes": scenario.relays.timetable * relays * duration_s / 2,
         "the map: use a smaller city, longer blocks or fewer stations": size.junctions * (4e3 + 16 * stations),
         f"the tables of visits and decisions: {fewer_evs}": charges * 3e3,
         "the timeline: raise step_s, or lower duration_s": steps * 600,

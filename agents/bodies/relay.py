@@ -1,49 +1,101 @@
 """Buses and roadside units, which carry messages between EVs and stations."""
 
-import numpy as np
+import math
+from collections.abc import Sequence
 
+from ...city.duties import Duty, Spell
 from ...city.layout import BusRoute
 from ...city.paths import Trajectory
 from ...protocols import RelayPort
+from ...protocols.port.parts import hooks
 from .body import Body, World
 
 
 class Relay(Body):
+    """Does its `duties` one after another, each as a new vehicle that knows nothing of the one before.
+
+    `duty` and `spell` are those that it is in, or else was in last, or else will begin with.
+    """
+
+    port: RelayPort
+
+    def __init__(self, world: World, kind: str, name: str, duties: Sequence[Duty], range_m: float) -> None:
+        super().__init__(world, kind, name)
+        self.duties, self.range_m = duties, range_m
+        self._coming = ((duty, spell) for duty in duties for spell in duty.spells)
+        self.duty, self.spell = next(self._coming)
+        self.port = RelayPort(world.setup, self.node, self.duty, range_m)
+        if self.spell.from_s <= 0:
+            self._serve(self.duty, self.spell)
+        else:
+            self.port._switch_off()
+            self._await(self.duty, self.spell)
+
+    @property
+    def in_service(self) -> bool:
+        return not self.node.away
+
+    @property
+    def spells(self) -> list[Spell]:
+        return [spell for duty in self.duties for spell in duty.spells]
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return self.spell.trajectory
+
     @property
     def position(self) -> complex:
-        return complex(self.trajectory.at(self.clock.now_s))
+        return self.port.position
 
-    def _place(self, world: World, trajectory: Trajectory, range_m: float) -> None:
-        self.trajectory, self.range_m = trajectory, range_m
-        self.port = RelayPort(world.setup, self.node, trajectory, range_m)
+    def _await(self, duty: Duty, spell: Spell) -> None:
+        """Just before the spell, so that it is ready for the contacts that begin with it."""
+        self.clock.at(math.nextafter(spell.from_s, -math.inf), self._enter, duty, spell)
+
+    def _enter(self, duty: Duty, spell: Spell) -> None:
+        is_new = duty is not self.duty
+        self._serve(duty, spell)
+        if is_new:
+            parts, self.parts = self.parts, []
+            with self.port._as_new_vehicle(duty):
+                for part in parts:
+                    self.attach(type(part)(self.port, part.settings))
+        self.port._switch_on()
+        self._call_hooks("on_service_start")
+
+    def _serve(self, duty: Duty, spell: Spell) -> None:
+        self.duty = duty
+        self.spell = self.port._spell = spell
+        if spell.to_s < math.inf:
+            self.clock.at(spell.to_s, self._finish)
+
+    def _finish(self) -> None:
+        following = next(self._coming, None)
+        if following and following[1].from_s <= self.clock.now_s:
+            self._serve(*following)
+            return
+        self._call_hooks("on_service_end")
+        self.port._switch_off()
+        if following:
+            self._await(*following)
+
+    def _call_hooks(self, name: str) -> None:
+        for hook in hooks(self.parts, name):
+            hook()
 
 
 class Bus(Relay):
-    """Runs its route out and back all day, with a wait at each terminus."""
+    def __init__(self, world: World, name: str, duties: Sequence[Duty]) -> None:
+        super().__init__(world, "bus", name, duties, world.setup.scenario.radio.range_m)
 
-    def __init__(self, world: World, name: str, route: BusRoute, start_share: float) -> None:
-        """The bus starts `start_share` of the way round the loop."""
-        super().__init__(world, "bus", name)
-        self.route = route
-        rng, relays, loop_m = self.stream("driving"), self.settings.relays, route.loop.length_m
-        times_s, driven_m = [0.0], [start_share * loop_m]
-        lap = 0
-        while times_s[-1] < self.settings.end_s:
-            for terminus_m in (lap * loop_m + route.turn_m, (lap + 1) * loop_m):
-                if terminus_m > driven_m[-1]:
-                    speed_mps = rng.uniform(relays.min_speed_mps, relays.max_speed_mps)
-                    arrival_s = times_s[-1] + (terminus_m - driven_m[-1]) / speed_mps
-                    times_s += [arrival_s, arrival_s + rng.uniform(0, relays.max_stop_s)]
-                    driven_m += [terminus_m, terminus_m]
-            lap += 1
-        trajectory = Trajectory(route.loop, np.array(times_s), np.array(driven_m), looped=True)
-        self._place(world, trajectory, self.settings.radio.range_m)
+    @property
+    def route(self) -> BusRoute | None:
+        """A bus that follows a trace has none."""
+        return self.spell.route
 
 
 class RSU(Relay):
-    """A roadside unit, at a random place along a route."""
+    """A roadside unit, which is always in service."""
 
-    def __init__(self, world: World, name: str, route: BusRoute) -> None:
-        super().__init__(world, "rsu", name)
-        along_m, radio = self.stream("siting").uniform(0, route.loop.length_m), self.settings.radio
-        self._place(world, Trajectory.standing(complex(route.loop.at(along_m))), radio.rsu_range_m or radio.range_m)
+    def __init__(self, world: World, name: str, position: complex) -> None:
+        radio, duty = world.setup.scenario.radio, Duty(name, [Spell(Trajectory.standing(position))])
+        super().__init__(world, "rsu", name, [duty], radio.rsu_range_m or radio.range_m)

@@ -71,7 +71,7 @@ def of_promises(logbook: Logbook, settings: Scenario) -> Summary:
 def of_contacts(population: Population) -> Summary:
     encounters = population.coverage.encounters
     return {
-        "relays": len(population.relays),
+        "relays": population.coverage.mean_relays(),
         "contacts": encounters.contact_count,
         "mean_contact_s": ratio(encounters.contact_s, encounters.contact_count),
         "mean_gap_s": ratio(encounters.gap_s, encounters.gap_count),

@@ -2,7 +2,8 @@
 
 import math
 import typing
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any
 
@@ -13,9 +14,11 @@ from ...charging.selection.records import Outlook
 from ...charging.station.book import Booking, Promise
 from ...charging.station.site import Site
 from ...charging.vehicles import Vehicle
-from ...city.paths import Trajectory
-from ...pubsub.network import Node
+from ...city.duties import Duty
+from ...pubsub.network import Handler, Node
+from ...pubsub.standby import Standby
 from ...pubsub.tokens import Signed
+from ...pubsub.topics import Topic
 from .citymap import Situation
 from .port import Port, Setup, WifiPort
 
@@ -129,18 +132,56 @@ class EvPort(WifiPort):
 
 
 class RelayPort(WifiPort):
-    def __init__(self, setup: Setup, node: Node, trajectory: Trajectory, range_m: float) -> None:
+    """Out of service a relay sends and gets nothing, and its timers wait."""
+
+    def __init__(self, setup: Setup, node: Node, duty: Duty, range_m: float) -> None:
         super().__init__(setup, node)
         self.range_m = range_m
-        self._trajectory = trajectory
+        self._duty, self._spell = duty, duty.spells[0]
+        self._timers = self._standby = Standby(self._clock, off=False)
+        self._subscriptions: dict[tuple[Topic[Any], str], None] = {}
+
+    @property
+    def in_service(self) -> bool:
+        return not self._node.away
 
     @property
     def position(self) -> complex:
-        return complex(self._trajectory.at(self.now_s))
+        return complex(self._spell.trajectory.at(self.now_s))
 
     def stations_near(self, within_m: float) -> list[str]:
-        """The addresses of the stations that lie this near to the relay's route."""
-        return self.map.near(self._trajectory.path, within_m)
+        """The addresses of the stations that lie this near to any route of this vehicle."""
+        paths = dict.fromkeys(spell.trajectory.path for spell in self._duty.spells)
+        return list(dict.fromkeys(address for path in paths for address in self.map.near(path, within_m)))
+
+    def subscribe(
+        self, topic: Topic[Any], handler: Handler | None = None, address: str = "#", *, repeats: bool = False
+    ) -> None:
+        super().subscribe(topic, handler, address, repeats=repeats)
+        self._subscriptions[topic, address] = None
+
+    def _switch_off(self) -> None:
+        self._node.silent = self._node.away = self._standby.off = True
+
+    def _switch_on(self) -> None:
+        self._node.silent = self._node.away = False
+        self._standby.switch_on()
+
+    @contextmanager
+    def _as_new_vehicle(self, duty: Duty) -> Iterator[None]:
+        """For starting new parts. The old ones' timers stay off for ever.
+
+        Subscriptions that are made again never leave the broker, where each change is costly.
+        """
+        before, self._subscriptions = self._subscriptions, {}
+        self._duty = duty
+        self._timers = self._standby = Standby(self._clock, off=False)
+        self._node.forget()
+        self._switch_on()
+        yield
+        for subscription in before:
+            if subscription not in self._subscriptions:
+                self.unsubscribe(*subscription)
 
 
 class StationPort(Port):

@@ -38,7 +38,13 @@ class WifiPart(Part[AnyPort]):
 
 
 class RelayPart(WifiPart[RelayPort]):
-    """What a bus or a roadside unit does."""
+    """What a bus or a roadside unit does. A bus that comes into service as a new vehicle gets new parts."""
+
+    def on_service_start(self) -> None:
+        """A bus has come into service on the map, after the run began."""
+
+    def on_service_end(self) -> None:
+        """It is about to go out of service, perhaps for good. It can still send by cellular."""
 
 
 class ControllerPart(Part[ControllerPort]):

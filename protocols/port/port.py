@@ -11,10 +11,11 @@ import msgspec
 
 from ...charging.selection.policies import Policy
 from ...charging.selection.records import Outlook
-from ...pubsub.clock import Args, Timer
+from ...pubsub.clock import Args, Clock, Timer
 from ...pubsub.links import Connection
 from ...pubsub.messages import Bundle
 from ...pubsub.network import Handler, Node
+from ...pubsub.standby import Standby
 from ...pubsub.tokens import Signed, bundle
 from ...pubsub.topics import TOPICS, Body, Topic
 from ...pubsub.trust import Trust
@@ -64,6 +65,7 @@ class Port:
         self._node = node
         self._inbox = node.inbox
         self._clock = node.network.clock
+        self._timers: Clock | Standby = self._clock
         self._key: Signer | None = None
         self._credential: Credential | None = None
         self._streams: dict[str, Random] = {}
@@ -81,14 +83,14 @@ class Port:
         return self._clock.now_s
 
     def at(self, time_s: float, action: Callable[[*Args], object], *args: *Args) -> Timer:
-        return self._clock.at(time_s, _callable(action), *args)
+        return self._timers.at(time_s, _callable(action), *args)
 
     def after(self, delay_s: float, action: Callable[[*Args], object], *args: *Args) -> Timer:
-        return self._clock.after(delay_s, _callable(action), *args)
+        return self._timers.at(self._clock.now_s + delay_s, _callable(action), *args)
 
     def every(self, interval_s: float, action: Callable[[], object], first_s: float | None = None) -> Timer:
         """The first time is at `first_s`, or else now."""
-        return self._clock.every(interval_s, _callable(action), self.now_s if first_s is None else first_s)
+        return self._timers.every(interval_s, _callable(action), self.now_s if first_s is None else first_s)
 
     def random(self, concern: str = "protocol") -> Random:
         """This agent's own stream of random numbers for one concern."""

@@ -70,6 +70,7 @@ DRAWS = {
     "relays.kind": (0.7, ["rsu", "both"]),
     "relays.routes": (1, [0, 1, 1, 2, 2, 2]),
     "relays.per_route": (1, [0, 1, 1, 2, 2, 2]),
+    "relays.timetable": (0.35, [True]),
     "relays.min_speed_mps": (0.2, [2]),
     "relays.max_speed_mps": (0.2, [20]),
     "relays.max_stop_s": (0.2, [0, 600]),

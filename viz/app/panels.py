@@ -259,10 +259,10 @@ def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
         ),
     ]
     in_range = counted(sum(map(relay.node.is_open, relay.node.contacts.values())), "EV")
-    kind, route = (
-        (f"Bus on route {relay.route.name}", relay.route.loop.points) if isinstance(relay, Bus) else ("RSU", None)
-    )
-    return Panel(relay.name, f"{kind}, {in_range} within {distance(relay.range_m)}", sections, route)
+    route = relay.spell.route
+    kind = "RSU" if not isinstance(relay, Bus) else f"Bus on route {route.name}" if route else f"Bus {relay.duty.name}"
+    state = f"{in_range} within {distance(relay.range_m)}" if relay.in_service else "out of service"
+    return Panel(relay.name, f"{kind}, {state}", sections, None if route is None else relay.trajectory.path.points)
 
 
 def _link(run: WatchedRun, agent: Body) -> Link:

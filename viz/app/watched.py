@@ -20,6 +20,7 @@ from .traffic import Exchanges, Feed
 STATES = {state: number for number, state in enumerate(State)}
 # EV-seconds that are simulated between two looks at the wall clock: some milliseconds' work.
 STRIDE = 10_000
+NOWHERE = complex(np.nan, np.nan)  # where a bus is while it is out of service
 
 
 class WatchedRun:
@@ -63,7 +64,8 @@ class WatchedRun:
         if model.running:
             model.network.broker.poll(0)  # a live broker drops a client that is silent during a pause
         positions, socs = self.tracks.now()
-        others = [agent.position for agent in self.agents[len(model.evs) :]]
+        others = [relay.position if relay.in_service else NOWHERE for relay in model.relays]
+        others += [station.position for station in self.stations]
         newest_s = np.array([ev.node.inbox.newest_s for ev in model.evs])
         return {
             "positions": np.concatenate((positions, others)),

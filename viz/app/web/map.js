@@ -46,6 +46,7 @@ export class CityMap {
   }
 
   centreOn(agent) {
+    if (!this.painter.isShown(agent)) return;
     this.camera.centre(...this.painter.frame.positions.subarray(2 * agent, 2 * agent + 2));
   }
 

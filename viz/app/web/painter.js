@@ -73,7 +73,8 @@ export class Painter {
     if (selection?.route) paintRoute(pen, view, selection.route);
     this.paintEvs(pen, layers.evs, size);
     this.scenery.relays.forEach(({ kind }, i) => {
-      drawMark(pen, relayMark(kind), ...this.at(this.scenery.evs + i), size + 1.4);
+      const agent = this.scenery.evs + i;
+      if (this.isShown(agent)) drawMark(pen, relayMark(kind), ...this.at(agent), size + 1.4);
     });
     const loads = this.paintStations(pen, view);
     if (selection) {
@@ -86,6 +87,11 @@ export class Painter {
       const offset = this.stationRadius + Math.min(waiting / 4, 6);
       drawQueue(pen, ...this.at(agent).map((pixel) => pixel - offset), waiting);
     }
+  }
+
+  /** A bus that is out of service has no position. */
+  isShown(agent) {
+    return !Number.isNaN(this.frame.positions[2 * agent]);
   }
 
   at(agent) {
@@ -112,7 +118,7 @@ export class Painter {
       ? Math.min(1, (performance.now() - this.received_ms) / this.glide_ms)
       : 1);
     for (let i = 0; i < to.length; i++) {
-      metres[i] = from[i] + (to[i] - from[i]) * share;
+      metres[i] = Number.isNaN(from[i]) ? to[i] : from[i] + (to[i] - from[i]) * share;
       pixels[i] = i % 2 ? top - metres[i] * scale : left + metres[i] * scale;
     }
   }
