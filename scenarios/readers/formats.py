@@ -3,6 +3,7 @@
 This is quick, and so comes before a file is hashed or parsed.
 """
 
+import codecs
 import re
 from pathlib import Path
 
@@ -27,6 +28,11 @@ def map_format(path: Path) -> str | None:
     if letters.lstrip().startswith(b"<"):
         return GRAPHML if b"<graphml" in letters else OSM
     return WKT if _WKT_START.match(letters) else None
+
+
+def xml_encoding(path: Path) -> str | None:
+    """What overrules the declaration of an XML file, which an editor leaves as it was when it saves as UTF-16."""
+    return "UTF-16" if read_start(path).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else None
 
 
 def roads_format(path: Path) -> str:

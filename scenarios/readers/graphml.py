@@ -17,6 +17,7 @@ from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError, warn
 from .access import BUS, CAR, MAJOR, Access, Directions, Tags, access_of, assumptions
+from .formats import xml_encoding
 from .limits import MB, MOST_NESTING
 from .ways import Sketch, Way
 from .wkt import parse_points
@@ -77,7 +78,7 @@ class _Graph:
         self._open: list[tuple[dict[str, str], dict[str, str]]] = []  # each element's attributes, and its data
         self._text: list[str] = []
         self._settled = 0  # how much of the file was read when the last element closed
-        self._parser = parser = expat.ParserCreate()
+        self._parser = parser = expat.ParserCreate(xml_encoding(path))
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._refuse_entity

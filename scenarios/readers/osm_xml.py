@@ -11,6 +11,7 @@ from xml.parsers import expat
 from xml.sax.saxutils import quoteattr
 
 from ...errors import InputError, warn
+from .formats import xml_encoding
 from .limits import MB, MOST_NESTING
 from .remarks import Remarks
 
@@ -99,7 +100,7 @@ class _Copier:
         self._new_ids: dict[tuple[str, str], str] = {}
 
     def read(self, source: BufferedIOBase) -> None:
-        parser = expat.ParserCreate()
+        parser = expat.ParserCreate(xml_encoding(self._path))
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._text, self._refuse_entity
         try:

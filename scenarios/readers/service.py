@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from statistics import median_low
 from typing import NamedTuple
 
+from ...errors import InputError
 from .feed import Feed
 from .remarks import Remarks
 
@@ -28,19 +29,17 @@ class Calendar:
     def __init__(self, feed: Feed, skipped: Remarks) -> None:
         self._periods: list[_Period] = []
         self._exceptions: defaultdict[date, dict[str, bool]] = defaultdict(dict)
-        for service, first, last, *days in feed.rows(
-            "calendar.txt", ["service_id", "start_date", "end_date", *WEEKDAYS]
-        ):
+        for service, first, last, *days in _rows(feed, "calendar.txt", ["start_date", "end_date", *WEEKDAYS], skipped):
             try:
-                runs = tuple(day == "1" for day in days)
+                runs = tuple({"0": False, "1": True}[day] for day in days)
                 self._periods.append(_Period(service, date.fromisoformat(first), date.fromisoformat(last), runs))
-            except ValueError:
-                skipped.add(service, "rows of calendar.txt with a bad date")
-        for service, day, kind in feed.rows("calendar_dates.txt", ["service_id", "date", "exception_type"]):
+            except (KeyError, ValueError):
+                skipped.add(service, "rows of calendar.txt with a bad date or weekday")
+        for service, day, kind in _rows(feed, "calendar_dates.txt", ["date", "exception_type"], skipped):
             try:
-                self._exceptions[date.fromisoformat(day)][service] = kind == "1"
-            except ValueError:
-                skipped.add(service, "rows of calendar_dates.txt with a bad date")
+                self._exceptions[date.fromisoformat(day)][service] = {"1": True, "2": False}[kind]
+            except (KeyError, ValueError):
+                skipped.add(service, "rows of calendar_dates.txt with a bad date or type")
 
     def running_on(self, day: date) -> set[str]:
         weekday = day.weekday()
@@ -67,6 +66,15 @@ class Calendar:
             if total and (left := left - total) <= 0:
                 return firsts.keys() - self.running_on(day)
         return set()
+
+
+def _rows(feed: Feed, name: str, columns: list[str], skipped: Remarks) -> list[tuple[str, ...]]:
+    """A calendar only ranks lines, so a feed is of use without it."""
+    try:
+        return list(feed.rows(name, ["service_id", *columns]))
+    except InputError:
+        skipped.add(name, "calendars that are not comma-separated UTF-8 with a service_id")
+        return []
 
 
 def read_frequencies(feed: Feed, skipped: Remarks) -> dict[str, list[range]]:

@@ -87,10 +87,11 @@ def test_a_scenario_is_built_and_its_warnings_are_listed(cli, scenario):
     outcome = cli("inspect", scenario, "--json")
     assert [outcome.json[key] for key in ("kind", "stations", "plugs", "routes")] == ["scenario", 2, 7, ["$1$"]]
     assert outcome.json["plugs_by_kw"] == {"7.4": 5, "150": 2}
-    missing, few = outcome.json["warnings"]
+    missing, tram, few = outcome.json["warnings"]
     assert "1 nodes missing from the file" in missing
+    assert "not for buses" in tram
     assert "has only 1 on the map" in few
-    assert outcome.err == f"warning: {missing}\nwarning: {few}\n"
+    assert outcome.err == f"warning: {missing}\nwarning: {tram}\nwarning: {few}\n"
 
 
 def test_a_saved_run_is_known_by_its_digest(cli, town_options, tmp_path):

@@ -200,6 +200,12 @@ class TestService:
             "calendar_dates.txt": "service_id,date,exception_type\nworks,20260310,1\nweek,20260406,2\n",
         }
 
+    @pytest.mark.parametrize(("old", "new", "said"), [(",", ";", "1 calendars"), ("sun,0", "sun,no", "1 rows .*'sun'")])
+    def test_a_calendar_that_cannot_be_read_is_done_without(self, read, old, new, said):
+        tables = self.tables(service="sun")
+        with pytest.warns(InputWarning, match=said):
+            assert names(read(tables | {"calendar.txt": tables["calendar.txt"].replace(old, new)})) == ["B"]
+
     def test_between_regular_lines_the_map_decides(self, read):
         assert names(read(self.tables(times="06:00:00,20:00:00,3600"), 2)) == ["B", "A"]
 

@@ -19,7 +19,7 @@ def way(number, refs, marks="", point='ref="{ref}"', tags='<tag k="highway" v="r
 
 
 def osm(*parts, version="0.6"):
-    return f'<?xml version="1.0"?>\n<osm version="{version}">{"".join(parts)}</osm>'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="{version}">{"".join(parts)}</osm>'
 
 
 def streets_m(path):
