@@ -58,6 +58,8 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
         generated or scenario.own_selection == "balanced",
         "where roads, routes or stations are generated",
     )
+    yield "traces.*", evs.file or relays.file, "with evs.file or relays.file"
+    yield "traces.utm_zone", scenario.traces.offset_m and city.roads, "with traces.offset_m, on a map in degrees"
     yield "evs.fleet", not evs.models, "without evs.models"
     yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
     some = relays.routes and relays.per_route

@@ -1,6 +1,7 @@
 """Checks on a scenario that involve more than one key."""
 
 import re
+import zoneinfo
 from collections.abc import Collection
 
 from ..errors import InputError, suggest
@@ -28,6 +29,7 @@ def check_together(scenario: Scenario) -> None:
             "stations.plugs gives the number and power of plugs: unset stations.slots and stations.power_kw"
         )
     _check_bbox(scenario)
+    _check_traces(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
@@ -72,6 +74,15 @@ def _check_bbox(scenario: Scenario) -> None:
         raise InputError("city.bbox cuts a map, and there is none: set city.roads, or unset city.bbox")
     if len(bbox) != 4 or bbox[0] >= bbox[2] or bbox[1] >= bbox[3]:
         raise InputError(f"city.bbox = {list(bbox)} is no box: give west, south, east, north, the lower two first")
+
+
+def _check_traces(scenario: Scenario) -> None:
+    offset_m, zone = scenario.traces.offset_m, scenario.traces.time_zone
+    if offset_m is not None and len(offset_m) != 2:
+        raise InputError(f"traces.offset_m = {list(offset_m)} is no offset: give two numbers, east and north")
+    if zone is not None and zone not in (zones := zoneinfo.available_timezones()):
+        hint = suggest(zone, sorted(zones)) if zones else "this computer knows none: pip install tzdata"
+        raise InputError(f"traces.time_zone = {zone!r} is no time zone; {hint}")
 
 
 def _check_matching(scenario: Scenario) -> None:

@@ -134,6 +134,7 @@ class CitySettings(Section, frozen=True):
 
 class EvSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
+    file: Annotated[File | None, doc("A table of trips or a trace, which gives the EVs and where they drive")] = None
     selection: Annotated[str, policy([*POLICIES, "matching"]), doc("How an EV chooses a station")] = "eetac"
     fleet: Annotated[str, Meta(extra={"choices": FLEETS}), doc("The built-in models, used in equal numbers")] = (
         "classic"
@@ -169,9 +170,23 @@ class RelaySettings(Section, frozen=True):
     timetable: Annotated[bool, doc("Buses keep the GTFS feed's timetable, or else a generated one; needs start")] = (
         False
     )
+    file: Annotated[File | None, doc("A trace of buses, which run in place of those of the routes")] = None
     min_speed_mps: Annotated[Speed, doc("A bus's speed from terminus to terminus is drawn between this")] = 7.0
     max_speed_mps: Annotated[Speed, doc("and this")] = 10.0
     max_stop_s: Annotated[Span, doc("A bus waits at a terminus for up to this long")] = 120.0
+
+
+class TraceSettings(Section, frozen=True):
+    offset_m: Annotated[
+        tuple[Annotated[float, Meta(ge=-1e8, le=1e8)], ...] | None,
+        doc("For a trace in metres, the [east, north] of its origin in UTM; a SUMO net's netOffset will do"),
+    ] = None
+    utm_zone: Annotated[
+        Annotated[int, Meta(ge=1, le=60)] | None, doc("The UTM zone of those metres; unset, the one that the map is in")
+    ] = None
+    time_zone: Annotated[
+        str | None, doc("The time zone of start, such as Europe/Helsinki, for a file whose times are in UTC")
+    ] = None
 
 
 class RadioSettings(Section, frozen=True):
@@ -298,6 +313,7 @@ class Scenario(Section, frozen=True):
     city: CitySettings = field(default_factory=CitySettings)
     evs: EvSettings = field(default_factory=EvSettings)
     relays: RelaySettings = field(default_factory=RelaySettings)
+    traces: TraceSettings = field(default_factory=TraceSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
     cellular: CellularSettings = field(default_factory=CellularSettings)
     stations: StationSettings = field(default_factory=StationSettings)

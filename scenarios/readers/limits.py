@@ -18,6 +18,11 @@ MOST_NESTING = 100
 MOST_NAME_CHARACTERS = 200
 MOST_STATIONS = 10_000  # on the map, once merged
 
+# Traces are read as a stream, and only their numbers are kept.
+MOST_TRACE_BYTES = 4000 * MB  # unpacked, if in gzip
+MOST_FIXES = 20_000_000
+MOST_VEHICLES = 1_000_000
+
 
 def check_size(path: Path, most_bytes: int, mend: str) -> None:
     """Refuse a file over `most_bytes`. One that is missing or forbidden is left for its reader to report."""

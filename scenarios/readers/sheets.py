@@ -9,13 +9,13 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import InputError
+from ...errors import InputError, recorded_warnings
 from .limits import MOST_LINE_CHARACTERS, MOST_WORKBOOK_BYTES, check_rows, check_unpacked_size
-from .text import decode
+from .text import decode, read_content, read_start, stream_text
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 50
@@ -43,13 +43,26 @@ def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> lis
         raise InputError(f"{path}: this is an old or password-protected Excel file; save it as plain XLSX or as CSV")
     check_rows(path, max(content.count(b"\n"), content.count(b"\r")))
     text = decode(path, content, encoding)
-    start = text[: csv.field_size_limit()]
+    return _text_sheets(path, text, lambda: [text], not text.endswith("\n"))
+
+
+def stream_sheets(path: Path, most_bytes: int) -> list[Sheet]:
+    """As `split_sheets`, but text is read from the disk as its rows are asked for, and may have any number of them."""
+    if read_start(path).startswith((ZIP_START, OLD_EXCEL_START)):
+        return split_sheets(path, read_content(path))
+    with recorded_warnings():
+        start = "".join(islice(stream_text(path, most_bytes), 2))
+    return _text_sheets(path, start, partial(stream_text, path, most_bytes), ends_in_mid_line=False)
+
+
+def _text_sheets(path: Path, start: str, pieces: Callable[[], Iterable[str]], ends_in_mid_line: bool) -> list[Sheet]:
+    start = start[: csv.field_size_limit()]
     return [
         Sheet(
             "",
-            list(islice(_csv_records(path, start, delimiter, strict=False), MOST_TITLE_ROWS + 1)),
-            partial(_csv_records, path, text, delimiter, strict=True),
-            not text.endswith("\n"),
+            list(islice(_csv_records(path, lambda: [start], delimiter, strict=False), MOST_TITLE_ROWS + 1)),
+            partial(_csv_records, path, pieces, delimiter, strict=True),
+            ends_in_mid_line,
         )
         for delimiter in DELIMITERS
     ]
@@ -67,8 +80,9 @@ def sheet_of(objects: Sequence[Mapping[str, object]]) -> Sheet:
     return Sheet("", [(0, keys)], records, counted_as="record")
 
 
-def _csv_records(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[Record]:
-    reader = csv.reader(_lines(text, delimiter), delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _csv_records(path: Path, pieces: Callable[[], Iterable[str]], delimiter: str, *, strict: bool) -> Iterator[Record]:
+    lines = chain.from_iterable(_lines(text, delimiter) for text in pieces())
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
         for cells in reader:
@@ -89,7 +103,7 @@ def _lines(text: str, delimiter: str) -> Iterator[str]:
     for line in re.finditer(".*\n|.+", text):
         if line.end() - line.start() > MOST_LINE_CHARACTERS:
             raise csv.Error(f"a line is over the limit of {MOST_LINE_CHARACTERS:,} characters")
-        yield padded_quote.sub('"', line[0])
+        yield padded_quote.sub('"', line[0]) if '"' in line[0] else line[0]
 
 
 def _worksheets(path: Path, content: bytes) -> list[Sheet]:

@@ -3,8 +3,9 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +35,8 @@ _NUMBER = {
 # Nearly every number is like this, and takes a quicker way: no grouping, nor three decimals that could pass for it.
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?")
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|totaal|totale|sum|summe|gesamt|average|mean)\b")
+
+ROWS_AT_A_TIME = 2000
 
 Layout = Sequence[str]
 Synonyms = Mapping[str, Sequence[str]]
@@ -140,17 +143,7 @@ def own_table(
     guesses: Mapping[str, Guess] | None = None,
 ) -> Table:
     """A table with chargecast's own headings, which people type and may misspell."""
-    header = find_header(sheets, layouts)
-    if not header:
-        raise InputError(f"{path}: found no header row; give a CSV or XLSX file with the columns {_either(layouts)}")
-    if header.missing:
-        raise InputError(
-            f"{path}, line {header.line}: the header lacks {', '.join(header.missing)}; "
-            f"give the columns {_either(layouts)}"
-        )
-    other = find_header([sheet for sheet in sheets if sheet.name != header.sheet.name], layouts)
-    if other and not other.missing:
-        warn(f"{path}: read the sheet {header.sheet.name!r} and not {other.sheet.name!r}; save that alone to use it")
+    header = own_header(path, sheets, layouts)
     known = _places(path, header, optional, SYNONYMS)
     synonyms = dict(SYNONYMS)
     for column, guess in (guesses or {}).items():
@@ -163,6 +156,22 @@ def own_table(
         if column not in table.columns and (near := difflib.get_close_matches(_plain(column), unused, 1, 0.75)):
             warn(f"{path}, line {header.line}: the column {unused[near[0]]!r} is not used; did you mean {column!r}?")
     return _without_totals(path, table, header.layout)
+
+
+def own_header(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout], synonyms: Synonyms = SYNONYMS) -> Header:
+    """The header that has all the columns of a layout, or an error that says which it lacks."""
+    header = find_header(sheets, layouts, synonyms)
+    if not header:
+        raise InputError(f"{path}: found no header row; give a CSV or XLSX file with the columns {_either(layouts)}")
+    if header.missing:
+        raise InputError(
+            f"{path}, line {header.line}: the header lacks {', '.join(header.missing)}; "
+            f"give the columns {_either(layouts)}"
+        )
+    other = find_header([sheet for sheet in sheets if sheet.name != header.sheet.name], layouts, synonyms)
+    if other and not other.missing:
+        warn(f"{path}: read the sheet {header.sheet.name!r} and not {other.sheet.name!r}; save that alone to use it")
+    return header
 
 
 def _guessed(header: Header, guess: Guess, taken: Collection[int]) -> str | None:
@@ -219,14 +228,28 @@ def tabulate(path: Path, header: Header, optional: Sequence[str], synonyms: Syno
     }
     if not named:
         raise InputError(f"{path}: there are no rows under the header; add at least one")
-    marked = {cell for cells in named.values() for cell in cells.values() if "." in cell or "," in cell}
-    marks = {mark for reading in map(_readings, marked) if len(reading) == 1 for mark in reading}
-    mark = marks.pop() if len(marks) == 1 else None
+    mark = evident_decimal_mark(cell for cells in named.values() for cell in cells.values())
     return Table(
         {column: header.cells[i] for column, i in places.items()},
         tuple(Row(path, line, cells, mark, header.sheet.counted_as) for line, cells in named.items()),
         tuple(heading for i, heading in enumerate(header.cells) if heading and i not in places.values()),
     )
+
+
+def stream_columns(
+    path: Path, header: Header, optional: Sequence[str], synonyms: Synonyms = SYNONYMS
+) -> Iterator[tuple[list[int], dict[str, list[str]]]]:
+    """What `tabulate` reads, some rows at a time: their lines, and their cells by column."""
+    places, body = _places(path, header, optional, synonyms), _body(path, header)
+    while rows := list(islice(body, ROWS_AT_A_TIME)):
+        columns = {name: [cells[i] if i < len(cells) else "" for _, cells in rows] for name, i in places.items()}
+        yield [line for line, _ in rows], columns
+
+
+def evident_decimal_mark(cells: Iterable[str]) -> str | None:
+    marked = {cell for cell in cells if "." in cell or "," in cell}
+    marks = {mark for reading in map(_readings, marked) if len(reading) == 1 for mark in reading}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _body(path: Path, header: Header) -> Iterator[Record]:

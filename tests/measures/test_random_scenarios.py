@@ -31,6 +31,17 @@ MODELS = """[
  "ac_charger": {"max_power": 22}},
 {"model": "B", "usable_battery_size": 8, "energy_consumption": {"average_consumption": 55},
  "ac_charger": {"max_power": 11}, "dc_charger": {"max_power": 200}}]"""
+TRIPS = "ev,depart_s,from_x_km,from_y_km,to_x_km,to_y_km\n" + "".join(
+    f"car{car},{400 * trip + 7 * car},{trip % 2},{car % 3 / 2},{(trip + 1) % 2 + 4 * (trip == car)},{car % 3 / 2}\n"
+    for car in range(9)
+    for trip in range(8)
+)
+TRACE = "id,time_s,x_m,y_m\n" + "".join(
+    f"car{car},{60 * fix + 7 * car},{(310 * fix + 170 * car) % 1000},{(130 * fix * car) % 1000}\n"
+    for car in range(9)
+    for fix in range(-2, 60)
+    if not 3 * car < fix < 5 * car
+)
 FAST, SLOW = {"count": 2, "power_kw": 100, "current": "DC"}, {"count": 2, "power_kw": 22, "current": "AC"}
 
 
@@ -67,6 +78,8 @@ DRAWS = {
     "evs.target_soc": (0.8, [0.63, 0.7, 0.8]),
     "evs.ultra_fast_share": (0.5, [0.4, 1]),
     "evs.arrival_error": (0.2, [0.2, 1]),
+    "evs.file": (0.2, [File(TRIPS), File(TRACE)]),
+    "relays.file": (0.15, [File(TRACE.replace("car", "line"))]),
     "relays.kind": (0.7, ["rsu", "both"]),
     "relays.routes": (1, [0, 1, 1, 2, 2, 2]),
     "relays.per_route": (1, [0, 1, 1, 2, 2, 2]),
@@ -74,6 +87,9 @@ DRAWS = {
     "relays.min_speed_mps": (0.2, [2]),
     "relays.max_speed_mps": (0.2, [20]),
     "relays.max_stop_s": (0.2, [0, 600]),
+    "traces.offset_m": (0.1, [[20, -30]]),
+    "traces.utm_zone": (0.05, [35]),
+    "traces.time_zone": (0.05, ["Europe/Helsinki"]),
     "radio.range_m": (0.4, [80, 1000]),
     "radio.rsu_range_m": (0.6, [600, 3000]),
     "radio.loss": (0.2, [0.2, 1]),
