@@ -106,6 +106,11 @@ class Roads:
         return FastestRoads(self)
 
     @property
+    def street_lengths_m(self) -> Floats:
+        """In the order of `streets()`."""
+        return self._lengths_m
+
+    @property
     def length_m(self) -> float:
         """Of all streets, a two-way one counting twice."""
         return float(self._lengths_m.sum())

@@ -24,6 +24,7 @@ from .readers.catalogue import read_vehicles
 from .readers.chargers import formats as charger_lists
 from .readers.documents import is_json
 from .readers.feed import open_feed
+from .readers.habits import read_habits
 from .readers.lines import read_bus_routes, read_lines
 from .readers.sheets import split_sheets
 from .readers.tables import find_header
@@ -73,7 +74,12 @@ def kind_of(path: Path) -> str:
 
 def _kind_of_table(path: Path) -> str:
     # The tables of a batch have a station list's columns too, so they come first.
-    layouts = {"evs": ("battery_kwh", "charge_kwh"), "points": ("free_in_min",), "caps": ("from_s",)}
+    layouts = {
+        "evs": ("battery_kwh", "charge_kwh"),
+        "points": ("free_in_min",),
+        "caps": ("from_s",),
+        "habits": ("habit",),
+    }
     with recorded_warnings():
         sheets = split_sheets(path, read_content(path))
     for kind, layout in layouts.items():
@@ -173,6 +179,19 @@ def _caps(path: Path) -> Found:
     return {"count": len(changes), "from_s": _span([change.from_s for change in changes]), "names": names}, None
 
 
+def _habits(path: Path) -> Found:
+    habits = read_habits(path)
+    facts: dict[str, Any] = {}
+    for prefix, day in (("", habits.weekday), ("weekend_", habits.weekend)):
+        if day:
+            hours = day.departure_hours.shares
+            facts[f"{prefix}trips_per_car"] = round(day.mean_trips, 2)
+            facts[f"{prefix}km_per_car"] = round(day.mean_trips * day.mean_length_m / 1000, 1)
+            facts[f"{prefix}busiest_hour"] = hours.index(max(hours))
+    purposes = [purpose.name for purpose in (*habits.weekday.purposes.values, habits.weekday.home)]
+    return facts | {"purposes": purposes, "taxi_km": habits.taxi_m / 1000}, None
+
+
 def _scenario(path: Path) -> Found:
     """All that a run does before it starts."""
     scenario = load_scenario(str(path))
@@ -222,5 +241,6 @@ KINDS: dict[str, Callable[[Path], Found]] = {
     "evs": _evs,
     "points": _points,
     "caps": _caps,
+    "habits": _habits,
     "scenario": _scenario,
 }
