@@ -33,7 +33,8 @@ from .readers.trips import own_projection
 from .workload import check_workload
 
 OSM_CREDIT = "© OpenStreetMap contributors"
-_TOML = re.compile(rb"""(\s*#.*\n)*+\s*(\[[\w. ]+\]\s*(#.*)?\n|[\w."']+ *= *\S)""")
+# Excel's line "sep=;" names a table's separator, and is no key.
+_TOML = re.compile(rb"""(?!sep=.\s)(\s*#.*\n)*+\s*(\[[\w. ]+\]\s*(#.*)?\n|[\w."']+ *= *\S)""")
 
 
 @dataclass(frozen=True, eq=False)

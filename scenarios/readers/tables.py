@@ -1,6 +1,7 @@
 """The one reader for tables in CSV and XLSX, as people and spreadsheets save them."""
 
 import difflib
+import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -186,13 +187,25 @@ def _guessed(header: Header, guess: Guess, taken: Collection[int]) -> str | None
 
 
 def _without_totals(path: Path, table: Table, layout: Layout) -> Table:
-    """A total leaves a required cell empty, unlike a station of the company Total. The last row needs no label."""
+    """A total has no value in a required column, or the sum of those above it. A station of the company Total has.
+
+    In the last row, a total needs no label.
+    """
+    *above, last = table.rows
+
+    def sums(column: str) -> bool:
+        *parts, whole = (next(iter(_readings(row.cells[column]).values()), math.nan) for row in table.rows)
+        return len(above) > 1 and math.isclose(sum(parts), whole, rel_tol=1e-6)
+
+    def is_labelled(row: Row) -> bool:
+        return any(map(_TOTAL.match, row.cells.values()))
 
     def is_total(row: Row) -> bool:
-        if all(map(row.has, layout)):
-            return False
-        is_bare = row is table.rows[-1] and not any(map(row.has, ("id", *layout)))
-        return is_bare or any(map(_TOTAL.match, row.cells.values()))
+        if row is last and not any(map(row.has, ("id", *layout))):
+            return True
+        if not all(map(row.has, layout)):
+            return is_labelled(row)
+        return row is last and is_labelled(row) and all(sums(column) for column in layout if column != "id")
 
     totals = {row.line: row for row in table.rows if is_total(row)}
     if len(totals) in (0, len(table.rows)):

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+import chargecast
 from chargecast.errors import recorded_warnings
 from chargecast.scenarios.inspection import KINDS, kind_of
 from chargecast.scenarios.readers.chargers.formats import survey
@@ -187,6 +188,31 @@ def test_afdc_units(read, rows, groups, words):
         "EV CCS Connector Count,EV CCS Power Output (kW),EV J3400 Power Output (kW)\n"
     )
     check(read(header + "".join(f"ELEC,7,1,2,{row}\n" for row in rows)), groups, words)
+
+
+def test_ports_under_an_unknown_fuel_are_skipped_aloud(read):
+    records = [garage(1), garage(2, fuel_type_code="LPG"), garage(3, fuel_type_code="EV", ev_dc_fast_num=2)]
+    assert "skipped 1 records that have EV ports but another fuel" in read(records)[1]
+
+
+def test_a_table_may_start_with_excels_separator_line(read):
+    check(read("sep=;\nlat;lon;slots;kw\n1;2;3;7,4\n"), [(3, 7.4, None)], "")
+
+
+@pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
+@pytest.mark.parametrize(("current", "power_kw"), [("AC", 6.6), ("DC", 22), ("", 22)])
+def test_a_catalogues_ac_limit_holds_at_a_files_ac_plug(town, write, current, power_kw):
+    curve = [{"percentage": 0, "power": 80}, {"percentage": 100, "power": 30}]
+    car = {"usable_battery_size": 20, "energy_consumption": {"average_consumption": 15}}
+    car |= {"ac_charger": {"max_power": 6.6}, "dc_charger": {"charging_curve": curve}}
+    scenario = town(
+        duration_s="3h",
+        evs={"count": 1, "models": write(json.dumps([car]), "cars"), "min_start_soc": 0.2, "max_start_soc": 0.2},
+        stations={"file": write(f"x_km,y_km,slots,kw,current\n1,1,1,22,{current}\n"), "power_kw": None},
+    )
+    summary = chargecast.run(scenario).summary
+    assert summary["charged"] == 1
+    assert summary["mean_stay_s"] == pytest.approx(3600 * summary["energy_delivered_kwh"] / power_kw)
 
 
 def test_afdc_units_in_json(read):

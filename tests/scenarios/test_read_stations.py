@@ -119,7 +119,7 @@ def test_stations_need_no_id_and_may_share_a_name(read):
         assert junctions(read("name,lat,lon\nShop,60,24.99\nShop,60,25.01\n")) == {"Shop": 0, "Shop (2)": 1}
 
 
-@pytest.mark.parametrize("total", ["Total,,,6", "Grand total:,,,6", ",,SUM,6", ",,,6"])
+@pytest.mark.parametrize("total", ["Total,,,6", "Grand total:,,,6", ",,SUM,6", ",,,6", "Total,120,50,6"])
 def test_a_total_is_skipped_aloud_but_not_a_station_of_that_name(read, total):
     with pytest.warns(InputWarning, match="skipped 1 of 3 rows as totals.*line 4"):
         assert junctions(read(f"id,lat,lon,slots\na,60,24.99,2\nTotal,60,25.01,4\n{total}\n")) == {"a": 0, "Total": 1}

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ....errors import warn
 from ..tables import Header, Row, tabulate
 from .records import (
     LEVEL_KW,
@@ -51,10 +52,16 @@ def listing(path: Path, header: Header) -> Listing[list[Row]]:
     table = tabulate(path, header, (*PORTS.values(), *UNIT_COLUMNS, *ACCESS, *OTHERS), SYNONYMS)
     lists_units = any(column in table.columns for column in UNIT_COLUMNS)
     stations = defaultdict[object, list[Row]](list)
+    doubtful = []
     for row in table.rows:
         if row.cells["Fuel Type Code"].upper() in ("ELEC", "ELECTRIC"):
             station = row.cells.get("ID") or tuple(map(row.cells.get, ("Station Name", "Latitude", "Longitude")))
             stations[station if lists_units else row.line].append(row)
+        elif any(row.cells.get(column, "").strip("0.") for column in PORTS.values()):
+            doubtful.append(row)
+    if doubtful:
+        first = doubtful[0].error("Fuel Type Code", "is not ELEC")
+        warn(f"{path}: skipped {len(doubtful):,} records that have EV ports but another fuel (first at {first})")
     return Listing("US AFDC export", list(stations.values()), _site, sum(map(len, stations.values())))
 
 
@@ -119,6 +126,8 @@ def _units(rows: Sequence[Row]) -> Iterator[Unit]:
             continue
         connectors = {}
         for name, (count, power) in CONNECTORS.items():
+            if count not in row.cells and power not in row.cells:
+                continue
             kw = row.number(power, 0, POWER_KW[1]) if row.has(power) else 0
             if kw or (row.has(count) and row.number(count, 0, SLOTS[1])):
                 connectors[name] = kw

@@ -28,7 +28,7 @@ OTHERS = ("Ladeeinrichtungs-ID", "Status", "Anzahl Ladepunkte", "Standortbezeich
 # The headings of earlier years.
 SYNONYMS: dict[str, tuple[str, ...]] = {
     "Breitengrad": ("Breitengrad [DG]",),
-    "Längengrad": ("Längengrad [DG]", "Laengengrad"),
+    "Längengrad": ("Längengrad [DG]", "Laengengrad", "Langengrad"),
     "Straße": ("Strasse", "Adresse"),
     RATING: ("Anschlussleistung", "Anschlussleistung [kW]"),
     **{column: (f"P{number} [kW]",) for number, column in enumerate(POINTS, start=1)},

@@ -146,12 +146,12 @@ def usable_sites(path: Path, listing: Listing[Any]) -> list[Site]:
 
 
 def _with_currents(site: Site) -> Site:
+    if all(each.current or not each.power_kw for each in site.plugs):
+        return site
     plugs = tuple(
         replace(each, current=current_by_power(each.power_kw)) if each.power_kw and not each.current else each
         for each in site.plugs
     )
-    if plugs == site.plugs:
-        return site
     return replace(site, plugs=plugs, notes=(*site.notes, "have plugs that are taken for AC or DC by their power"))
 
 

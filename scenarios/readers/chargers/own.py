@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -49,12 +51,13 @@ def stations(table: Table) -> list[list[Row]]:
     """
     if "id" not in table.columns:
         return [[row] for row in table.rows]
+    uses = Counter(_name(row) for row in table.rows)
     is_unique = bool(re.search(r"(?i)id\W*$", table.columns["id"]))
     first_rows: dict[str, Row] = {}
     grouped: dict[tuple[str, complex], list[Row]] = {}
     for row in table.rows:
-        name = row.text("id")
-        key = name, kilometres(row) if "x_km" in row.cells else complex(*_degrees(row))
+        name = _name(row)
+        key = name, _position(row) if uses[name] > 1 else 0j
         first = first_rows.setdefault(name, row)
         if is_unique and first is not row and key not in grouped:
             raise row.error(
@@ -90,6 +93,15 @@ def sites(path: Path, table: Table) -> list[Site]:
 
 def kilometres(row: Row) -> complex:
     return complex(row.number("x_km", -MOST_KM, MOST_KM), row.number("y_km", -MOST_KM, MOST_KM))
+
+
+def _name(row: Row) -> str:
+    """An accent may be a part of its letter, or follow it."""
+    return unicodedata.normalize("NFC", row.text("id"))
+
+
+def _position(row: Row) -> complex:
+    return kilometres(row) if "x_km" in row.cells else complex(*_degrees(row))
 
 
 def _degrees(row: Row) -> tuple[float, float]:
