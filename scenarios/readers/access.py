@@ -16,6 +16,9 @@ HIGHWAYS = MAJOR + MINOR + BUSWAYS + SIDE_WAYS
 CAR = ("motorcar", "motor_vehicle", "vehicle", "access")
 BUS = ("bus", "psv", "motor_vehicle", "vehicle", "access")
 
+# What the keys that bear on access start with, up to any colon.
+KEYS = {*CAR, *BUS, "highway", "oneway", "junction", "area", "impassable", "smoothness", "busway", "lanes", "service"}
+
 INVITED = {"yes", "designated"}
 LOCAL = {"destination", "customers"}
 OPEN = INVITED | LOCAL | {"permissive", "public", "discouraged"}

@@ -16,14 +16,13 @@ from ...city.paths import Floats
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError, warn
-from .access import BUS, CAR, MAJOR, Access, Directions, Tags, access_of, assumptions
+from .access import KEYS, MAJOR, Access, Directions, Tags, access_of, assumptions
 from .formats import xml_encoding
 from .limits import MB, MOST_NESTING
 from .ways import Sketch, Way
 from .wkt import parse_points
 
 MOST_ELEMENT_BYTES = 10 * MB
-TAG_KEYS = {*CAR, *BUS, "highway", "oneway", "area"}
 MEND = "save the graph again with osmnx.save_graphml"
 
 
@@ -132,7 +131,7 @@ class _Graph:
             ends = data["from"], data["to"]
         two_way = not self._directed and not (noted and data.get("oneway") == "True")
         bends = self._add_points(self._bends(data.get("geometry", ""), ends[0]))
-        tags = tuple((key, value) for key, value in data.items() if key.split(":")[0] in TAG_KEYS and key != "oneway")
+        tags = tuple((key, value) for key, value in data.items() if key.split(":")[0] in KEYS and key != "oneway")
         self.edges.append(_Edge(ends, bends, *_rules(tags, two_way, data.get("reversed", ""))))
 
     def _bends(self, geometry: str, start: str) -> list[tuple[float, float]]:

@@ -5,7 +5,9 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from io import BufferedIOBase
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +18,7 @@ from osmium.osm import NODE, NOTHING, RELATION, WAY, Node, Relation, osm_entity_
 from ...city.projection import Box, Frame
 from ...city.roads import Roads
 from ...errors import InputError, recorded_warnings
-from .access import HIGHWAYS, MAJOR, MINOR, access_of, assumptions, stops_cars
+from .access import HIGHWAYS, KEYS, MAJOR, MINOR, Access, access_of, assumptions, stops_cars
 from .formats import roads_format
 from .limits import MB
 from .osm_xml import history_error, is_plain, write_plain
@@ -126,14 +128,15 @@ def _has_places_on_ways(file: osmium.io.File) -> bool:
 
 def _add_way(way: osmium.osm.Way, sketch: Sketch, unplaced: set[int]) -> bool:
     """Add a way if cars or buses may use it and it may be inside the box, and say whether it was added."""
-    if not any(map(sketch.may_hold, map(_place_of, way.nodes))):
+    if sketch.box and not any(map(sketch.may_hold, map(_place_of, way.nodes))):
         return False
-    tags, name = dict(way.tags), f"way {way.id}"
-    cars, buses, left_out = access_of(tags)
+    tags = way.tags
+    # Taking only as many as there are avoids osmium's end of iteration, which costs more than the tags do.
+    bearing = tuple(tag for tag in islice(tags, len(tags)) if tag.k.partition(":")[0] in KEYS)
+    (cars, buses, left_out), assumed = _rules(bearing)
+    sketch.assumed.add(name := f"way {way.id}", *assumed)
     if left_out:
         sketch.dropped.add(name, left_out)
-    else:
-        sketch.assumed.add(name, *assumptions(tags))
     if not any(buses):
         return False
     nodes = []
@@ -146,6 +149,13 @@ def _add_way(way: osmium.osm.Way, sketch: Sketch, unplaced: set[int]) -> bool:
                 unplaced.add(ref)
     sketch.add(Way(nodes, cars, buses, tags["highway"] in MAJOR))
     return True
+
+
+@lru_cache(10_000)
+def _rules(tags: tuple[tuple[str, str], ...]) -> tuple[Access, tuple[str, ...]]:
+    """A way's access and what is assumed of it. Most ways have one of a few sets of tags."""
+    access = access_of(dict(tags))
+    return access, () if access.left_out else tuple(assumptions(dict(tags)))
 
 
 def _place_of(node: osmium.osm.NodeRef) -> tuple[float, float] | None:

@@ -37,14 +37,14 @@ class Sketch:
         self.barriers: set[int] = set()  # nodes that stop cars
         self.dropped, self.assumed = Remarks(), Remarks()
         self._path = path
-        self._box = box
+        self.box = box
         self._ways: list[Way] = []
         self._points = 0
         self._outside: tuple[float, float] | None = None
 
     def may_hold(self, place: tuple[float, float] | None) -> bool:
         """Whether a place is inside the box, as an unknown one may be."""
-        if self._box and place and not self._box.holds(*place):
+        if self.box and place and not self.box.holds(*place):
             self._outside = place
             return False
         return True
@@ -118,10 +118,10 @@ class Sketch:
             if not links:
                 raise InputError(f"{self._path}: its roads are all one-way and allow no round trip; use a larger area")
             return nodes, links
-        if self._box and self._outside:
+        if self.box and self._outside:
             x, y = self._outside
             raise InputError(
-                f"{self._path}: no road is inside city.bbox = {list(self._box)}, and one is at {x:.10g}, {y:.10g}; "
+                f"{self._path}: no road is inside city.bbox = {list(self.box)}, and one is at {x:.10g}, {y:.10g}; "
                 "give west, south, east, north, in that order"
             )
         cause = (
