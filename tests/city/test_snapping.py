@@ -94,10 +94,10 @@ def test_a_stop_a_little_off_the_road_is_reached():
     assert 2000 in route.loop.points
 
 
-@pytest.mark.parametrize("spacing", [20, 100, 200, 500])
+@pytest.mark.parametrize("spacing", [20, 100, 160, 200, 500])
 def test_the_spacing_of_a_lines_points_does_not_change_its_loop(spacing):
-    line = np.arange(0, 2001, spacing).astype(complex)
-    assert there_and_back(roads_of([[-2000, 0, 2000, 4000]]), line).loop.length_m == 4000
+    line = np.append(np.arange(0, 2000, spacing), 2000).astype(complex)
+    assert there_and_back(roads_of([list(range(-500, 3000, 500))]), line).loop.length_m == 4000
 
 
 @pytest.mark.parametrize(("line", "share"), [(shape(0, 4000), 2850 / 4000), (np.array([0j, 1000, 4000]), 3 / 4)])
