@@ -26,6 +26,8 @@ from .readers.documents import is_json
 from .readers.feed import open_feed
 from .readers.habits import read_habits
 from .readers.lines import read_bus_routes, read_lines
+from .readers.movements.formats import simulator_format, table_kind
+from .readers.movements.survey import survey
 from .readers.sheets import split_sheets
 from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
@@ -45,6 +47,7 @@ class Drawing:
     routes: dict[str, Points] = field(default_factory=dict)
     stations: Sequence[tuple[str, complex]] = ()
     credit: str = ""
+    tracks: Sequence[Points] = ()
 
 
 Found = tuple[dict[str, Any], Drawing | None]
@@ -57,6 +60,8 @@ def kind_of(path: Path) -> str:
     if is_folder(path):
         return "transit"
     start = read_start(path)
+    if simulator_format(path):
+        return "trace"
     match formats.map_format(path):
         case formats.OSM:
             return "stations" if osm.has_only_chargers(path) else "roads"
@@ -70,7 +75,7 @@ def kind_of(path: Path) -> str:
         return "transit"
     if _TOML.match(start.translate(None, formats.ENCODING_BYTES)):
         return "scenario"
-    return _kind_of_table(path)
+    return table_kind(path) or _kind_of_table(path)
 
 
 def _kind_of_table(path: Path) -> str:
@@ -152,6 +157,11 @@ def _stations(path: Path) -> Found:
     named = [(site.name, position) for site, position in zip(found.sites, positions, strict=True)]
     credit = OSM_CREDIT if re.search("OSM|OpenStreetMap|Overpass", found.format) else ""
     return facts, Drawing(stations=named, credit=credit)
+
+
+def _movements(path: Path) -> Found:
+    facts, lines = survey(path)
+    return facts, Drawing(tracks=lines)
 
 
 def _vehicles(path: Path) -> Found:
@@ -238,6 +248,8 @@ KINDS: dict[str, Callable[[Path], Found]] = {
     "roads": inspect_roads,
     "transit": _transit,
     "stations": _stations,
+    "trips": _movements,
+    "trace": _movements,
     "vehicles": _vehicles,
     "evs": _evs,
     "points": _points,

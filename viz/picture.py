@@ -19,12 +19,14 @@ from .plots import STYLE, short_label
 
 SIDE_STREET, ARTERIAL = "#C3CAD3", "#8994A1"
 MOST_NAMED_ROUTES, MOST_NAMED_STATIONS = 14, 30
+MOST_TRACK_POINTS = 300_000  # of a larger file, an even sample of the tracks is drawn
 
 
 def render_map(drawing: Drawing, title: str, suffix: str) -> bytes:
     """A PNG, SVG or PDF file. The axes count from the south-west corner, as a station's `x_km` and `y_km` do."""
+    tracks = drawing.tracks[:: 1 + sum(map(len, drawing.tracks)) // MOST_TRACK_POINTS]
     places = np.array([position for _, position in drawing.stations], dtype=complex)
-    every = np.concatenate([drawing.roads.bounds if drawing.roads else places, *drawing.routes.values()])
+    every = np.concatenate([drawing.roads.bounds if drawing.roads else places, *drawing.routes.values(), *tracks])
     corner = complex(every.real.min(), every.imag.min())
     file = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
@@ -37,6 +39,7 @@ def render_map(drawing: Drawing, title: str, suffix: str) -> bytes:
             for major, colour, width in ((False, SIDE_STREET, 0.6), (True, ARTERIAL, 1.1)):
                 shapes = (shape for _, _, shape, is_major in drawing.roads.streets() if is_major == major)
                 axes.add_collection(LineCollection(_km(shapes, corner), colors=colour, linewidths=width))
+        axes.add_collection(LineCollection(_km(tracks, corner), colors=COLOURS[:-1], linewidths=0.7, alpha=0.6))
         _draw_routes(axes, list(drawing.routes), _km(drawing.routes.values(), corner))
         _draw_stations(axes, [name for name, _ in drawing.stations], *_km([places], corner))
         axes.autoscale_view()

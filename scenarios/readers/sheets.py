@@ -6,6 +6,7 @@ import json
 import re
 import warnings
 import zipfile
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -31,7 +32,7 @@ class Sheet(NamedTuple):
     name: str
     head: list[Record]  # the rows that could be the header
     records: Callable[[], Iterator[Record]]
-    ends_in_mid_line: bool = False
+    ends_in_mid_line: Callable[[], bool] = lambda: False
     counted_as: str = "line"
 
 
@@ -43,7 +44,7 @@ def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> lis
         raise InputError(f"{path}: this is an old or password-protected Excel file; save it as plain XLSX or as CSV")
     check_rows(path, max(content.count(b"\n"), content.count(b"\r")))
     text = decode(path, content, encoding)
-    return _text_sheets(path, text, lambda: [text], not text.endswith("\n"))
+    return _text_sheets(path, text, lambda: [text])
 
 
 def stream_sheets(path: Path, most_bytes: int) -> list[Sheet]:
@@ -52,10 +53,14 @@ def stream_sheets(path: Path, most_bytes: int) -> list[Sheet]:
         return split_sheets(path, read_content(path))
     with recorded_warnings():
         start = "".join(islice(stream_text(path, most_bytes), 2))
-    return _text_sheets(path, start, partial(stream_text, path, most_bytes), ends_in_mid_line=False)
+    return _text_sheets(path, start, partial(stream_text, path, most_bytes))
 
 
-def _text_sheets(path: Path, start: str, pieces: Callable[[], Iterable[str]], ends_in_mid_line: bool) -> list[Sheet]:
+def _text_sheets(path: Path, start: str, pieces: Callable[[], Iterable[str]]) -> list[Sheet]:
+    def ends_in_mid_line() -> bool:
+        with recorded_warnings():
+            return not deque(filter(None, pieces()), maxlen=1)[0].endswith("\n")
+
     start = start[: csv.field_size_limit()]
     return [
         Sheet(

@@ -278,7 +278,7 @@ def _body(path: Path, header: Header) -> Iterator[Record]:
             )
         if any(cells[:width]):
             yield line, cells
-    if header.sheet.ends_in_mid_line and len(cells) < width:
+    if len(cells) < width and header.sheet.ends_in_mid_line():
         raise InputError(
             f"{path}, line {line}: the last row has too few cells, as if the file were cut off; "
             "complete the row or remove it"

@@ -9,7 +9,7 @@ from ..text import read_start
 from .recording import Recording
 from .scripts import NS2, ONE, read_ns2, read_one
 from .sumo import SUMO_XML, read_fcd
-from .tabular import read_table
+from .tabular import TRIPS, read_table, table_format
 
 _NUMBER = rb"[-+]?[\d.]++(?:[eE][-+]?\d++)?"
 _SKIPPED = rb"(?:\s++|#[^\r\n]*+)*+"
@@ -25,6 +25,12 @@ def simulator_format(path: Path) -> str | None:
     """The format of a trace that is no table."""
     letters = read_start(path).translate(None, ENCODING_BYTES)
     return next((name for name, start in _STARTS.items() if start.match(letters)), None)
+
+
+def table_kind(path: Path) -> str | None:
+    """Whether a table is a "trace" or has "trips". Only its first rows are read."""
+    found = table_format(path)
+    return found and ("trips" if found == TRIPS else "trace")
 
 
 def read_recording(path: Path, prefer_km: bool = False) -> Recording:
