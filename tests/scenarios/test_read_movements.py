@@ -223,6 +223,7 @@ def test_trips_beyond_the_map_keep_their_length(read):
         ("id,time_s,lat,lon\na,0,60.21,24.91\na,9,60.2", "line 3.*cut off"),
         ("id,time,lat,lon\na,01/02/2022 07:00,60.21,24.91\n", "year first"),
         ("id,time,lat,lon\na,07:00,60.21,24.91\na,2022-02-22T07:01,60.21,24.91\n", "line 3.*unlike"),
+        ("id,time,lat,lon\na,44614.3125,60.21,24.91\na,44614.32,60.21,24.91\n", "count of days"),
         (FORMS["sumo xml"][:-9], "cut off"),
         (FORMS["sumo xml"].replace('x="600"', 'x="nan"'), "line 5: 'nan' is not a number"),
         ('<!DOCTYPE a><fcd-export><timestep time="0"/></fcd-export>', "DOCTYPE"),

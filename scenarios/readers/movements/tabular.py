@@ -10,6 +10,7 @@ from sys import intern
 import numpy as np
 
 from ....errors import InputError, warn
+from ..chargers.records import label
 from ..limits import MOST_TRACE_BYTES, check_rows
 from ..sheets import stream_sheets
 from ..tables import SYNONYMS as COMMON
@@ -65,7 +66,7 @@ def read_table(path: Path, prefer_km: bool = False) -> Recording:
     for lines, columns in stream_columns(path, header, ("date", "purpose"), SYNONYMS):
         if found == TRIPS:
             check_rows(path, lines[-1])
-            recorder.purposes += [intern(purpose or "trip") for purpose in columns.get("purpose", [""] * len(lines))]
+            recorder.purposes += [intern(label(cell) or "trip") for cell in columns.get("purpose", [""] * len(lines))]
         elif any(not BLANKS.isdisjoint(columns[axis]) for axis in axes):
             placed = [BLANKS.isdisjoint(cells) for cells in zip(*(columns[axis] for axis in axes), strict=True)]
             # SUMO writes a row with no vehicle for a step in which none drives.
@@ -81,7 +82,21 @@ def read_table(path: Path, prefer_km: bool = False) -> Recording:
     if dropped:
         warn(f"{path}: dropped {dropped:,} rows that have no position, such as line {first_dropped}")
     recorder.clock, recorder.utc_offset_s = times.clock or Clock.RUN, times.earliest[1]
-    return recorder.finish(unit)
+    recording = recorder.finish(unit)
+    if found != SUMO_CSV and not any(cell.endswith("_s") for cell in header.cells):
+        _refuse_serial_days(recording)
+    return recording
+
+
+def _refuse_serial_days(recording: Recording) -> None:
+    """A spreadsheet that has lost a column's format writes times as days since 1900, or as shares of a day."""
+    first, last = recording.times_s.min(), recording.times_s.max()
+    like_days = (0 <= first < last < 1) or (30_000 < first < 60_000 and last - first < 366)
+    if like_days and np.any(np.abs(recording.times_s - recording.times_s.round(3)) > 1e-7):
+        raise InputError(
+            f"{recording.path}: times such as {last:.10g} look like a spreadsheet's count of days; "
+            "format them as in 2022-02-22 07:30, or end their heading in _s if they are seconds"
+        )
 
 
 class _Rows:
