@@ -10,11 +10,15 @@ from .roads import Roads
 
 @dataclass(frozen=True, eq=False)
 class BusRoute:
-    """A closed loop: out to the far terminus, which is `turn_m` along it, and back."""
+    """A closed loop: out to the far terminus, which is `turn_m` along it, and back.
+
+    `feed_ids` are its values of `route_id`, if it comes from a GTFS feed.
+    """
 
     name: str
     loop: Path
     turn_m: float
+    feed_ids: tuple[str, ...] = ()
 
 
 class PlugGroup(NamedTuple):

@@ -53,6 +53,12 @@ class Trajectory:
     def standing(cls, position: complex) -> "Trajectory":
         return cls(Path.through(np.array([position])), np.zeros(1), np.zeros(1))
 
+    @classmethod
+    def through(cls, points: Points, times_s: Floats) -> "Trajectory":
+        """Straight from point to point, each at its time."""
+        path = Path.through(points)
+        return cls(path, times_s, path.along_m)
+
     def at(self, time_s: ArrayLike) -> Points:
         driven_m = np.interp(np.asarray(time_s, dtype=float), self.times_s, self.driven_m)
         return self.path.at(driven_m % self.path.length_m if self.looped else driven_m)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a file, a folder or a built-in scenario")
     parser.add_argument("--as", dest="kind", metavar="KIND", help="read it as this kind, such as stations or transit")
     parser.add_argument("--bbox", metavar="W,S,E,N", help="cut a map, as city.bbox does; write --bbox=-0.2,51.4,0,51.6")
+    parser.add_argument("--date", metavar="2022-02-22", help="count the bus trips of a GTFS feed on this service day")
     parser.add_argument("--picture", type=Path, metavar="FILE.png", help="draw the map in a new PNG, SVG or PDF file")
     add_json(parser)
 
@@ -31,7 +33,7 @@ def execute(options: argparse.Namespace) -> None:
     if picture and picture.suffix.lower() not in PICTURES:
         raise InputError(f"--picture {picture} has no known format: end the name in {', '.join(PICTURES)}")
     with recorded_warnings() as said:
-        kind, (facts, drawing) = _inspect(options.file, options.kind, options.bbox)
+        kind, (facts, drawing) = _inspect(options.file, options.kind, options.bbox, options.date)
     said = list(dict.fromkeys(said))  # one file may be read twice, for its roads and for its stations
     for message in said:
         warn(message)
@@ -51,9 +53,9 @@ def execute(options: argparse.Namespace) -> None:
         print_table([("kind", kind), *((key, _text(value)) for key, value in shown.items())], "<<")
 
 
-def _inspect(path: Path, kind: str | None, bbox: str | None) -> tuple[str, Found]:
+def _inspect(path: Path, kind: str | None, bbox: str | None, day: str | None) -> tuple[str, Found]:
     from ..experiments.storage.folders import MANIFEST
-    from ..scenarios.inspection import KINDS, inspect_roads, kind_of
+    from ..scenarios.inspection import KINDS, inspect_roads, inspect_transit, kind_of
     from ..scenarios.keys import KEYS
     from ..scenarios.loading import load_scenario
 
@@ -61,12 +63,23 @@ def _inspect(path: Path, kind: str | None, bbox: str | None) -> tuple[str, Found
         raise InputError(f"--as {kind} is no kind of input; {suggest(kind, KINDS)}")
     folder = path.parent if path.name in (MANIFEST, "summary.json") else path
     kind = kind or ("result" if os.path.isfile(folder / MANIFEST) else kind_of(path))  # noqa: PTH113 (never raises)
+    if day is not None and kind != "transit":
+        raise InputError(f"--date is for a GTFS feed, and {path} is of the kind {kind}: leave it out")
+    if day is not None and bbox is None:
+        return kind, inspect_transit(path, _date(day))
     if bbox is None:
         return kind, (_result(folder), None) if kind == "result" else KINDS[kind](path)
     if kind != "roads":
         raise InputError(f"--bbox cuts a map, and {path} is of the kind {kind}: leave it out")
     city = load_scenario("city", {"city.roads": path, "city.bbox": KEYS["city.bbox"].parse(bbox), "evs.count": 0}).city
     return kind, inspect_roads(path, city.bbox)
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--date {text} is no date: write it as in 2022-02-22") from None
 
 
 def _result(folder: Path) -> dict[str, Any]:

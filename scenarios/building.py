@@ -34,8 +34,12 @@ def build_city(scenario: Scenario) -> City:
         places = place_stations(roads, stations.count, city.seed)
     check_station_names(scenario, [place.name for place in places])
 
-    if city.transit and frame:
-        routes = load_routes(Path(city.transit), roads, frame, wanted)
+    if scenario.relays.file and scenario.relays.kind == "bus":
+        routes: tuple[BusRoute, ...] = ()
+    elif city.transit and frame:
+        routes = load_routes(
+            Path(city.transit), roads, frame, None if wanted == "all" else wanted, scenario.relays.timetable
+        )
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)

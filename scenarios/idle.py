@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..charging.equipment import Equipment
 from ..charging.selection.records import Eetac
 from ..errors import warn
+from .buses import keeps_feed_times
 from .keys import KEYS, keys_in
 from .schema import Scenario
 
@@ -58,19 +59,30 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
         generated or scenario.own_selection == "balanced",
         "where roads, routes or stations are generated",
     )
-    yield "traces.*", evs.file or relays.file, "with evs.file or relays.file"
+    yield "traces.*", evs.file or (relays.file and relays.kind != "rsu"), "with evs.file or relays.file"
     yield "traces.utm_zone", scenario.traces.offset_m and city.roads, "with traces.offset_m, on a map in degrees"
     yield "evs.fleet", not evs.models, "without evs.models"
     yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
-    some = relays.routes and relays.per_route
+    by_feed, only_buses = keeps_feed_times(scenario), relays.kind == "bus"
+    some = (relays.routes and relays.per_route) or (
+        relays.kind != "rsu" and (relays.file or (by_feed and relays.routes))
+    )
+    yield "relays.routes relays.per_route city.transit", not (relays.file and only_buses), "on RSUs, given relays.file"
+    yield "relays.per_route", not (by_feed and only_buses), "on RSUs, when buses keep the feed's timetable"
     of_relays = "radio.* relays.kind relays.timetable relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
     yield of_relays, some, "when there are relays"
     yield "relays.per_route", relays.routes or not relays.per_route, "when there are relays"
     yield (
-        "relays.*_speed_mps relays.max_stop_s relays.timetable",
+        "relays.*_speed_mps relays.max_stop_s relays.timetable relays.file",
         relays.kind != "rsu",
         "on buses, and relays.kind is rsu",
     )
+    yield (
+        "relays.*_speed_mps relays.max_stop_s relays.timetable",
+        not relays.file,
+        "on buses that follow no relays.file",
+    )
+    yield "relays.*_speed_mps relays.max_stop_s", not by_feed, "on buses that do not keep the feed's timetable"
     yield "radio.rsu_range_m", relays.kind != "bus", "on RSUs, and relays.kind is bus"
     yield "radio.range_m", relays.kind != "rsu" or not scenario.radio.rsu_range_m, "on buses, given radio.rsu_range_m"
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..city.roads import Roads
 from ..errors import InputError, recorded_warnings
 from . import batches
 from .building import build_city, size_of
+from .buses import count_buses, plan_buses
 from .equipping import equip_stations, load_cap_schedule, load_fleet
 from .loading import BUILT_IN, load_scenario
 from .maps import load_roads
@@ -31,6 +33,7 @@ from .readers.movements.survey import survey
 from .readers.sheets import split_sheets
 from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
+from .readers.timetable import count_trips
 from .readers.trips import own_projection
 from .workload import check_workload
 
@@ -124,8 +127,10 @@ def _of_roads(roads: Roads, frame: Frame | None) -> dict[str, Any]:
     return facts
 
 
-def _transit(path: Path) -> Found:
-    found = formats.transit_format(path)
+def inspect_transit(path: Path, day: date | None = None) -> Found:
+    found, of_day = formats.transit_format(path), {}
+    if day and found == formats.WKT:
+        raise InputError(f"--date asks for a timetable, and {path} has WKT routes without one: leave it out")
     if found == formats.WKT:
         routes = {name: stops[:, 0] + 1j * stops[:, 1] for name, stops in wkt.read_stops(path).items()}
         stops = np.concatenate(list(routes.values()))
@@ -133,11 +138,15 @@ def _transit(path: Path) -> Found:
     else:
         with open_feed(path) as feed:
             projection = own_projection(feed)
-            lines = read_lines(feed, read_bus_routes(feed), projection)
+            lines = read_lines(feed, bus_routes := read_bus_routes(feed), projection)
+            if day:
+                of_day = {"trips": count_trips(feed, [route.id for route in bus_routes], projection, day)}
         routes = {line.name: line.courses[0] for line in lines if line.courses}
         bounds = _bounds(*projection.to_degrees(np.concatenate(list(routes.values())))) if routes else None
         names, where = [line.name for line in lines], {"bounds": bounds}
-    return {"format": found, "count": len(names), **where, "names": names}, Drawing(routes=routes) if routes else None
+    return {"format": found, "count": len(names), **of_day, **where, "names": names}, Drawing(
+        routes=routes
+    ) if routes else None
 
 
 def _stations(path: Path) -> Found:
@@ -208,7 +217,9 @@ def _scenario(path: Path) -> Found:
     scenario = load_scenario(str(path))
     city = build_city(scenario)
     equipment = equip_stations(scenario, city.stations)
-    workload = check_workload(scenario, size_of(city))
+    workload = check_workload(
+        scenario, size_of(city)._replace(buses=count_buses(plan_buses(scenario, city), scenario.end_s))
+    )
     frame, credit = None, ""
     if scenario.city.roads:
         with recorded_warnings():
@@ -246,7 +257,7 @@ def _span(values: Sequence[float]) -> dict[str, float]:
 
 KINDS: dict[str, Callable[[Path], Found]] = {
     "roads": inspect_roads,
-    "transit": _transit,
+    "transit": inspect_transit,
     "stations": _stations,
     "trips": _movements,
     "trace": _movements,

@@ -171,6 +171,8 @@ def _describe(form: inspect.Type) -> str:
             return f"{kind} {low}" + (f" up to {form.le:,.12g}" if form.le is not None and form.le < 1e15 else "")
         case inspect.BoolType():
             return "true or false"
+        case inspect.LiteralType(values=words):
+            return " or ".join(map(str, words))
         case inspect.VarTupleType(item_type=inspect.StructType(fields=fields)):
             return "a list of { " + ", ".join(field.name for field in fields) + " }"
         case inspect.VarTupleType(item_type=inspect.FloatType() as item):

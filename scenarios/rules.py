@@ -32,6 +32,10 @@ def check_together(scenario: Scenario) -> None:
     _check_traces(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")
+    if scenario.relays.routes == "all" and not scenario.city.transit:
+        raise InputError(
+            "relays.routes = 'all' takes every line of city.transit, which is unset: give a feed, or a number"
+        )
     if not isinstance(scenario.relays.routes, int) and not scenario.city.transit:
         names = list(scenario.relays.routes)
         raise InputError(f"relays.routes = {names} names routes, which needs city.transit: give a feed, or a number")

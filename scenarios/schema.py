@@ -161,8 +161,8 @@ class EvSettings(Section, frozen=True):
 class RelaySettings(Section, frozen=True):
     kind: Annotated[Literal["bus", "rsu", "both"], doc("What carries messages between stations and EVs")] = "bus"
     routes: Annotated[
-        Annotated[int, Meta(ge=0, le=1000)] | tuple[str, ...],
-        doc("How many bus routes, or a list of route names from the GTFS feed"),
+        Annotated[int, Meta(ge=0, le=1000)] | Literal["all"] | tuple[str, ...],
+        doc("How many bus routes; or, from city.transit, all or a list of their names"),
     ] = 8
     per_route: Annotated[
         int, Meta(ge=0, le=1000), doc("Buses on each route, at the peak if they keep a timetable, and RSUs along it")

@@ -79,7 +79,8 @@ def _size_from_keys(scenario: Scenario) -> Size:
         1e12 if city.roads else area_m2,
         2 if city.roads else area_m2 * (city.block_m**-2 if city.block_m else JUNCTIONS_PER_M2),
         1 if scenario.stations.file else scenario.stations.count,
-        len(routes) if isinstance(routes, tuple) else min(routes, 1) if city.transit else routes,
+        routes if isinstance(routes, int) and not city.transit else int(bool(routes)),
+        (0, 0.0) if scenario.relays.file else None,
     )
 
 

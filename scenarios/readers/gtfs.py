@@ -103,16 +103,19 @@ class _Chooser:
         )
 
 
-def read_routes(path: Path, roads: Roads, projection: Projection, wanted: int | Sequence[str]) -> tuple[BusRoute, ...]:
+def read_routes(
+    path: Path, roads: Roads, projection: Projection, wanted: int | Sequence[str] | None, timetabled: bool = False
+) -> tuple[BusRoute, ...]:
     """Loops on `roads` for the bus lines of a feed, each under a name of its own.
 
     A number takes that many, each in turn the regular line that covers most new junctions, and warns if there are
-    fewer. Names take those lines in that order, by short name, id or long name.
+    fewer. Names take those lines in that order, by short name, id or long name. None takes all that are on the map.
+    `timetabled` buses do not drive these loops, so nothing is said of how well the loops fit.
     """
     with open_feed(path) as feed:
         routes = read_bus_routes(feed)
-        named = {} if isinstance(wanted, int) else {name: _called(path, name, routes) for name in wanted}
-        if not wanted:
+        named = {} if isinstance(wanted, int | None) else {name: _called(path, name, routes) for name in wanted}
+        if wanted is not None and not wanted:
             return ()
         # A route's way back may be another route of the same short name.
         short_names = {route.short_name.casefold() for matches in named.values() for route in matches}
@@ -120,11 +123,11 @@ def read_routes(path: Path, roads: Roads, projection: Projection, wanted: int | 
         chooser = _Chooser(roads, read_lines(feed, needed, projection))
 
     chosen: dict[Line, _Choice] = {}
-    if isinstance(wanted, int):
+    if isinstance(wanted, int | None):
         chosen = {choice.line: choice for choice in islice(chooser.best_first(), wanted)}
         if not chosen:
             raise InputError(f"{path}: every bus route is off the map; give a feed and roads of the same city")
-        if len(chosen) < wanted:
+        if wanted and len(chosen) < wanted:
             warn(f"{path}: {wanted} bus routes were asked for, but the feed has only {len(chosen)} on the map")
     for name, matches in named.items():
         # Feeds reuse a name, for a line's variants or in several towns: take the one that covers most here.
@@ -134,12 +137,17 @@ def read_routes(path: Path, roads: Roads, projection: Projection, wanted: int | 
             )
         chosen.setdefault(best.line, best)
 
-    _warn_of_changes(path, chosen.values())
-    if rare := [repr(line.name) for line in chosen if not chooser.is_regular(line)]:
+    if not timetabled:
+        _warn_of_changes(path, chosen.values())
+    if not timetabled and (rare := [repr(line.name) for line in chosen if not chooser.is_regular(line)]):
         warn(f"{path}: buses drive all day on routes that have little or no regular daytime service: {', '.join(rare)}")
     uses = Counter(line.name for line in chosen)
     return tuple(
-        route if uses[line.name] == 1 else replace(route, name=f"{line.name} ({line.routes[0].id})")
+        replace(
+            route,
+            name=line.name if uses[line.name] == 1 else f"{line.name} ({line.routes[0].id})",
+            feed_ids=tuple(each.id for each in line.routes),
+        )
         for line, route, *_ in chosen.values()
     )
 

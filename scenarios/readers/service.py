@@ -1,9 +1,10 @@
 """When the trips of a GTFS feed run: its calendars, frequencies and times of day."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from datetime import date, timedelta
+from itertools import groupby
 from statistics import median_low
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from .remarks import Remarks
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_S = 24 * 3600
+MOST_SPANS = 6  # of dates, in a message
 MOST_HOURS = 240  # a time of day passes 24:00 on a trip that runs past midnight
 
 
@@ -46,6 +48,20 @@ class Calendar:
         usual = (each.service for each in self._periods if each.weekdays[weekday] and each.first <= day <= each.last)
         running = dict.fromkeys(usual, True) | self._exceptions.get(day, {})
         return {service for service, runs in running.items() if runs}
+
+    def describe(self, services: Set[str], near: date) -> str:
+        """The dates on which any of these runs, as far as they are nearest to one date. Empty if there are none."""
+        edges = [day for each in self._periods if each.service in services for day in (each.first, each.last)]
+        edges += [day for day, its in self._exceptions.items() if any(its.get(service) for service in services)]
+        if not edges:
+            return ""
+        covered = any(each.first <= near <= each.last and each.service in services for each in self._periods)
+        middle = (near if covered else min(edges, key=lambda day: abs(day - near))).toordinal()
+        days = map(date.fromordinal, range(max(middle - 366, 1), min(middle + 366, date.max.toordinal()) + 1))
+        spans = [list(span) for runs, span in groupby(days, lambda day: bool(self.running_on(day) & services)) if runs]
+        shown = sorted(sorted(spans, key=lambda span: min(abs(day - near) for day in span))[:MOST_SPANS])
+        words = [f"{span[0]} to {span[-1]}" if len(span) > 1 else str(span[0]) for span in shown]
+        return ", ".join(words) + (", and other dates" if len(spans) > len(shown) else "")
 
     def idle_on_an_ordinary_day(self, trips: Mapping[str, int]) -> set[str]:
         """The services that do not run on an ordinary day, given how many trips each has.

@@ -1,14 +1,14 @@
 """The trips of a GTFS feed: where each goes, and how often."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...city.paths import Indices, Points, steps_m
+from ...city.paths import Floats, Indices, Points, steps_m
 from ...city.projection import Projection
 from ...errors import InputError
 from .feed import Feed
@@ -29,21 +29,28 @@ class Trip(NamedTuple):
     departures: list[range] | None  # in seconds; None if the feed gives no time
     is_ordinary: bool  # whether it runs on an ordinary day
     on_demand: bool
+    id: str
+    service_id: str
+    block_id: str
+    shape: Points | None  # its course, unless that is only its stops
+    stops: tuple[str, ...]
+    times_s: Floats  # the arrival and the departure at each stop, or else NaN for both
 
 
 class _Calls(NamedTuple):
     stops: tuple[str, ...]  # those at a fixed place and time
+    times_s: Floats
     start_s: int | None
     is_flexible: bool
     by_phone: bool
 
 
-_NO_CALLS = _Calls((), None, is_flexible=False, by_phone=False)
+_NO_CALLS = _Calls((), np.empty((0, 2)), None, is_flexible=False, by_phone=False)
 
 
 def read_trips(feed: Feed, route_ids: Collection[str], projection: Projection, skipped: Remarks) -> list[Trip]:
     """The trips of these routes. What cannot be used is counted in `skipped`."""
-    table = feed.table("trips.txt", ["route_id", "trip_id"], ["shape_id", "service_id"])
+    table = feed.table("trips.txt", ["route_id", "trip_id"], ["shape_id", "service_id", "block_id"])
     table = table[table["route_id"].isin(list(route_ids))]
     shapes = _shapes(feed, table["shape_id"], projection, skipped)
     calls = _calls(feed, table["trip_id"])
@@ -58,13 +65,15 @@ def read_trips(feed: Feed, route_ids: Collection[str], projection: Projection, s
     bare = dict.fromkeys(its.stops for _, _, shape, _, its in rows if len(its.stops) > 1 and shape not in shapes)
     drawn = _through_stops(feed, list(bare), projection, skipped)
     # A trip without a shape borrows that of a trip with the same stops, if it runs from the first to the last.
+    shaped = set()
     lent = {its.stops: shapes[shape] for _, _, shape, _, its in rows[::-1] if shape in shapes and its.stops in drawn}
     for stops, line in lent.items():
         if np.abs(line[[0, -1]] - drawn[stops][[0, -1]]).max() < SAME_TERMINUS_M:
             drawn[stops] = line
+            shaped.add(stops)
 
     trips = []
-    for route, trip, shape, service, its in rows:
+    for (route, trip, shape, service, its), block in zip(rows, table["block_id"].tolist(), strict=True):
         roams = its.is_flexible and len(its.stops) < 2
         course = None if roams else shapes.get(shape, drawn.get(its.stops))
         if course is None:
@@ -72,8 +81,17 @@ def read_trips(feed: Feed, route_ids: Collection[str], projection: Projection, s
         elif shape and shape not in shapes:
             skipped.add(trip, "shapes that trips name and the feed lacks, so that stops are used")
         once = None if its.start_s is None else [range(its.start_s, its.start_s + 1)]
-        trips.append(Trip(route, course, frequencies.get(trip, once), service not in idle, roams or its.by_phone))
+        of_line = route, course, frequencies.get(trip, once), service not in idle, roams or its.by_phone
+        drawing = course if shape in shapes or its.stops in shaped else None
+        trips.append(Trip(*of_line, trip, service, block, drawing, its.stops, its.times_s))
     return trips
+
+
+def read_stops(feed: Feed, stops: Iterable[str], projection: Projection) -> dict[str, complex]:
+    """Where these stops are, less those at 0,0 or far from the rest."""
+    places = _places(feed, stops, projection)
+    far = _is_far(np.array(list(places.values()), dtype=complex))
+    return {stop: place for (stop, place), is_far in zip(places.items(), far, strict=True) if not is_far}
 
 
 def own_projection(feed: Feed) -> Projection:
@@ -111,15 +129,24 @@ def _calls(feed: Feed, wanted: pd.Series) -> dict[str, _Calls]:
     optional = ["stop_id", "arrival_time", "departure_time", "pickup_type", *FLEXIBLE]
     table = feed.table("stop_times.txt", ["trip_id"], optional, ["stop_sequence"])
     table = table[table["trip_id"].isin(wanted.tolist())]
-    stops, arrivals, departures, pickups = (table[column].to_numpy(dtype=object) for column in optional[:4])
+    stops, pickups = (table[column].to_numpy(dtype=object) for column in ("stop_id", "pickup_type"))
+    times_s = np.column_stack([_seconds(table[column]) for column in ("arrival_time", "departure_time")])
+    times_s = np.where(np.isnan(times_s), times_s[:, ::-1], times_s)
     flexible = (table[list(FLEXIBLE)] != "").any(axis=1).to_numpy()
     fixed = ~flexible & (stops != "")
     calls = {}
     for trip, rows in _in_sequence(feed, "stop_times.txt", table["trip_id"], table["stop_sequence"]):
-        start_s = seconds(departures[rows[0]] or arrivals[rows[0]])
+        kept = rows[fixed[rows]]
+        start_s = next((int(time_s) for time_s in times_s[kept, 1] if not np.isnan(time_s)), None)
         by_phone = set(pickups[rows]) - {NO_PICKUP} == {BY_PHONE}
-        calls[trip] = _Calls(tuple(stops[rows[fixed[rows]]]), start_s, bool(flexible[rows].any()), by_phone)
+        calls[trip] = _Calls(tuple(stops[kept]), times_s[kept], start_s, bool(flexible[rows].any()), by_phone)
     return calls
+
+
+def _seconds(times: pd.Series) -> Floats:
+    """NaN where there is no time."""
+    codes, distinct = pd.factorize(times)
+    return np.asarray(np.array([seconds(time) for time in distinct], dtype=float)[codes])
 
 
 def _through_stops(
@@ -127,16 +154,7 @@ def _through_stops(
 ) -> dict[tuple[str, ...], Points]:
     if not sequences:
         return {}
-    wanted = dict.fromkeys(stop for stops in sequences for stop in stops)
-    table = feed.table("stops.txt", ["stop_id"], numbers=["stop_lon", "stop_lat"]).drop_duplicates("stop_id")
-    table = table[table["stop_id"].isin(list(wanted))]
-    points = _project(feed, "stops.txt", table["stop_lon"], table["stop_lat"], projection)
-    places = dict(zip(table["stop_id"].tolist(), points.tolist(), strict=True))
-    if unknown := [stop for stop in wanted if stop not in places]:
-        raise InputError(
-            f"{feed.path}: stop_times.txt calls at {unknown[0]!r}, which stops.txt lacks; "
-            "add the stop, or download the feed again"
-        )
+    places = _places(feed, (stop for stops in sequences for stop in stops), projection)
     courses, strays = {}, set[str]()
     for stops in sequences:
         line = np.array([places[stop] for stop in stops])
@@ -147,6 +165,21 @@ def _through_stops(
     for stop in sorted(strays):
         skipped.add(stop, "stops that are at 0,0 or far from the rest")
     return courses
+
+
+def _places(feed: Feed, stops: Iterable[str], projection: Projection) -> dict[str, complex]:
+    if not (wanted := dict.fromkeys(stops)):
+        return {}
+    table = feed.table("stops.txt", ["stop_id"], numbers=["stop_lon", "stop_lat"]).drop_duplicates("stop_id")
+    table = table[table["stop_id"].isin(list(wanted))]
+    points = _project(feed, "stops.txt", table["stop_lon"], table["stop_lat"], projection)
+    places = dict(zip(table["stop_id"].tolist(), points.tolist(), strict=True))
+    if unknown := [stop for stop in wanted if stop not in places]:
+        raise InputError(
+            f"{feed.path}: stop_times.txt calls at {unknown[0]!r}, which stops.txt lacks; "
+            "add the stop, or download the feed again"
+        )
+    return places
 
 
 def _project(feed: Feed, name: str, lon: pd.Series, lat: pd.Series, projection: Projection) -> Points:

@@ -43,15 +43,18 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
     return sketch.finish(in_degrees=False)
 
 
-def read_routes(path: Path, roads: Roads, offset: Offset, wanted: int | Sequence[str]) -> tuple[BusRoute, ...]:
-    """A number takes the first so many routes on the map, and warns if there are fewer. Names take those routes."""
+def read_routes(path: Path, roads: Roads, offset: Offset, wanted: int | Sequence[str] | None) -> tuple[BusRoute, ...]:
+    """A number takes the first so many routes on the map, and warns if there are fewer. Names take those routes.
+
+    None takes all that are on the map.
+    """
     courses = {name: offset.to_metres(*stops.T) for name, stops in read_stops(path).items()}
-    if isinstance(wanted, int):
+    if isinstance(wanted, int | None):
         on_map = (route for name, stops in courses.items() if (route := _route(path, name, stops, roads)))
         routes = list(islice(on_map, wanted))
-        if wanted and not routes:
+        if wanted != 0 and not routes:
             raise InputError(f"{path}: every bus route is off the map; give routes in the coordinates of the map")
-        if len(routes) < wanted:
+        if wanted and len(routes) < wanted:
             warn(f"{path}: {wanted} bus routes were asked for, but the file has only {len(routes)} on the map")
         return tuple(routes)
     routes = []

@@ -51,10 +51,8 @@ def test_a_bus_keeps_its_cache_only_if_it_is_the_same_vehicle(with_buses):
         model.advance_to(time_s)
         seen[time_s] = bus.in_service, {record.time_s for record in bus.port.records.values()}
     # Stations publish at 0, 360, 720 and 1080.
-    assert seen == {
-        **{290: (False, set()), 350: (True, set()), 370: (True, {360}), 450: (False, {360}), 550: (True, {360})},
-        **{660: (True, set()), 730: (True, {720}), 1100: (False, {720})},
-    }
+    assert [time_s for time_s, (in_service, _) in seen.items() if in_service] == [350, 370, 550, 660, 730]
+    assert [held for _, held in seen.values()] == [set(), set(), {360}, {360}, {360}, set(), {720}, {720}]
 
 
 @pytest.mark.parametrize("mode", ["pull", "on-demand", "bridged", PUSH])
@@ -134,3 +132,16 @@ def test_a_town_has_all_its_buses_at_the_peak_and_few_at_night(town):
 
     assert relays("2022-02-22T16:00") == pytest.approx(2 * 5)
     assert relays("2022-02-22T03:00") == pytest.approx(2 * 5 * 0.1, rel=0.3)
+
+
+def test_a_traced_bus_is_in_service_except_across_gaps(town, write):
+    fixes = [("a", 100, 200), ("a", 400, 1100), ("a", 1500, 1100), ("a", 1600, 100), ("b", 1700, 0), ("b", 1800, 500)]
+    file = write("id,time_s,x_km,y_km\n" + "".join(f"{name},{time_s},{x_m / 1000},1\n" for name, time_s, x_m in fixes))
+    model = chargecast.CityModel(town(relays__file=file, duration_s=2000))
+    (bus,) = model.relays
+    seen = []
+    for time_s in (50, 200, 380, 1000, 1550, 1650, 1750):
+        model.advance_to(time_s)
+        seen.append((bus.duty.name, round(bus.position.real), len(bus.port.records)) if bus.in_service else None)
+    assert seen == [None, ("a", 500, 0), ("a", 1040, 3), None, ("a", 600, 3), None, ("b", 250, 0)]
+    assert finish(model).summary["relays"] == pytest.approx((300 + 100 + 100) / 2000)

@@ -81,7 +81,7 @@ DRAWS = {
     "evs.file": (0.2, [File(TRIPS), File(TRACE)]),
     "relays.file": (0.15, [File(TRACE.replace("car", "line"))]),
     "relays.kind": (0.7, ["rsu", "both"]),
-    "relays.routes": (1, [0, 1, 1, 2, 2, 2]),
+    "relays.routes": (1, [0, 1, 1, 2, 2, 2, "all"]),
     "relays.per_route": (1, [0, 1, 1, 2, 2, 2]),
     "relays.timetable": (0.35, [True]),
     "relays.min_speed_mps": (0.2, [2]),
