@@ -3,19 +3,28 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from .paths import Points
-from .roads import Roads
+from .paths import Points, steps_m
+from .roads import Roads, Zoning
 
-# The straight, directed pieces of road: (from node, to another node) -> whether it is part of an arterial.
-Links = Mapping[tuple[int, int], bool]
+T = TypeVar("T")
+
+# The straight, directed pieces of road, by (from node, to another node).
+Links = Mapping[tuple[int, int], T]
 
 
-def largest_connected(links: Links, holding: int | None = None) -> tuple[list[int], Links]:
+class Link(NamedTuple):
+    major: bool
+    limit_kmh: float
+    residential: bool
+
+
+def largest_connected(links: Links[T], holding: int | None = None) -> tuple[list[int], Links[T]]:
     """The nodes, in order, of the largest part in which each can be reached from all others, and its links.
 
     With `holding`, it is the part that has this node.
@@ -27,16 +36,14 @@ def largest_connected(links: Links, holding: int | None = None) -> tuple[list[in
     # Between parts of one size the lowest node decides, not the solver's numbering.
     kept = parts == parts[np.bincount(parts)[parts].argmax() if holding is None else nodes.searchsorted(holding)]
     inside = (kept[starts] & kept[ends]).tolist()
-    return nodes[kept].tolist(), {
-        link: major for (link, major), keep in zip(links.items(), inside, strict=True) if keep
-    }
+    return nodes[kept].tolist(), {ends: link for (ends, link), keep in zip(links.items(), inside, strict=True) if keep}
 
 
-def simplify(nodes: Sequence[int], positions: Points, links: Links) -> Roads:
+def simplify(nodes: Sequence[int], positions: Points, links: Links[Link], notes: tuple[str, ...] = ()) -> Roads:
     """Join strongly connected links into streets, keeping their shape and every distance by road.
 
     A node stays as a junction where roads meet, end or turn one-way, and where without it a street would loop or two
-    would join the same pair of junctions. A street is major if most of its links are.
+    would join the same pair of junctions. So no street is lost to a parallel one. `notes` are on the limits.
     """
     onward: dict[int, list[int]] = {node: [] for node in nodes}
     backward: dict[int, list[int]] = {node: [] for node in nodes}
@@ -51,25 +58,45 @@ def simplify(nodes: Sequence[int], positions: Points, links: Links) -> Roads:
         junctions |= middles
         chains = [piece for chain in chains for piece in _cut(chain, middles)]
 
-    row = {node: i for i, node in enumerate(nodes)}
-    number = {node: i for i, node in enumerate(sorted(junctions))}
-    streets = (
-        (
-            number[chain[0]],
-            number[chain[-1]],
-            positions[[row[node] for node in chain]],
-            2 * sum(map(links.__getitem__, pairwise(chain))) >= len(chain),
-        )
-        for chain in chains
-    )
-    return Roads(positions[[row[node] for node in number]], streets)
+    return _roads(nodes, positions, links, sorted(junctions), chains, notes)
 
 
-def unsimplified(nodes: Sequence[int], positions: Points, links: Links) -> Roads:
+def unsimplified(nodes: Sequence[int], positions: Points, links: Links[Link], notes: tuple[str, ...] = ()) -> Roads:
     """Every node as a junction, and every link as a street."""
+    return _roads(nodes, positions, links, nodes, list(links), notes)
+
+
+def _roads(
+    nodes: Sequence[int],
+    positions: Points,
+    links: Links[Link],
+    junctions: Sequence[int],
+    chains: Sequence[Sequence[int]],
+    notes: tuple[str, ...],
+) -> Roads:
+    """A street for each chain of nodes.
+
+    It is major if most of its links are, and residential if most of its length is. At its limit, it takes as long as
+    its links do at theirs.
+    """
     row = {node: i for i, node in enumerate(nodes)}
-    pairs = (([row[start], row[end]], major) for (start, end), major in links.items())
-    return Roads(positions, ((pair[0], pair[1], positions[pair], major) for pair, major in pairs))
+    number = {node: i for i, node in enumerate(junctions)}
+    chains = sorted(chains, key=lambda chain: (number[chain[0]], number[chain[-1]]))
+    points = positions[[row[node] for chain in chains for node in chain]]
+    sizes = np.array([len(chain) for chain in chains])
+    lasts = sizes.cumsum() - 1
+    # Two nodes may be at one place, and a street of no length still needs a limit.
+    lengths_m = np.maximum(np.delete(steps_m(points), lasts[:-1]), 1e-9)
+    parts = [links[ends] for chain in chains for ends in pairwise(chain)]
+    major, limits_kmh, residential = np.fromiter((x for part in parts for x in part), float).reshape(-1, 3).T
+    amounts = np.array([major, lengths_m, lengths_m / limits_kmh, lengths_m * residential])
+    majors, total_m, time, lived_m = np.add.reduceat(amounts, (sizes - 1).cumsum() - (sizes - 1), axis=1)
+    streets = (
+        (number[chain[0]], number[chain[-1]], points[last + 1 - len(chain) : last + 1], is_major)
+        for chain, last, is_major in zip(chains, lasts.tolist(), (2 * majors >= sizes).tolist(), strict=True)
+    )
+    zoning = Zoning(np.round(total_m / time, 6), 2 * lived_m > total_m, notes)
+    return Roads(positions[[row[node] for node in junctions]], streets, zoning)
 
 
 def _is_bend(before: list[int], after: list[int]) -> bool:

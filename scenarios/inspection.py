@@ -116,6 +116,11 @@ def _of_roads(roads: Roads, frame: Frame | None) -> dict[str, Any]:
         "junctions": len(roads.junctions),
         "streets": (len(pairs) + one_way) // 2,
         "one_way_streets": one_way,
+        "speed_limit_kmh": {
+            **_span(roads.zoning.limits_kmh.round(1).tolist()),
+            "mean": round(float(np.average(roads.zoning.limits_kmh, weights=roads.street_lengths_m)), 1),
+        },
+        "speed_limit_notes": list(roads.limit_notes),
         "width_m": round(high.real - low.real),
         "height_m": round(high.imag - low.imag),
         "bounds": None,

@@ -15,7 +15,7 @@ from ..city import paths
 from ..city.journeys import Departure, Pattern, Timetable
 from ..city.layout import BusRoute
 from ..city.projection import Box, Frame, Offset, Projection
-from ..city.roads import Roads
+from ..city.roads import Roads, Zoning
 from ..errors import InputError
 from .cache import Arrays, cached
 from .readers.formats import GRAPHML, GTFS, OSM, WKT, roads_format, transit_format
@@ -106,12 +106,13 @@ def _fingerprint(roads: Roads) -> str:
 
 def _pack_roads(roads: Roads) -> Arrays:
     starts, ends, shapes, major = zip(*roads.streets(), strict=True)
-    return _pack(shapes, junctions=roads.junctions, starts=starts, ends=ends, major=major)
+    return _pack(shapes, junctions=roads.junctions, starts=starts, ends=ends, major=major, **roads.zoning._asdict())
 
 
 def _roads(arrays: Arrays) -> Roads:
     starts, ends, major = (arrays[name].tolist() for name in ("starts", "ends", "major"))
-    return Roads(arrays["junctions"], zip(starts, ends, _lines(arrays), major, strict=True))
+    zoning = Zoning(arrays["limits_kmh"], arrays["residential"], tuple(arrays["notes"].tolist()))
+    return Roads(arrays["junctions"], zip(starts, ends, _lines(arrays), major, strict=True), zoning)
 
 
 def _pack(lines: Sequence[paths.Points], **columns: object) -> Arrays:

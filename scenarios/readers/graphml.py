@@ -19,6 +19,7 @@ from ...errors import InputError, warn
 from .access import KEYS, MAJOR, Access, Directions, Tags, access_of, assumptions
 from .formats import xml_encoding
 from .limits import MB, MOST_NESTING
+from .speeds import SPEED_KEYS, Sign, signs_of
 from .ways import Sketch, Way
 from .wkt import parse_points
 
@@ -30,8 +31,8 @@ class _Edge(NamedTuple):
     ends: tuple[str, str]
     bends: range  # the rows of the points between its ends
     access: Access
-    major: bool
     assumed: tuple[str, ...]
+    signs: tuple[Sign, Sign]
 
 
 def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
@@ -60,7 +61,7 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
             rows[i] = bends.setdefault((min(start, end), max(start, end), *places[i]), rows[i])
         for row, place in zip(rows, places, strict=True):
             sketch.place(row, *place)
-        sketch.add(Way(rows, cars, buses, edge.major))
+        sketch.add(Way(rows, cars, buses, edge.signs))
     return sketch.finish(in_degrees=True)
 
 
@@ -132,7 +133,7 @@ class _Graph:
         two_way = not self._directed and not (noted and data.get("oneway") == "True")
         bends = self._add_points(self._bends(data.get("geometry", ""), ends[0]))
         tags = tuple((key, value) for key, value in data.items() if key.split(":")[0] in KEYS and key != "oneway")
-        self.edges.append(_Edge(ends, bends, *_rules(tags, two_way, data.get("reversed", ""))))
+        self.edges.append(_Edge(ends, bends, *_rules(tags, two_way, data.get("reversed", "")), _signs(data)))
 
     def _bends(self, geometry: str, start: str) -> list[tuple[float, float]]:
         if not geometry:
@@ -151,8 +152,8 @@ class _Graph:
 
 
 @lru_cache(1000)
-def _rules(tags: tuple[tuple[str, str], ...], two_way: bool, reverses: str) -> tuple[Access, bool, tuple[str, ...]]:
-    """An edge's access, whether it is major, and what is assumed. It is open as far as all the ways in it are.
+def _rules(tags: tuple[tuple[str, str], ...], two_way: bool, reverses: str) -> tuple[Access, tuple[str, ...]]:
+    """An edge's access, and what is assumed. It is open as far as all the ways in it are.
 
     The graph has the plain one-way rules already, and `reverses` is "True" if the edge runs against its ways.
     """
@@ -172,7 +173,15 @@ def _rules(tags: tuple[tuple[str, str], ...], two_way: bool, reverses: str) -> t
     cars, buses = along_edge(rule.cars for rule in rules), along_edge(rule.buses for rule in rules)
     left_out = "" if any(cars) else max(rule.left_out for rule in rules) or "edges against a one-way rule"
     assumed = () if left_out else tuple(dict.fromkeys(each for way in ways for each in assumptions(way)))
-    return Access(cars, buses, left_out), not set(listed["highway"]).isdisjoint(MAJOR), assumed
+    return Access(cars, buses, left_out), assumed
+
+
+def _signs(data: Tags) -> tuple[Sign, Sign]:
+    """Along an edge and against it. One that joins several ways has the class of a major one, if any is."""
+    kinds = _values(data.get("highway") or "road") or ["road"]
+    tags = {key: ";".join(_values(data[key])) for key in SPEED_KEYS if data.get(key)}
+    forward, backward = signs_of(min(kinds, key=lambda kind: (kind not in MAJOR, kind)), tags)
+    return (backward, forward) if data.get("reversed") == "True" else (forward, backward)
 
 
 def _values(text: str) -> list[str]:

@@ -1,18 +1,20 @@
 """What the readers of maps share: cutting to a box, and the making and checking of the network."""
 
+from collections import defaultdict
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...city.paths import Floats
+from ...city.paths import Floats, Points
 from ...city.projection import Box, Frame, Offset, Projection
 from ...city.roads import Roads
 from ...city.simplify import Links, largest_connected, simplify, unsimplified
 from ...errors import InputError, warn
 from .access import Directions
 from .remarks import Remarks
+from .speeds import Sign, complete
 
 MOST_POINTS = 3_000_000
 MOST_ACROSS_KM = 1000
@@ -26,7 +28,7 @@ class Way(NamedTuple):
     nodes: list[int]
     cars: Directions
     buses: Directions
-    major: bool
+    signs: tuple[Sign, Sign] = (Sign(), Sign())  # forward and backward
 
 
 class Sketch:
@@ -71,12 +73,11 @@ class Sketch:
         nodes, links = self._connected(self._broken_at_barriers(for_cars))
         x, y = self._coordinates(nodes)
         frame = Projection.around(x, y) if in_degrees else Offset(float(x.min()), float(y.min()))
-        join = simplify if in_degrees else unsimplified
-        roads = join(nodes, frame.to_metres(x, y), links)
+        roads = _join(nodes, frame.to_metres(x, y), links, in_degrees)
         self._check_size(roads, in_degrees)
         if for_buses != for_cars or not self.barriers.isdisjoint(drivable):
             bus_nodes, bus_links = largest_connected(for_buses, min(drivable.intersection(nodes), default=None))
-            roads.for_buses = join(bus_nodes, frame.to_metres(*self._coordinates(bus_nodes)), bus_links)
+            roads.for_buses = _join(bus_nodes, frame.to_metres(*self._coordinates(bus_nodes)), bus_links, in_degrees)
 
         lost = drivable.difference(nodes, self.barriers)
         for node in sorted(lost):
@@ -94,7 +95,7 @@ class Sketch:
     def _where(self, node: int) -> str:
         return "{:.10g}, {:.10g}".format(*self.locations[node])
 
-    def _broken_at_barriers(self, links: Links) -> Links:
+    def _broken_at_barriers(self, links: Links[Sign]) -> Links[Sign]:
         """Each road to a barrier ends at a copy of its node."""
         if not self.barriers:
             return links
@@ -107,12 +108,12 @@ class Sketch:
                 self.locations[copy] = self.locations[node]
             return copies.get((node, neighbour), node)
 
-        broken = {(side(start, end), side(end, start)): major for (start, end), major in links.items()}
+        broken = {(side(start, end), side(end, start)): sign for (start, end), sign in links.items()}
         for node in sorted({node for node, _ in copies}):
             self.dropped.add(self._where(node), "passages through barriers")
         return broken
 
-    def _connected(self, links: Links) -> tuple[list[int], Links]:
+    def _connected(self, links: Links[Sign]) -> tuple[list[int], Links[Sign]]:
         if links:
             nodes, links = largest_connected(links)
             if not links:
@@ -129,18 +130,18 @@ class Sketch:
         )
         raise InputError(f"{self._path}: {cause}; export the area again with its roads and their nodes")
 
-    def _links(self, traffic: Literal["cars", "buses"]) -> Links:
+    def _links(self, traffic: Literal["cars", "buses"]) -> Links[Sign]:
         """A way breaks at a missing node: a straight line across the gap would be a road that does not exist."""
-        links: dict[tuple[int, int], bool] = {}
-        # Where ways overlap, the major one comes last and counts.
-        for way in sorted(self._ways, key=lambda way: way.major):
+        links: dict[tuple[int, int], Sign] = {}
+        # Where ways overlap, a major one counts, and then the faster.
+        for way in sorted(self._ways, key=lambda way: way.signs[0].major):
             forward, backward = getattr(way, traffic)
             for start, end in pairwise(way.nodes):
                 if start != end and start in self.locations and end in self.locations:
                     if forward:
-                        links[start, end] = way.major
+                        links[start, end] = way.signs[0].or_better(links.get((start, end)))
                     if backward:
-                        links[end, start] = way.major
+                        links[end, start] = way.signs[1].or_better(links.get((end, start)))
         return links
 
     def _check_size(self, roads: Roads, in_degrees: bool) -> None:
@@ -161,6 +162,16 @@ class Sketch:
                 f"{self._path}: the map is too small to drive in, with its junctions {spread_m:.2g} m from their "
                 f"middle on average and not the {LEAST_SPREAD_M} m needed; {mend}"
             )
+
+
+def _join(nodes: list[int], positions: Points, signs: Links[Sign], in_degrees: bool) -> Roads:
+    places = dict(zip(nodes, positions.tolist(), strict=True))
+    lengths_m: dict[Sign, float] = defaultdict(float)
+    for (start, end), sign in signs.items():
+        lengths_m[sign] += abs(places[end] - places[start])
+    links, notes = complete(lengths_m)
+    join = simplify if in_degrees else unsimplified
+    return join(nodes, positions, {ends: links[sign] for ends, sign in signs.items()}, notes)
 
 
 def check_points(path: Path, points: int, mend: str) -> None:

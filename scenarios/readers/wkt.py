@@ -39,7 +39,7 @@ def read_roads(path: Path, box: Box | None = None) -> tuple[Roads, Frame]:
     for line in read_lines(path):
         nodes = [numbers.setdefault(point, len(numbers)) for point in line]
         if sum(sketch.place(node, *point) for node, point in zip(nodes, line, strict=True)):
-            sketch.add(Way(nodes, BOTH, BOTH, major=False))
+            sketch.add(Way(nodes, BOTH, BOTH))
     return sketch.finish(in_degrees=False)
 
 

@@ -4,11 +4,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from chargecast.city.simplify import largest_connected, simplify
+from chargecast.city.simplify import Link, largest_connected, simplify
 
 
 def one_way(*nodes, major=False):
-    return dict.fromkeys(pairwise(nodes), major)
+    return dict.fromkeys(pairwise(nodes), Link(major, 30, not major))
 
 
 def two_way(*nodes, major=False):
