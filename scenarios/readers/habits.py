@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -46,7 +47,8 @@ def _rows(path: Path) -> Rows:
         habit = "_".join(row.text("habit").lower().split())
         if habit not in HABITS:
             raise row.error("habit", f"is no habit; {suggest(habit, HABITS)}")
-        rows.setdefault(habit, []).append(row)
+        bare = {column: row.cells[column].rstrip("% ") for column in (PERCENT, WEEKEND) if row.has(column)}
+        rows.setdefault(habit, []).append(replace(row, cells={**row.cells, **bare}))
     return rows
 
 

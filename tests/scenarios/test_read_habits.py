@@ -23,7 +23,7 @@ def test_inspect_knows_the_built_in_table():
 
 
 def test_a_file_replaces_only_the_habits_that_it_has(table):
-    habits = read_habits(table("Length up to km,10,25\nLength up to km,2,75\n"))
+    habits = read_habits(table("Length up to km,10,25%\nLength up to km,2,75 %\n"))
     assert habits.weekday.length(0.875) == pytest.approx((20**0.5 * 1000, 2000, 10_000))
     assert habits.weekday.mean_trips == pytest.approx(2.042)
     assert habits.weekend is None
