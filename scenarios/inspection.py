@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..city.itineraries import Trace
 from ..city.paths import Points
 from ..city.projection import Frame, Projection
 from ..city.roads import Roads
@@ -28,6 +29,7 @@ from .readers.documents import is_json
 from .readers.feed import open_feed
 from .readers.habits import read_habits
 from .readers.lines import read_bus_routes, read_lines
+from .readers.movements import read_itineraries
 from .readers.movements.formats import simulator_format, table_kind
 from .readers.movements.survey import survey
 from .readers.sheets import split_sheets
@@ -222,6 +224,11 @@ def _scenario(path: Path) -> Found:
     scenario = load_scenario(str(path))
     city = build_city(scenario)
     equipment = equip_stations(scenario, city.stations)
+    tracks: list[Points] = []
+    if scenario.evs.file:
+        itineraries = read_itineraries(Path(scenario.evs.file), city, scenario)
+        tracks = [leg.points for each in itineraries for leg in each.legs if isinstance(leg, Trace) and not leg.gap]
+        scenario = load_scenario(scenario, {"evs.count": len(itineraries)})
     workload = check_workload(
         scenario, size_of(city)._replace(buses=count_buses(plan_buses(scenario, city), scenario.end_s))
     )
@@ -244,7 +251,7 @@ def _scenario(path: Path) -> Found:
         "estimated_memory_mb": int(float(f"{sum(workload.memory.values()) / 1e6:.2g}")),
     }
     places = [(place.name, city.roads.junctions.item(place.junction)) for place in city.stations]
-    return facts, Drawing(city.roads, {route.name: route.loop.points for route in city.routes}, places, credit)
+    return facts, Drawing(city.roads, {route.name: route.loop.points for route in city.routes}, places, credit, tracks)
 
 
 def _by_kw(powers_kw: Iterable[float | None]) -> dict[str, int]:

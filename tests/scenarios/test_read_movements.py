@@ -279,6 +279,14 @@ def test_inspect_knows_a_trace_and_draws_it(cli, write, tmp_path, form):
     assert "LineCollection" in (tmp_path / "trace.svg").read_text()
 
 
+def test_inspect_reads_a_scenarios_file_as_a_run_would(cli, write):
+    scenario = write('[city]\nblock_m = 1000\n[evs]\nfile = "cars"\n', "day.toml")
+    write(FORMS["km"], "cars")
+    assert cli("inspect", scenario, "--json").json["evs"] == 1
+    write(FORMS["km"].replace(",0.", ",90."), "cars")
+    assert "off the map" in cli("inspect", scenario).err
+
+
 def test_inspect_tells_trips_from_stations(cli, write):
     found = cli("inspect", write(TRIPS + "a,0,0,0,3,4,work\n"), "--json").json
     assert (found["kind"], found["purposes"], found["length_km"]) == ("trips", {"work": 1}, 5)
