@@ -22,7 +22,7 @@ from .access import HIGHWAYS, KEYS, MAJOR, MINOR, Access, access_of, assumptions
 from .formats import roads_format
 from .limits import MB
 from .osm_xml import history_error, is_plain, write_plain
-from .speeds import signs_of
+from .speeds import SPEED_KEYS, signs_of
 from .text import GZIP_START, read_bytes
 from .ways import Sketch, Way
 
@@ -148,7 +148,9 @@ def _add_way(way: osmium.osm.Way, sketch: Sketch, unplaced: set[int]) -> bool:
                 sketch.place(ref, *place)
             else:
                 unplaced.add(ref)
-    sketch.add(Way(nodes, cars, buses, signs_of(tags["highway"], tags)))
+    sketch.add(
+        Way(nodes, cars, buses, signs_of(tags["highway"], {key: tags[key] for key in SPEED_KEYS if key in tags}))
+    )
     return True
 
 
