@@ -49,6 +49,9 @@ class Calendar:
         running = dict.fromkeys(usual, True) | self._exceptions.get(day, {})
         return {service for service, runs in running.items() if runs}
 
+    def services(self) -> set[str]:
+        return {each.service for each in self._periods}.union(*self._exceptions.values())
+
     def describe(self, services: Set[str], near: date) -> str:
         """The dates on which any of these runs, as far as they are nearest to one date. Empty if there are none."""
         edges = [day for each in self._periods if each.service in services for day in (each.first, each.last)]

@@ -42,7 +42,7 @@ def read_timetable(
         routes = feed.routes()
         route_ids = routes["route_id"][routes["is_bus"]].tolist() if route_ids is None else route_ids
         trips, calendar = _read(feed, route_ids, projection)
-        trips = list(_with_times(trips, skipped))
+        trips = list(_runnable(trips, calendar, skipped))
         places = read_stops(feed, (stop for trip in trips for stop in trip.stops), projection)
 
     days = _service_days(trips, start, end_s)
@@ -78,14 +78,20 @@ def read_timetable(
 
 
 def _read(feed: Feed, route_ids: Collection[str], projection: Projection) -> tuple[list[Trip], Calendar]:
-    """What is skipped here has been said by the reader of lines."""
+    """The reader of lines has said what is skipped. It can do without a calendar, but a timetable cannot."""
+    calendar = Calendar(feed, faults := Remarks())
+    if faults:
+        raise InputError(f"{feed.path}: the days of its trips are in doubt, since it has {faults}; correct that")
     trips = {trip.id: trip for trip in read_trips(feed, route_ids, projection, Remarks())}
-    return list(trips.values()), Calendar(feed, Remarks())
+    return list(trips.values()), calendar
 
 
-def _with_times(trips: Iterable[Trip], skipped: Remarks) -> Iterator[Trip]:
+def _runnable(trips: Iterable[Trip], calendar: Calendar, skipped: Remarks) -> Iterator[Trip]:
+    known = calendar.services()
     for trip in trips:
-        if trip.departures and trip.course is not None and np.count_nonzero(~np.isnan(trip.times_s[:, 0])) > 1:
+        if trip.service_id not in known:
+            skipped.add(trip.id, "trips whose service_id is in no calendar, which do not run")
+        elif trip.departures and trip.course is not None and np.count_nonzero(~np.isnan(trip.times_s[:, 0])) > 1:
             yield trip
         else:
             skipped.add(trip.id, "trips without times at two fixed stops, which do not run")
@@ -108,7 +114,7 @@ def _service_days(trips: Sequence[Trip], start: datetime, end_s: float) -> list[
 def _dates_that_work(calendar: Calendar, trips: Iterable[Trip], near: date) -> str:
     if dates := calendar.describe({trip.service_id for trip in trips}, near):
         return f"buses run on {dates}"
-    return "the feed's calendars give no date to any trip with times, so it has no timetable"
+    return "no trip has both dates in a calendar and times in stop_times.txt, so it has no timetable"
 
 
 class _Patterns:

@@ -53,7 +53,7 @@ def read_trips(feed: Feed, route_ids: Collection[str], projection: Projection, s
     table = feed.table("trips.txt", ["route_id", "trip_id"], ["shape_id", "service_id", "block_id"])
     table = table[table["route_id"].isin(list(route_ids))]
     shapes = _shapes(feed, table["shape_id"], projection, skipped)
-    calls = _calls(feed, table["trip_id"])
+    calls = _calls(feed, table["trip_id"], skipped)
     frequencies = read_frequencies(feed, skipped)
     idle = Calendar(feed, skipped).idle_on_an_ordinary_day(Counter(table["service_id"].tolist()))
     columns = (table[column].tolist() for column in ("route_id", "trip_id", "shape_id", "service_id"))
@@ -123,14 +123,14 @@ def _shapes(feed: Feed, wanted: pd.Series, projection: Projection, skipped: Rema
     return shapes
 
 
-def _calls(feed: Feed, wanted: pd.Series) -> dict[str, _Calls]:
+def _calls(feed: Feed, wanted: pd.Series, skipped: Remarks) -> dict[str, _Calls]:
     if not feed.has("stop_times.txt"):
         return {}
     optional = ["stop_id", "arrival_time", "departure_time", "pickup_type", *FLEXIBLE]
     table = feed.table("stop_times.txt", ["trip_id"], optional, ["stop_sequence"])
     table = table[table["trip_id"].isin(wanted.tolist())]
     stops, pickups = (table[column].to_numpy(dtype=object) for column in ("stop_id", "pickup_type"))
-    times_s = np.column_stack([_seconds(table[column]) for column in ("arrival_time", "departure_time")])
+    times_s = np.column_stack([_seconds(table[column], skipped) for column in ("arrival_time", "departure_time")])
     times_s = np.where(np.isnan(times_s), times_s[:, ::-1], times_s)
     flexible = (table[list(FLEXIBLE)] != "").any(axis=1).to_numpy()
     fixed = ~flexible & (stops != "")
@@ -143,10 +143,13 @@ def _calls(feed: Feed, wanted: pd.Series) -> dict[str, _Calls]:
     return calls
 
 
-def _seconds(times: pd.Series) -> Floats:
+def _seconds(times: pd.Series, skipped: Remarks) -> Floats:
     """NaN where there is no time."""
     codes, distinct = pd.factorize(times)
-    return np.asarray(np.array([seconds(time) for time in distinct], dtype=float)[codes])
+    times_s = np.array([seconds(time) for time in distinct], dtype=float)
+    for time in filter(None, distinct[np.isnan(times_s)]):
+        skipped.add(time, "times in stop_times.txt that are not written as 17:05:00")
+    return np.asarray(times_s[codes])
 
 
 def _through_stops(

@@ -87,6 +87,20 @@ def test_a_bus_hands_on_its_reservations_before_it_leaves(with_buses):
     assert finish(model).summary["reservation_connections"] == stations > 0
 
 
+def test_a_new_vehicle_subscribes_to_the_stations_near_its_own_route(with_buses):
+    first, second = list(with_buses().map.positions.values())[:2]
+    duties = (
+        Duty("a", [Spell(Trajectory.standing(first), 0, 400)]),
+        Duty("b", [Spell(Trajectory.standing(second), 500)]),
+    )
+    model = with_buses(*duties, dissemination__region_m=1)
+    held = []
+    for time_s in (390, 800):
+        model.advance_to(time_s)
+        held.append(list(model.relays[0].port.records))
+    assert held == [["cs1"], ["cs2"]]
+
+
 def test_timers_wait_while_they_are_off():
     clock, calls = Clock(), []
     standby = Standby(clock, off=False)

@@ -110,6 +110,18 @@ def test_a_feed_without_a_calendar_has_no_timetable(feed):
         duties(feed("work,,A 1:00 C 1:10", calendar=None))
 
 
+def test_a_calendar_that_is_partly_unreadable_is_refused(feed):
+    with pytest.raises(InputError, match=r"in doubt, since it has 1 rows of calendar_dates\.txt"):
+        duties(feed("work,,A 1:00 C 1:10", calendar_dates=[DATES, "work,22.2.2022,2"]))
+
+
+def test_what_does_not_run_is_said(feed, cli):
+    path = feed("work,,A 1:00 C 1:10", "wrok,,A 2:00 C 2:10", "work,,A 3:00 C 3h10")
+    with pytest.warns(InputWarning, match=r"in no calendar, .*'t1'.*without times at two .*'t2'"):
+        assert minutes(duties(path)) == [[60, 70]]
+    assert "(such as '3h10:00')" in cli("inspect", path).err
+
+
 def test_frequencies_repeat_a_trip_until_before_their_end(feed):
     path = feed(
         "work,7,A 9:00 C 9:25", frequencies=["trip_id,start_time,end_time,headway_secs", "t0,1:00:00,2:00:00,1200"]

@@ -195,3 +195,14 @@ def test_a_users_protocol_shows_its_settings_and_its_topics(town):
     ] < 60:
         pass
     assert {row["verdict"] for row in frame["feed"]["rows"]} == {"verified"}
+
+
+def test_a_bus_out_of_service_is_not_on_the_map(town, write):
+    file = write("id,time_s,x_km,y_km\nbus,100,0.2,1\nbus,400,1.1,1\n")
+    backend = opened(town(relays__file=file, evs__count=0))
+    (run,) = backend.runs
+    places = []
+    for time_s in (50, 200, 500):
+        run.advance_to(time_s)
+        places.append(run.frame()["positions"][0])
+    assert places == pytest.approx([complex(np.nan, np.nan), 500 + 1000j, complex(np.nan, np.nan)], nan_ok=True)
