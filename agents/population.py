@@ -9,6 +9,7 @@ from ..protocols.grid import OPERATOR
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
 from ..scenarios.buses import Buses
+from ..scenarios.travel import itineraries_of
 from ..security.keys import Role
 from .bodies.body import Body, World
 from .bodies.ev import EV
@@ -34,8 +35,8 @@ class Population:
         scenario = world.setup.scenario
         fleet = world.setup.map.models
         self.evs = [
-            EV(world, f"ev{i + 1}", fleet[i % len(fleet)], self.coverage, self.stations)
-            for i in range(scenario.evs.count)
+            EV(world, itinerary, fleet[i % len(fleet)], self.coverage, self.stations)
+            for i, itinerary in enumerate(itineraries_of(scenario, world.city, world.setup.map.speeds))
         ]
 
     def equip(self, protocols: Protocols) -> None:

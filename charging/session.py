@@ -18,6 +18,7 @@ class Kind(StrEnum):
     SCHEDULED = "scheduled"
     OPPORTUNISTIC = "opportunistic"
     WALK_IN = "walk-in"
+    PARKED = "parked"  # it holds its plug until its driver is back, even when it is charged
 
 
 class Outcome(StrEnum):
@@ -27,6 +28,7 @@ class Outcome(StrEnum):
     BLOCKED = "blocked"
     PREEMPTED = "preempted"
     OUTAGE = "outage"
+    LEFT = "left the queue"
     STRANDED = "stranded"
     UNFINISHED = "unfinished"
 
@@ -48,6 +50,7 @@ class Session:
     promised_kw: float | None = None  # the least that a matched EV was promised
     inlet: Inlet = ANY_INLET
     group: int = 0  # of the station's plugs, for which it waits or at which it is
+    leaves_s: float | None = None  # when the driver of a parked car has said they will be back
 
     plug: int | None = None  # its number
     reserved: bool = False
@@ -75,6 +78,9 @@ class Session:
 
     def charge_at(self, now_s: float) -> float:
         return min(self.target_kwh, self.charge_kwh + self.power_kw * (now_s - self.since_s) / 3600)
+
+    def is_full(self, now_s: float) -> bool:
+        return self.finish_s <= now_s or self.charge_kwh >= self.target_kwh - 1e-6
 
     def request_at(self, now_s: float) -> float:
         return min(self.plug_kw, self.curve.kw_at(self.charge_at(now_s) / self.battery_kwh))

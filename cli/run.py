@@ -52,4 +52,4 @@ def execute(options: argparse.Namespace) -> None:
         if options.json:
             print_json(result.summary)
         else:
-            print_summary(scenario, result.summary)
+            print_summary(result)

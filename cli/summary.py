@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..viz.wording import SCALES, summary_lines
+from ..viz.wording import HOURLY, SCALES, amount, period, summary_lines
 from .terminal import print_paragraphs, print_table
 
 if TYPE_CHECKING:
-    from ..scenarios.schema import Scenario
+    from ..experiments.storage.result import Result
 
 
-def print_summary(scenario: Scenario, summary: dict[str, Any]) -> None:
+def print_summary(result: Result) -> None:
     from ..experiments.analysis.caveats import scenario_caveats
 
-    news = scenario.dissemination
+    scenario, summary, news = result.scenario, result.summary, result.scenario.dissemination
     print(
-        f"{scenario.evs.count:,} EVs for {scenario.duration_s / 3600:.3g} h, seed {scenario.seed}: "
+        f"{summary['evs']:,} EVs for {period(scenario)}, seed {scenario.seed}: "
         f"{scenario.evs.selection} selection, {news.mode} mode, reservations {news.reservations}"
     )
     print_paragraphs(scenario_caveats(scenario))
     rows = []
-    for group, lines in summary_lines(scenario.evs.selection).items():
+    for group, lines in summary_lines(scenario).items():
         rows += [("", "", ""), (group, "", "")]
         for key, label, unit in lines:
             scale, layout = (SCALES[unit], ",.1f") if unit in SCALES else (1, ",.0f")
@@ -30,4 +30,9 @@ def print_summary(scenario: Scenario, summary: dict[str, Any]) -> None:
             if key == "messages_rejected":
                 rows += [(f"    {why}", f"{count:,}", "") for why, count in summary["rejected_by_reason"].items()]
     print_table(rows, "<><")
+    if (hours := result.tables.get("hours")) is not None:
+        labels = {key: label for key, label in HOURLY.items() if key in hours}
+        cells = [[f"{row['hour']:02}:00", *(amount(row[key]) for key in labels)] for row in hours.to_dict("records")]
+        print()
+        print_table([["Hour", *labels.values()], *cells], "<" + ">" * len(labels))
     print(f"\nDigest {summary['digest']}")

@@ -15,6 +15,7 @@ from ..scenarios.schema import Scenario
 from .statistics import estimate_mean
 
 MOST_RUNS = 100_000
+LOST_BY_HOUR = [f"time_lost_{hour:02}h_s" for hour in range(24)]
 
 # The position of each varied key's value in its list.
 Cell = tuple[int, ...]
@@ -51,7 +52,8 @@ class Grid:
 
     def tables(self, figures: Mapping[tuple[Cell, int], Row], errors: Mapping[tuple[Cell, int], str]) -> Row:
         """`runs`, `summary`, `differences` and `failures`, from the figures of finished runs and the others' errors."""
-        some = next(iter(figures.values()), {})
+        some = {name: value for row in figures.values() for name, value in row.items()}
+        figures = {place: dict.fromkeys(some, math.nan) | row for place, row in figures.items()}
         metrics = [name for name, value in some.items() if not isinstance(value, str)]
         estimates = [column for metric in metrics for column in (metric, f"{metric}_ci95")]
         by_cell = {
@@ -89,6 +91,8 @@ def figures_of(summary: Mapping[str, Any]) -> Row:
     which is then the drive plus the queue of finished charges.
     """
     row = {name: math.nan if v is None else v for name, v in summary.items() if not isinstance(v, dict | list)}
+    for hour, lost_s in enumerate(summary.get("time_lost_by_hour_s", ())):
+        row[LOST_BY_HOUR[hour]] = math.nan if lost_s is None else lost_s
     return row | {"time_lost_s": row.get("mean_time_lost_s", row["mean_travel_s"] + row["mean_queue_s"])}
 
 

@@ -13,6 +13,7 @@ from ..broker.access import BrokerAccess
 from ..errors import warn
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
+from .daytime import with_daytime
 from .storage.result import Result
 
 
@@ -41,7 +42,7 @@ def finish(model: CityModel, progress: bool) -> Result:
     finally:
         model.close()
     result = result_of(model)
-    for caution in cautions(result.summary, model.settings.evs.count):
+    for caution in cautions(result.summary, model.settings):
         warn(caution)
     return result
 
@@ -50,7 +51,8 @@ def result_of(model: CityModel) -> Result:
     """The result so far of a model that you step yourself."""
     summary, tables = model.observer.figures()
     timeline = model.datacollector.get_model_vars_dataframe()
-    return Result(model.settings, summary, tables | {"timeline": timeline}, model.trust.all_keys())
+    summary, tables = with_daytime(model.settings, summary, tables | {"timeline": timeline})
+    return Result(model.settings, summary, tables, model.trust.all_keys())
 
 
 def _advance_with_a_bar(model: CityModel) -> None:

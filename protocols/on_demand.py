@@ -24,8 +24,14 @@ class OnDemand(Pull):
             self._driven_s = self._used_soc = 0.0  # up to its last stop
             self._set_off()
 
-        def on_arrival(self, station: str) -> None:
+        def on_park(self) -> None:
             self._driven_s, self._used_soc = self._driving_so_far()
+
+        def on_unpark(self) -> None:
+            self._set_off()
+
+        def on_arrival(self, station: str) -> None:
+            self.on_park()
 
         def on_departure(self, station: str, energy_kwh: float) -> None:
             self._set_off()
@@ -45,7 +51,8 @@ class OnDemand(Pull):
             self._off_s, self._off_soc = port.now_s, port.soc
 
         def _driving_so_far(self) -> tuple[float, float]:
-            return self._driven_s + self.port.now_s - self._off_s, self._used_soc + self._off_soc - self.port.soc
+            used_soc = max(0.0, self._off_soc - self.port.soc)  # it may have charged beyond the map
+            return self._driven_s + self.port.now_s - self._off_s, self._used_soc + used_soc
 
         def _wants_news(self) -> bool:
             port = self.port

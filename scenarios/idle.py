@@ -38,7 +38,12 @@ def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -
     default = Scenario()
     unsaid = [name for name, key in keys_in(scenario).items() if key.value_in(scenario) != key.value_in(default)]
     idle: dict[str, list[str]] = {}
-    conditions = _of_the_city(scenario), _of_stations(scenario, stations), _of_messages(scenario, uses)
+    conditions = (
+        _of_travel(scenario),
+        _of_the_city(scenario),
+        _of_stations(scenario, stations),
+        _of_messages(scenario, uses),
+    )
     for patterns, applies, when in (condition for group in conditions for condition in group):
         for name in [] if applies else list(unsaid):
             if any(fnmatchcase(name, pattern) for pattern in patterns.split()):
@@ -48,6 +53,17 @@ def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -
         if name in unsaid and any(entry["from_s"] >= scenario.end_s for entry in KEYS[name].value_in(scenario)):
             idle.setdefault(f"in its entries that begin before the end, at {scenario.end_s:g} s", []).append(name)
     return idle
+
+
+def _of_travel(scenario: Scenario) -> Iterator[Condition]:
+    city, evs = scenario.city, scenario.evs
+    yield "evs.*_speed_mps", city.speeds == "drawn", "when city.speeds is drawn"
+    yield "city.slowdown", city.speeds == "traffic", "when city.speeds is traffic"
+    yield "evs.count evs.mobility", not evs.file, "without evs.file, which gives the EVs and their trips"
+    daily = evs.mobility == "daily" and not evs.file
+    yield "evs.habits evs.taxi_share evs.home_*", daily, "when evs.mobility is daily, without evs.file"
+    yield "evs.home_kw", evs.home_share, "on EVs that charge at home, and evs.home_share is 0"
+    yield "evs.walk_m evs.plug_in_soc", not evs.roam, "on EVs that park: with daily trips, or a table of trips"
 
 
 def _of_the_city(scenario: Scenario) -> Iterator[Condition]:

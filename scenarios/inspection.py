@@ -37,6 +37,7 @@ from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
 from .readers.timetable import count_trips
 from .readers.trips import own_projection
+from .travel import itineraries_of, speeds_of
 from .workload import check_workload
 
 OSM_CREDIT = "© OpenStreetMap contributors"
@@ -239,7 +240,7 @@ def _scenario(path: Path) -> Found:
         credit = OSM_CREDIT if isinstance(frame, Projection) else ""
     facts = {
         "duration_s": scenario.duration_s,
-        "evs": scenario.evs.count,
+        "evs": len(itineraries_of(scenario, city, speeds_of(scenario, city))),
         "models": len(load_fleet(scenario)),
         "stations": len(equipment),
         "plugs": sum(each.slots for each in equipment.values()),

@@ -69,6 +69,15 @@ def _check_start(scenario: Scenario) -> None:
         raise InputError(f"start = {scenario.start!r} is no date and time: write it as in 2022-02-22T05:00") from None
     if start and (start.tzinfo or not 1900 < start.year < 9000):
         raise InputError(f"start = {scenario.start!r} must be a local time after 1900, with no zone or offset")
+    evs, city = scenario.evs, scenario.city
+    for key, set_so in (
+        ("city.speeds = 'traffic'", city.speeds == "traffic"),
+        ("evs.mobility = 'daily'", evs.mobility == "daily" and not evs.file),
+    ):
+        if set_so and not start:
+            raise InputError(f"{key} needs the time of day: set start, as in start = '2022-02-22T05:00'")
+    if city.slowdown is not None and len(city.slowdown) != 24:
+        raise InputError(f"city.slowdown has {len(city.slowdown)} factors: give 24, one for each hour from midnight")
 
 
 def _check_bbox(scenario: Scenario) -> None:

@@ -4,7 +4,7 @@ The defaults are the built-in `city`. A saved scenario spells out every key, so 
 """
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
 import msgspec
@@ -129,6 +129,14 @@ class CitySettings(Section, frozen=True):
     block_m: Annotated[
         Annotated[float, Meta(ge=20, le=1000)] | None, doc("Makes the generated city a plain grid of blocks this long")
     ] = None
+    speeds: Annotated[
+        Literal["drawn", "limits", "traffic"],
+        doc("One drawn speed for each trip, the speed limits, or those with traffic"),
+    ] = "drawn"
+    slowdown: Annotated[
+        tuple[Annotated[float, Meta(ge=0.5, le=20)], ...] | None,
+        doc("In traffic, 24 factors on travel time, by the hour from midnight; unset, 1.14, and 1.3 in rush hours"),
+    ] = None
     seed: Annotated[Seed, doc("Seeds generated roads, routes and stations, which the run's seed leaves alone")] = 1
 
 
@@ -140,6 +148,20 @@ class EvSettings(Section, frozen=True):
         "classic"
     )
     models: Annotated[File | None, doc("An Open EV Data file, whose cars replace the built-in models")] = None
+    mobility: Annotated[
+        Literal["roaming", "daily"], doc("Whether EVs drive to random places for ever, or make daily trips from a home")
+    ] = "roaming"
+    habits: Annotated[File | None, doc("A table of drivers' daily habits, in place of the built-in one")] = None
+    taxi_share: Annotated[Chance, doc("With daily trips, the share of EVs that are taxis")] = 0.0
+    home_share: Annotated[Chance, doc("With daily trips, the share of EVs that can charge at home")] = 0.4
+    home_kw: Annotated[Power, doc("Power of the AC plug at a home")] = 11.0
+    walk_m: Annotated[
+        Annotated[float, Meta(ge=0, le=5000)], doc("A driver who parks this near a free AC plug may charge there")
+    ] = 300.0
+    plug_in_soc: Annotated[Chance, doc("The state of charge below which a driver who parks does so")] = 0.5
+    patience_s: Annotated[
+        Span | None, doc("A driver leaves a queue that will take longer than this, if another station is in reach")
+    ] = None
     min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
     max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
     start_state: Annotated[
@@ -156,6 +178,11 @@ class EvSettings(Section, frozen=True):
         Chance, doc("Share of EVs that never reserve, and charge ultra-fast where they can")
     ] = 0.0
     arrival_error: Annotated[Chance, doc("A reservation's travel time is off by up to this share, either way")] = 0.0
+
+    @property
+    def roam(self) -> bool:
+        """Whether all drive for ever, as in the papers."""
+        return self.mobility == "roaming" and not self.file
 
 
 class RelaySettings(Section, frozen=True):
@@ -332,6 +359,10 @@ class Scenario(Section, frozen=True):
     @property
     def start_time(self) -> datetime | None:
         return datetime.fromisoformat(self.start) if self.start else None
+
+    def clock(self, time_s: float, layout: str = "%a %H:%M") -> str | None:
+        """The local time of a second of the run, if there is a `start`."""
+        return f"{start + timedelta(seconds=time_s):{layout}}" if (start := self.start_time) else None
 
     @property
     def window_s(self) -> float:

@@ -17,6 +17,8 @@ JUNCTIONS_PER_M2 = 26e-6
 # Vehicles keep to roads and to the centre, and so meet more often than they would in a gas.
 CROWDING = 1.6
 CHARGE_EVERY_S = 15_000.0
+# The share of a day in which a private car drives on the map, and a taxi.
+CAR_DRIVES, TAXI_DRIVES = 0.02, 0.5
 
 
 class Size(NamedTuple):
@@ -49,7 +51,7 @@ class Traffic(NamedTuple):
     def measured(cls, scenario: Scenario, summary: Mapping[str, Any]) -> "Traffic":
         hours, publications_per_h = scenario.window_s / 3600, 3600 / scenario.dissemination.interval_s
         per_h = summary["contacts"] / hours, summary["decisions"] / hours
-        return cls(scenario.evs.count, summary["relays"], publications_per_h, *per_h)
+        return cls(summary.get("evs", scenario.evs.count), summary["relays"], publications_per_h, *per_h)
 
 
 # A protocol's own estimate of the connections that a station takes part in, in an hour.
@@ -85,7 +87,10 @@ def _size_from_keys(scenario: Scenario) -> Size:
 
 
 def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
-    duration_s, evs, stations = scenario.end_s, scenario.evs.count, size.stations
+    duration_s, fleet, stations = scenario.end_s, scenario.evs.count, size.stations
+    taxis = scenario.evs.taxi_share
+    # Those that drive at one time. A file has limits of its own.
+    evs = fleet if scenario.evs.roam else math.ceil(fleet * (taxis * TAXI_DRIVES + (1 - taxis) * CAR_DRIVES))
     on_routes, kind = size.routes * scenario.relays.per_route, scenario.relays.kind
     rsus, planned = on_routes * (kind != "bus"), on_routes * (kind != "rsu")
     agents, relays = (rsus + buses for buses in size.buses or (planned, planned))
@@ -116,7 +121,7 @@ def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     }
     memory = {
         "the program itself": 250e6,
-        "EVs: lower evs.count": evs * (28e3 + 100 * stations) + 200 * min(evs * relays, contacts),
+        "EVs: lower evs.count": fleet * (28e3 + 100 * stations) + 200 * min(evs * relays, contacts),
         "relays: lower relays.per_route or relays.routes": agents * (270e3 + 100 * stations + 2 * duration_s / 60),
         "buses' timetables: lower duration_s or relays.routes": scenario.relays.timetable * relays * duration_s / 2,
         "the map: use a smaller city, longer blocks or fewer stations": size.junctions * (4e3 + 16 * stations),

@@ -15,7 +15,7 @@ from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section
 from .document import Block, Document, Section, Table
 from .provenance import provenance, scenario_blocks
-from .wording import SCALES, amount, counted, summary_lines, unmet
+from .wording import HOURLY, SCALES, amount, counted, period, summary_lines, unmet
 
 MOST_POINTS = 150
 STATIONS = [
@@ -31,8 +31,8 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
     scenario, summary, stations = result.scenario, figures_of(result.summary), _stations(result)
     news = scenario.dissemination
     subtitle = (
-        f"{counted(scenario.evs.count, 'EV')} and {counted(len(stations), 'station')} for "
-        f"{scenario.duration_s / 3600:.3g} h, seed {scenario.seed}: {scenario.evs.selection} selection, "
+        f"{counted(summary.get('evs', scenario.evs.count), 'EV')} and {counted(len(stations), 'station')} for "
+        f"{period(scenario)}, seed {scenario.seed}: {scenario.evs.selection} selection, "
         f"{news.mode} mode, reservations {news.reservations}"
     )
     headlines = [
@@ -46,6 +46,7 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
     charging: list[Block] = [one_seed, *_charging_figures(result, stations), by_station, _summary_table(result)]
     sections = [
         Section("Charging", charging),
+        *_by_hour(result),
         cost_section(costs, list(_age_figures(result))),
         provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
     ]
@@ -95,6 +96,12 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
             f"The mean queue was longest at {worst.station} ({amount(worst.queue_s, unit='s')}) and shortest at "
             f"{best.station} ({amount(best.queue_s, unit='s')})."
         )
+    if (hours := result.tables.get("hours")) is not None and summary["needs"]:
+        peak = hours.loc[(hours.needs * hours.mean_time_lost_s).idxmax()]
+        yield (
+            f"Drivers lost the most time in the hour from {peak.hour:02.0f}:00: "
+            f"{amount(peak.mean_time_lost_s, unit='s')} on average, over {counted(int(peak.needs), 'need')}."
+        )
     if summary["informed_decisions"]:
         yield (
             f"{amount(summary['informed_decisions'] / summary['decisions'], unit='%')} of choices were made with a "
@@ -110,6 +117,26 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
     if summary["messages_rejected"]:
         reasons = ", ".join(f"{count:,} {why}" for why, count in result.summary["rejected_by_reason"].items())
         yield f"Receivers rejected {counted(summary['messages_rejected'], 'message')}: {reasons}."
+
+
+def _by_hour(result: Result) -> Iterator[Section]:
+    if (hours := result.tables.get("hours")) is None:
+        return
+    blocks: list[Block] = ["A need counts in the hour in which it began."]
+    for name, title, unit, names in (
+        (
+            "hours-lost",
+            "Time lost by hour",
+            "Time lost (s)",
+            {"mean_time_lost_s": "Mean", "p95_time_lost_s": "95th percentile"},
+        ),
+        ("hours-needs", "Needs for a charge by hour", "Needs", {"needs": "Needs"}),
+    ):
+        if len(data := curves(hours, hours.hour, names).dropna(subset="y")):
+            blocks.append(Figure(name, title, "Hour of the day", unit, "line", data))
+    labelled = hours.assign(hour=hours.hour.map("{:02}:00".format))
+    blocks.append(tabulate("By hour", labelled, ["hour"], [Column(*each) for each in HOURLY.items()], folded=True))
+    yield Section("Hour by hour", blocks)
 
 
 def _finished_charges(result: Result) -> pd.DataFrame:
@@ -166,18 +193,23 @@ def _age_figures(result: Result) -> Iterator[Figure]:
 def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[str, str], caption: str = "") -> Figure:
     """Steps are averaged in stretches, to keep the lines readable."""
     timeline, scenario = result.tables["timeline"], result.scenario
+    start = scenario.start_time
+    start_h = start.hour + start.minute / 60 if start else 0.0
     if scenario.window_s < timeline.time_s.max():
-        from_h, to_h = scenario.measure.warmup_s / 3600, scenario.duration_s / 3600
-        caption = f"{caption} This is the whole run, of which {from_h:.3g} h to {to_h:.3g} h is measured.".strip()
-    means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean()
-    return Figure(name, title, "Time (h)", y_label, "line", curves(means, means.time_s / 3600, names), caption)
+        first, last = (
+            scenario.clock(s) or f"{s / 3600:.3g} h" for s in (scenario.measure.warmup_s, scenario.duration_s)
+        )
+        caption = f"{caption} This is the whole run, of which {first} to {last} is measured.".strip()
+    means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean(numeric_only=True)
+    x_label = scenario.clock(0, "Hours since midnight on %a %Y-%m-%d") or "Time (h)"
+    return Figure(name, title, x_label, y_label, "line", curves(means, start_h + means.time_s / 3600, names), caption)
 
 
 def _summary_table(result: Result) -> Table:
     summary = figures_of(result.summary)
     rows = [
         (group, f"{label.strip()} ({unit})" if unit else label.strip(), amount(summary[key] * SCALES.get(unit, 1)))
-        for group, lines in summary_lines(result.scenario.evs.selection).items()
+        for group, lines in summary_lines(result.scenario).items()
         for key, label, unit in lines
         if key in summary
     ]

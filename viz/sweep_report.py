@@ -1,16 +1,17 @@
 """What the report of a sweep says."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ..experiments.analysis.caveats import sweep_caveats
 from ..experiments.analysis.costs import Costs
-from ..experiments.grids import failed_drivers, value_text
+from ..experiments.grids import LOST_BY_HOUR, failed_drivers, value_text
+from ..experiments.storage.findings import Figure
 from ..experiments.sweeps import Sweep
 from . import cost_report
-from .cells import Column, compare, estimate, setting, tabulate
+from .cells import INTERVALS, Column, compare, estimate, points, setting, tabulate
 from .cost_report import GAVE_UP, OPEN, OUTCOMES, SLOWEST, STRANDED, TIME_LOST
 from .cost_section import cost_section
 from .document import Block, Document, Section, Table
@@ -50,6 +51,7 @@ def describe_sweep(name: str, sweep: Sweep, costs: Costs | None) -> Document:
     }
     shown = list(dict.fromkeys([*OUTCOMES, *plots]))
     blocks: list[Block] = [compare(cells, keys, column, title) for column, title in plots.items() if keys]
+    blocks += _by_hour(cells, keys)
     blocks.append(tabulate("Means and 95% intervals", cells, ["cell", *keys], [Column("runs", "Runs"), *shown]))
     if len(sweep.differences):
         title = "Paired differences: each cell less the cell with one key at its baseline, seed by seed"
@@ -73,6 +75,18 @@ def describe_sweep(name: str, sweep: Sweep, costs: Costs | None) -> Document:
         headlines.append((_span(costs.overview.cellular_kb_per_charge, "kB"), "of cellular data per charge"))
         findings += cost_report.findings(costs)
     return Document("sweep", name, subtitle, headlines, findings, sections)
+
+
+def _by_hour(cells: pd.DataFrame, keys: Sequence[str]) -> Iterator[Figure]:
+    if LOST_BY_HOUR[0] in cells:
+        lines = [
+            points(setting(row, keys), range(24), [row[key] for key in LOST_BY_HOUR]).assign(
+                ci95=[row[f"{key}_ci95"] for key in LOST_BY_HOUR]
+            )
+            for row in cells.to_dict("records")
+        ]
+        if len(data := pd.concat(lines, ignore_index=True).dropna(subset="y")):
+            yield Figure("hours", "Time lost by hour", "Hour of the day", "Mean time lost (s)", "line", data, INTERVALS)
 
 
 def _time_lost_headlines(cells: pd.DataFrame) -> Iterator[tuple[str, str]]:

@@ -1,8 +1,13 @@
 """Names and numbers as people read them, in a terminal or on a page. Nothing heavy is imported here."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..scenarios.schema import Scenario
 
 # Group: (summary key, label, unit).
 LINES = {
@@ -18,10 +23,18 @@ LINES = {
     "Charging": [
         ("charged", "Charges finished", ""),
         ("turned_away", "EVs turned away", ""),
+        ("left_queue", "Drivers who left a queue", ""),
         ("mean_travel_s", "Mean drive to the station", "s"),
         ("mean_queue_s", "Mean time in the queue", "s"),
         ("mean_stay_s", "Mean stay, queue included", "s"),
         ("energy_delivered_kwh", "Energy delivered", "kWh"),
+    ],
+    "Days": [
+        ("trips", "Trips begun", ""),
+        ("energy_driven_kwh", "Energy driven", "kWh"),
+        ("home_energy_kwh", "Charged at home", "kWh"),
+        ("parked_energy_kwh", "Charged at stations while parked", "kWh"),
+        ("outside_energy_kwh", "Charged off the map", "kWh"),
     ],
     "Stations": [
         ("utilisation", "Utilisation", "%"),
@@ -54,11 +67,34 @@ LINES = {
     ],
 }
 SCALES = {"MB": 1e-6, "%": 100}
+# The columns of the table `hours`.
+HOURLY = {
+    "trips": "Trips",
+    "needs": "Needs",
+    "mean_time_lost_s": "Mean lost (s)",
+    "p95_time_lost_s": "95th pct. (s)",
+    "stranded": "Stranded",
+    "gave_up": "Gave up",
+    "mean_queued": "EVs queueing",
+    "mean_power_kw": "Power (kW)",
+}
 
 
-def summary_lines(selection: str) -> dict[str, list[tuple[str, str, str]]]:
-    """The groups of `LINES` that mean something under this selection policy."""
-    return {group: lines for group, lines in LINES.items() if group != "Subscribers" or selection == "matching"}
+def summary_lines(scenario: Scenario) -> dict[str, list[tuple[str, str, str]]]:
+    """Those of `LINES` that mean something in this scenario."""
+    evs = scenario.evs
+    void = {"Subscribers": evs.selection != "matching", "Days": evs.roam, "left_queue": evs.patience_s is None}
+    return {
+        group: [line for line in lines if not void.get(line[0])]
+        for group, lines in LINES.items()
+        if not void.get(group)
+    }
+
+
+def period(scenario: Scenario) -> str:
+    """As in "24 h from Tue 2022-02-22 05:00"."""
+    start = scenario.clock(0, "%a %Y-%m-%d %H:%M")
+    return f"{scenario.duration_s / 3600:.3g} h" + (f" from {start}" if start else "")
 
 
 def unmet(row: Mapping[str, Any]) -> str:

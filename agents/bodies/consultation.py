@@ -9,7 +9,6 @@ from ...errors import suggest
 from ...protocols import Advice, EvPart
 from ...protocols.port.parts import hooks
 from ...pubsub.clock import NO_TIMER, Clock
-from .car import Car
 
 # What each adviser said, under the reason that its advice goes by.
 Answers = list[tuple[str, Advice]]
@@ -24,13 +23,13 @@ class Consultation:
     def __init__(
         self,
         parts: Sequence[Any],
-        car: Car,
+        drive_on: Callable[[float], None],
         clock: Clock,
         options: Callable[[], list[Option]],
         then: Callable[[Advice, Answers], None],
     ) -> None:
         self._advisers: list[EvPart] = [part for part in parts if hooks([part], "advise")]
-        self._car = car
+        self._drive_on = drive_on
         self._clock = clock
         self._options = options
         self._then = then
@@ -43,7 +42,7 @@ class Consultation:
             self._then(Advice(), self._answers)
             return
         adviser = self._asked = self._advisers.pop()
-        self._car.wander(for_s=adviser.advice_s)
+        self._drive_on(adviser.advice_s)
         adviser.advise(partial(self._take, adviser))
         if self._asked is adviser:
             self._timer = self._clock.after(adviser.advice_s, self._take, adviser, Advice(failure="no answer"))

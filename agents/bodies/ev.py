@@ -1,26 +1,45 @@
-"""An EV's day: roam until the battery is low, then choose, drive there, queue, charge, and roam again."""
+"""An EV's day: drive and park as its itinerary says. When the battery is low: choose, drive there, queue and charge."""
 
+import math
 from collections.abc import Mapping
 
 from ...charging.equipment import Plugs
 from ...charging.selection.policies import Battery, Choice, Option, choose
 from ...charging.session import Kind, Outcome, Session
 from ...charging.vehicles import Vehicle
+from ...city.itineraries import Itinerary, Leg, Shift, Trace, Trip
 from ...protocols import Advice, EvPort, Situation, State
+from ...pubsub.clock import NO_TIMER
 from ...pubsub.wifi import Antenna, Coverage
 from .body import Body, World
 from .car import Car
 from .consultation import Answers, Consultation
-from .events import Arrived, Chose, Left, NeedEnded, NeedOutcome, Received, StateChanged
+from .events import (
+    Arrived,
+    ChargedOutside,
+    Chose,
+    Left,
+    NeedEnded,
+    NeedOutcome,
+    Received,
+    StateChanged,
+    TripBegan,
+    TripEnded,
+)
+from .journey import Journey
+from .parking import Parking
 from .station import Station, Visitor
 
 # An EV that has been turned away by every station in reach waits this long where it is, and starts again.
 RETRY_S = 300.0
 # It has enough charge to drive on if it is this far above its threshold.
 SPARE_SOC = 0.05
+# A leg that is due this soon after the last follows it without a stop.
+ROUNDING_S = 1e-6
 
 NEXT_STATES = {
-    State.ROAMING: {State.SEEKING, State.STRANDED},
+    State.PARKED: {State.ROAMING},
+    State.ROAMING: {State.SEEKING, State.STRANDED, State.PARKED},
     State.SEEKING: {State.SEEKING, State.HEADING, State.STRANDED},
     State.HEADING: {State.QUEUED, State.STRANDED},
     State.QUEUED: {State.CHARGING, State.SEEKING, State.ROAMING},
@@ -31,38 +50,114 @@ NEXT_STATES = {
 
 class EV(Body):
     def __init__(
-        self, world: World, name: str, vehicle: Vehicle, coverage: Coverage, stations: Mapping[str, Station]
+        self, world: World, itinerary: Itinerary, vehicle: Vehicle, coverage: Coverage, stations: Mapping[str, Station]
     ) -> None:
-        super().__init__(world, "ev", name)
-        self.state = State.ROAMING
+        super().__init__(world, "ev", itinerary.name)
+        self._map, self._policy, self._stations = world.setup.map, world.setup.policy, stations
+        settings, evs, trips = self.settings, self.settings.evs, self.stream("trips")
         self.vehicle = vehicle
-        antenna, trips = Antenna(coverage, self.node), self.stream("trips")
-        self.car = Car(vehicle, world.city.roads, self.clock, self.settings, trips, antenna, on_empty=self._strand)
-        self.target_kwh = self.settings.evs.target_soc * vehicle.battery_kwh
-        self.ultra_fast = self.stream("ultra-fast").random() < self.settings.evs.ultra_fast_share
+        self.car = Car(
+            vehicle, self._map.speeds, self.clock, Antenna(coverage, self.node), settings.end_s, self._strand
+        )
+        self.journey = Journey(itinerary, self.car, self.clock, trips, settings.duration_s)
+        steady = evs.start_state == "steady"
+        # A car with a plug at home is topped up every night.
+        least_soc = vehicle.threshold_soc if itinerary.home is None else evs.target_soc
+        socs = (least_soc, evs.target_soc) if steady else (evs.min_start_soc, evs.max_start_soc)
+        self.journey.start(itinerary.origin, vehicle.battery_kwh * trips.uniform(*socs))
+        self.state = State.PARKED if self.journey.depart_s > 0 else State.ROAMING
+        self.target_kwh = evs.target_soc * vehicle.battery_kwh
+        self.ultra_fast = evs.ultra_fast_share > 0 and self.stream("ultra-fast").random() < evs.ultra_fast_share
         self.station: str | None = None  # where it is heading, waiting or charging
         self.plugs: Plugs | None = None
         self.ticket: str | None = None
         self.turned_away_by: set[str] = set()
         self.arrival_error = 0.0
         self.port = EvPort(world.setup, self.node, self)
-        self._map, self._policy = world.setup.map, world.setup.policy
-        self._stations = stations
+        self._parking = Parking(self.name, self.car, evs, stations, self.clock, self._emit)
         self._consultation: Consultation | None = None
-        self.clock.at(0.0, self._roam)
+        self._patience = NO_TIMER
+        self._has_sought = False  # on the present leg
+        self.clock.at(0.0, self._park if self.state is State.PARKED else self._depart)
 
-    # Its story
+    # Its day
 
-    def _roam(self) -> None:
+    def _park(self) -> None:
+        journey, until_s = self.journey, self.journey.depart_s
+        self._tell_parts("on_park")
+        if journey.is_at_home:
+            self._parking.at_home()
+        elif not journey.outside and isinstance(journey.leg, Trip):
+            self._parking.near(self._map.within_walk(self.car.spot.junction), until_s)
+        if until_s < self.settings.end_s:
+            self.clock.at(until_s, self._depart)
+
+    def _depart(self) -> None:
+        self._parking.leave()
+        if self.state is State.PARKED:
+            self._become(State.ROAMING)
+            self._tell_parts("on_unpark")
+        self._has_sought = False
+        if purpose := _purpose(self.journey.leg):
+            self._emit(TripBegan(self.name, purpose))
+        self._drive()
+
+    def _drive(self) -> None:
+        """Go on with the leg, until it ends or the battery is low."""
         self.turned_away_by.clear()
-        self.car.wander(self.vehicle.threshold_soc * self.vehicle.battery_kwh, on_low=self._seek)
+        car, journey, vehicle = self.car, self.journey, self.vehicle
+        low_soc = max(vehicle.threshold_soc, min(SPARE_SOC, self.settings.evs.target_soc / 2) * journey.outside)
+        low_m = max(0.0, (car.charge_kwh - low_soc * vehicle.battery_kwh) / vehicle.kwh_per_m)
+        drive, trajectory, length_m, done = journey.plan(low_m)
+        if isinstance(journey.leg, Trip) and not journey.outside:
+            low_m = self._low_on(journey.leg, length_m, low_m)
+        if low_m <= length_m:
+            car.set_off(drive, trajectory, low_m, self._charge_outside if journey.outside else self._seek)
+        else:
+            car.set_off(drive, trajectory, length_m, lambda: self._end_leg() if done() else self._drive())
+
+    def _low_on(self, trip: Trip, length_m: float, low_m: float) -> float:
+        """A driver who can get home to a plug does not stop on the way. One who could not come back from beyond the map
+        charges before leaving it, unless the battery is over half way to its target.
+        """
+        vehicle = self.vehicle
+        if trip.destination == self.journey.home and not trip.outbound_m:
+            spare_m = SPARE_SOC * vehicle.battery_kwh / vehicle.kwh_per_m
+            return math.inf if self.car.range_m >= length_m + spare_m else low_m
+        half_empty = self.soc < (vehicle.threshold_soc + self.settings.evs.target_soc) / 2
+        too_far = trip.outbound_m and low_m < length_m + 2 * trip.outbound_m
+        return 0.0 if too_far and half_empty and not self._has_sought else low_m
+
+    def _charge_outside(self) -> None:
+        """The stations beyond the map are not emulated."""
+        self._emit(ChargedOutside(self.name, self.target_kwh - self.car.charge_kwh))
+        self.car.refill(self.target_kwh)
+        self._drive()
+
+    def _end_leg(self) -> None:
+        self.car.stop()
+        self._emit(TripEnded(self.name))
+        self.journey.next_leg()
+        if self.journey.depart_s <= self.clock.now_s + ROUNDING_S:
+            self._depart()
+        else:
+            self._become(State.PARKED)
+            self._park()
+
+    # Its need for a charge
 
     def _seek(self) -> None:
         self._become(State.SEEKING)
+        self._has_sought = True
         self.arrival_error = self.settings.evs.arrival_error * self.port.random("arrival error").uniform(-1, 1)
         self._tell_parts("on_low")
-        self._consultation = Consultation(self.parts, self.car, self.clock, self.options, then=self._choose)
+        self._consultation = Consultation(self.parts, self._drive_on, self.clock, self.options, then=self._choose)
         self._consultation.begin()
+
+    def _drive_on(self, for_s: float) -> None:
+        """While the driver waits for advice. Where the way ends first, the car stands there with its radio on."""
+        drive, trajectory, _, _ = self.journey.plan(for_s=for_s)
+        self.car.set_off(drive, trajectory, drive.length_m, None, radio_s=for_s)
 
     def _choose(self, advice: Advice, answers: Answers) -> None:
         options = self.options()
@@ -77,6 +172,7 @@ class EV(Body):
         self._become(State.HEADING)
         self._tell_parts("on_choice", choice.option)
         station = self._stations[self.station]
+        self.journey.turn_off()
         self.car.drive_to(self._map.places[self.station].junction, lambda: self._arrive(station))
 
     def _arrive(self, station: Station) -> None:
@@ -92,10 +188,24 @@ class EV(Body):
         station.drive_in(session, visitor)
         if not session.outcome:
             self._emit(Received(self.name, session.kind, session.reserved, session.group))
+        if (
+            (patience_s := self.settings.evs.patience_s) is not None
+            and self.state is State.QUEUED
+            and not session.outcome
+        ):
+            wait_s = 0.0 if station.wait_s(session) > patience_s else patience_s
+            self._patience = self.clock.after(wait_s, self._lose_patience, station, session)
+
+    def _lose_patience(self, station: Station, session: Session) -> None:
+        """A driver with a promise stays, and so does one with nowhere else to go."""
+        elsewhere = any(option.reachable and option.station != station.name for option in self.options())
+        if self.state is State.QUEUED and elsewhere and not session.promised_kw:
+            station.drive_out(session, Outcome.LEFT)
 
     def _leave(self, station: str, session: Session) -> None:
         """Charged, or turned away. An EV that was turned away drives on if it can, and otherwise chooses again."""
         assert session.outcome
+        self._patience.cancel()
         self._emit(Received(self.name, session.kind, session.reserved, session.group))
         self._emit(Left(self.name, session.outcome, session.start_kwh, session.charge_kwh, session.below_promise))
         self.plugs = self._map.equipment[station].groups[session.group]
@@ -107,7 +217,7 @@ class EV(Body):
         if charged or self.soc > self.vehicle.threshold_soc + SPARE_SOC:
             self._emit(NeedEnded(self.name, NeedOutcome.MET if charged else NeedOutcome.GAVE_UP))
             self._become(State.ROAMING)
-            self._roam()
+            self._drive()
         elif any(option.reachable for option in self.options()):
             self._seek()
         else:
@@ -146,7 +256,7 @@ class EV(Body):
         return max(0.0, spare_kwh) / self.vehicle.kwh_per_m / self.car.speed_mps
 
     def route(self) -> list[complex]:
-        return self.car.route()
+        return list(self.car.drive.points_ahead(self.clock.now_s).tolist()) if self.car.drive else []
 
     def situation(self, time_s: float | None = None) -> Situation:
         vehicle = self.vehicle
@@ -170,3 +280,15 @@ class EV(Body):
         plug_kw = min(plugs.power_kw, vehicle.inlet.limit_kw(plugs.current))
         left_kwh = max(0.0, self.car.charge_kwh - option.distance_m * vehicle.kwh_per_m)
         return vehicle.curve.seconds(vehicle.battery_kwh, left_kwh, self.target_kwh, plug_kw)
+
+
+def _purpose(leg: Leg | None) -> str | None:
+    """As the table of trips has it. Endless roaming and the gaps of a trace are no trips."""
+    match leg:
+        case Trip():
+            return leg.purpose or "trip"
+        case Shift():
+            return "shift" if leg.until_s < math.inf else None
+        case Trace():
+            return None if leg.gap else "trace"
+    return None

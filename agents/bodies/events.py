@@ -8,6 +8,9 @@ from ...charging.selection.policies import Choice, Option
 from ...charging.session import Kind, Outcome
 from ...protocols import Advice, State
 
+# Where an EV may charge, beside the stations.
+HOME, OUTSIDE = "(home)", "(outside)"
+
 
 class NeedOutcome(StrEnum):
     MET = "met"
@@ -76,7 +79,50 @@ class NeedEnded:
     outcome: NeedOutcome
 
 
-Event = StateChanged | ControllerChose | Chose | Arrived | Received | Left | NeedEnded
+@dataclass(frozen=True, slots=True)
+class TripBegan:
+    ev: str
+    purpose: str
+
+
+@dataclass(frozen=True, slots=True)
+class TripEnded:
+    ev: str
+
+
+@dataclass(frozen=True, slots=True)
+class ParkedPluggedIn:
+    """`place` is a station or `HOME`."""
+
+    ev: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
+class ParkedUnplugged:
+    ev: str
+
+
+@dataclass(frozen=True, slots=True)
+class ChargedOutside:
+    ev: str
+    energy_kwh: float
+
+
+Event = (
+    StateChanged
+    | ControllerChose
+    | Chose
+    | Arrived
+    | Received
+    | Left
+    | NeedEnded
+    | TripBegan
+    | TripEnded
+    | ParkedPluggedIn
+    | ParkedUnplugged
+    | ChargedOutside
+)
 
 
 class Events:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...charging.session import Session
+from ...charging.session import Outcome, Session
 from ...charging.station.book import Book
 from ...charging.station.site import Site
 from ...protocols import StationPort
@@ -47,6 +47,19 @@ class Station(Body):
             ended = [session]
         self._tell_parts("on_arrival", visitor.ticket, session.target_kwh - session.start_kwh)
         self._send_off(ended)
+
+    def drive_out(self, session: Session, outcome: Outcome) -> None:
+        """The driver leaves of their own accord."""
+        self.site.withdraw(session, outcome, self.clock.now_s)
+        self._send_off([session, *self._advance()])
+
+    def offers_parking(self, session: Session) -> bool:
+        """What a driver on the spot sees: whether an AC plug is free."""
+        return self.in_service and self.site.free_ac(session, self.clock.now_s) is not None
+
+    def wait_s(self, session: Session) -> float:
+        """What a driver in the queue is shown."""
+        return self.site.start_s(session, self.clock.now_s) - self.clock.now_s
 
     def set_in_service(self, in_service: bool) -> None:
         """Out of service, a station is silent and charges nobody."""

@@ -44,7 +44,9 @@ class Ages:
     def _sample(self, taken: int) -> None:
         stride = max(len(self._evs) // SAMPLE_EVS, 1)
         informed = (
-            ev.node.inbox for ev in self._evs[taken % stride :: stride] if ev.car.drive and ev.node.inbox.records
+            ev.node.inbox
+            for ev in self._evs[taken % stride :: stride]
+            if ev.car.drive and not ev.journey.outside and ev.node.inbox.records
         )
         ages_s = [self._clock.now_s - inbox.newest_s for inbox in informed]
         self._total_s, self._count = self._total_s + math.fsum(ages_s), self._count + len(ages_s)

@@ -17,6 +17,7 @@ from ..bodies.ev import EV
 from ..bodies.events import Event, Left, NeedEnded, NeedOutcome, StateChanged
 
 MOST_OPEN_SHARE = 0.1
+FEWEST_NEEDS = 30
 
 
 @dataclass(slots=True)
@@ -114,7 +115,7 @@ class Needs:
         need.time_lost_s = self._clock.now_s - need.began_s - need.charging_s
 
 
-def cautions(summary: Mapping[str, Any], evs: int) -> list[str]:
+def cautions(summary: Mapping[str, Any], settings: Scenario) -> list[str]:
     """Why a run's time lost may mislead. The texts hold no figures, so that a sweep says each once."""
     found = []
     if (summary.get("open_time_lost_share") or 0.0) > MOST_OPEN_SHARE:
@@ -122,7 +123,14 @@ def cautions(summary: Mapping[str, Any], evs: int) -> list[str]:
             "needs that were still open at the end hold over a tenth of the time lost, so its mean is only a lower "
             "bound: raise measure.follow_s to follow them to their end"
         )
-    if 2 * summary.get("evs_with_need", evs) < evs:
+    if not settings.evs.roam:
+        # On a real day most cars need no station, so it is the count that matters.
+        if summary["evs"] and summary["needs"] < FEWEST_NEEDS:
+            found.append(
+                f"there were under {FEWEST_NEEDS} needs for a charge, so the figures rest on few drivers: "
+                "use more EVs or a longer run, or start the EVs with less charge"
+            )
+    elif 2 * summary.get("evs_with_need", settings.evs.count) < settings.evs.count:
         found.append(
             "under half of the EVs ever needed a charge, so the figures rest on few of them: "
             "raise duration_s, or start the EVs with less charge"

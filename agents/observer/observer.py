@@ -18,6 +18,7 @@ from ..bodies.events import Event, Left, StateChanged
 from ..population import Population
 from . import summary
 from .ages import Ages
+from .days import Days, ParkedCharge, TripRow
 from .needs import Need, Needs
 from .stations import class_table, station_table, summarise_stations
 from .visits import Decision, Logbook, Visit
@@ -41,12 +42,13 @@ class Observer:
         self.charged = 0
         self.needs = Needs(settings, clock, evs, reference_plug(settings, world.setup.map.equipment.values()))
         self.logbook = Logbook(settings, world.network, evs, population.stations, self.needs)
+        self.days = Days(clock, evs)
         self.ages = Ages(population.evs, clock, settings.seed)
         self._settings, self._clock, self._network = settings, clock, world.network
         self._population = population
         self._mode = mode
         self._closed: Figures | None = None
-        world.events.listeners += [self._count, self.needs.note, self.logbook.note]
+        world.events.listeners += [self._count, self.needs.note, self.logbook.note, self.days.note]
 
     def timeline(self) -> dict[str, Callable[[], float]]:
         """What is noted after each step."""
@@ -62,7 +64,7 @@ class Observer:
         }
 
     def open_window(self) -> None:
-        for instrument in (self._network.ledger, self._population.coverage, self.ages):
+        for instrument in (self._network.ledger, self._population.coverage, self.ages, self.days):
             instrument.restart()
         for station in self._population.stations.values():
             station.site.meter.restart(self._clock.now_s)
@@ -83,6 +85,8 @@ class Observer:
             "visits": _table(Visit, self.logbook.visits),
             "decisions": _table(Decision, self.logbook.decisions),
         }
+        if not self._settings.evs.roam:
+            logs |= {"trips": _table(TripRow, self.days.trips()), "parking": _table(ParkedCharge, self.days.charges())}
         return Figures(
             {**self.needs.figures(), **measured, **promises, "digest": self._network.ledger.digest}, logs | tables
         )
@@ -107,8 +111,10 @@ class Observer:
             "classes": class_table(stations, now_s),
         }
         figures = {
+            "evs": len(population.evs),
             **summary.of_visits(self.logbook, self._settings, population.stations),
             **summarise_stations(stations, tables["stations"]),
+            **self.days.figures(),
             **summary.of_decisions(self.logbook, self._settings),
             "mean_age_s": self.ages.mean_s,
             **summary.of_contacts(population),

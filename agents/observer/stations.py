@@ -39,7 +39,11 @@ def class_table(stations: Iterable[Station], now_s: float) -> pd.DataFrame:
     for station in stations:
         meter = station.site.meter
         for kind, tally in meter.tallies.items():
-            if tally != Tally() or kind is Kind.WALK_IN or station.site.equipment.admission != "fcfs":
+            if (
+                tally != Tally()
+                or kind is Kind.WALK_IN
+                or (kind is not Kind.PARKED and station.site.equipment.admission != "fcfs")
+            ):
                 counts = {"arrived": tally.arrived, "admitted": tally.admitted}
                 figures = tally.figures(now_s - meter.start_s)
                 known = {name: math.nan if value is None else value for name, value in figures.items()}

@@ -30,7 +30,8 @@ def of_visits(logbook: Logbook, settings: Scenario, stations: Mapping[str, Stati
     own = [visit for visit in of_subscribers if stations[visit.station].site.equipment.network == "own"]
     return {
         "charged": len(charged),
-        "turned_away": len(ended) - len(charged) - outcomes[Outcome.STRANDED],
+        "turned_away": len(ended) - len(charged) - outcomes[Outcome.STRANDED] - outcomes[Outcome.LEFT],
+        "left_queue": outcomes[Outcome.LEFT],
         "mean_stay_s": _mean_gap(charged, "arrived_s", "ended_s"),
         "mean_queue_s": _mean_gap(charged, "arrived_s", "plugged_s"),
         "mean_travel_s": _mean_gap(charged, "decided_s", "arrived_s"),

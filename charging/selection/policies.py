@@ -99,7 +99,7 @@ class Choice:
 
 
 def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
-    """The best station in reach that the policy can rate, with ties going to the nearest; failing that, the nearest."""
+    """The best station in reach that the policy can rate, with ties going to the nearest."""
     by_distance = sorted(options, key=lambda option: option.distance_m)
     in_reach = [option for option in by_distance if option.reachable]
     if not in_reach:
@@ -108,7 +108,9 @@ def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
         in_reach = [each for option in in_reach for each in (option, *option.slower)]
     rated = [option for option in in_reach if policy.needs is None or option.record is not None]
     if not rated:
-        return Choice(in_reach[0], "no record", {})
+        # What plugs a station has is on the map, so a driver who weighs them does so without news too.
+        idle_s = [option.travel_s + option.charge_s if policy.every_group else 0.0 for option in in_reach]
+        return Choice(in_reach[idle_s.index(min(idle_s))], "no record", {})
     scores = list(policy.score(rated, rng))
     best = min(scores)
     reason = "best score" if scores.count(best) == 1 else "nearest of equals"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from ..curves import Curve
 from ..equipment import Equipment
 from ..queueing import FreeTimes
+from ..selection.records import NEVER_S
 from ..session import ALLOCATION_S, Kind, Session
 from .book import Book, Booking, Promise
 
@@ -74,11 +75,16 @@ class Calendar:
             # They take turns at the modules in an order that cannot be foreseen, but none stands idle meanwhile.
             needs_s = [self._longest_s(each) for each in sessions]
             return [now_s + (math.fsum(needs_s) + (points - 1) * max(needs_s)) / points] * points
-        busy_s = [max(now_s, (each.since_s if each.power_kw else now_s) + self._longest_s(each)) for each in sessions]
+        busy_s = [
+            max(now_s, (each.since_s if each.power_kw or each.leaves_s else now_s) + self._longest_s(each))
+            for each in sessions
+        ]
         return sorted(busy_s + [now_s] * (points - len(busy_s)))
 
     def _longest_s(self, session: Session) -> float:
         """A bound on the time to go, for an EV that gets at least its request or the firm rate, whichever is less."""
+        if session.leaves_s is not None:
+            return min(session.leaves_s, NEVER_S) - session.since_s
         slower_s = (session.target_kwh - session.charge_kwh) * self._slower_s_per_kwh(session.plug_kw)
         return session.unshared_s + slower_s + margin_s(session.curve, session.plug_kw)
 

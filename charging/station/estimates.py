@@ -27,11 +27,12 @@ def available_times(line: Line, waiting: Sequence[Session], share_kw: float, now
     return records.available_times(now_s, slots, sorted(finishes_s)[-slots:], waiting_s)
 
 
-def done_s(line: Line, session: Session, kept_out_s: float, share_kw: float, now_s: float) -> float:
-    """When an EV that is in this line, or joins it now, will be charged. It cannot start before `kept_out_s`."""
+def turn_s(line: Line, session: Session, kept_out_s: float, share_kw: float, now_s: float) -> tuple[float, float]:
+    """When an EV that is in this line, or joins it now, will start and finish. It cannot start before `kept_out_s`."""
     free_s = available_times(line, line.admission.ahead_of(session), share_kw, now_s)
     start_s = now_s if line.admission.has_room(session) else free_s[line.admission.units(session) - 1]
-    return max(start_s, kept_out_s) + _duration_s(session, share_kw)
+    start_s = max(start_s, kept_out_s)
+    return start_s, start_s + _duration_s(session, share_kw)
 
 
 def slowed(lines: Sequence[Line], group: int, limit_kw: float, expected: Sequence[Expected]) -> list[Expected]:
@@ -73,6 +74,8 @@ def _mean_kw(session: Session) -> float:
 
 
 def _duration_s(session: Session, share_kw: float) -> float:
+    if session.leaves_s is not None:
+        return min(session.leaves_s, NEVER_S) - session.since_s
     if not share_kw:
         return NEVER_S
     return max(session.unshared_s, (session.target_kwh - session.charge_kwh) / share_kw * 3600)

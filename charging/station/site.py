@@ -54,6 +54,18 @@ class Site:
         line = self.lines[group]
         return estimates.available_times(line, line.waiting, estimates.share_kw(self.lines, self.limit_kw), now_s)
 
+    def start_s(self, session: Session, now_s: float) -> float:
+        """When an EV that waits can expect its plug."""
+        return self._times_s(self.lines[session.group], session, now_s)[0]
+
+    def free_ac(self, session: Session, now_s: float) -> Line | None:
+        free = (
+            line
+            for line in self._usable(session)
+            if line.plugs.current == "AC" and self._has_room(line, session, now_s)
+        )
+        return next(free, None)
+
     def outlook(self, group: int, now_s: float, horizon_s: float) -> Outlook:
         expected, recent = (
             estimates.slowed(self.lines, group, self.limit_kw, evs)
@@ -79,17 +91,19 @@ class Site:
     def advance(self, now_s: float) -> list[Session]:
         """Do all that is due. Returns the sessions that ended, each with its `outcome`."""
         before = list(self.plugged)
-        ended = self._end([session for session in before if session.finish_s <= now_s], Outcome.CHARGED, now_s)
+        full = [session for session in before if session.finish_s <= now_s]
+        ended = self._end([session for session in full if session.kind is not Kind.PARKED], Outcome.CHARGED, now_s)
         self.book.settle_promises(now_s)
         ended += self._admit(now_s)
         while self._arrivals:
             session = self._arrivals.pop(0)
             line = self._receive(session, now_s)
-            line.recent.append(Expected(now_s, session.unshared_s))
+            if session.kind is not Kind.PARKED:
+                line.recent.append(Expected(now_s, session.unshared_s))
             ended += self._admit(now_s)
             if session in line.waiting and not line.admission.may_wait(session):
                 ended += self._end([session], Outcome.BLOCKED, now_s)
-        if self.plugged != before or now_s >= self._allocate_s:
+        if full or self.plugged != before or now_s >= self._allocate_s:
             self._allocate(now_s)
         self.book.settle_promises(now_s)
         return ended
@@ -102,6 +116,12 @@ class Site:
         self.last_outage_s = now_s
         return ended
 
+    def withdraw(self, session: Session, outcome: Outcome, now_s: float) -> None:
+        """An EV leaves by itself. Call `advance` afterwards."""
+        self._end([session], outcome, now_s)
+        if session.plugged_s is not None:
+            self._allocate_s = now_s
+
     def turn_away(self, session: Session, now_s: float) -> None:
         """An EV has come during an outage."""
         self._receive(session, now_s)
@@ -112,6 +132,8 @@ class Site:
     def _receive(self, session: Session, now_s: float) -> Line:
         """A driver takes the plugs at which the charge will be done soonest, even if that means a wait."""
         lines = [self.lines[session.group]] if session.promised_kw else self._usable(session)
+        if session.kind is Kind.PARKED and (free := self.free_ac(session, now_s)):
+            lines = [free]
         if len(lines) > 1:
             if not self.equipment.waiting_room:
                 lines = [line for line in lines if self._has_room(line, session, now_s)] or lines
@@ -155,13 +177,16 @@ class Site:
         return line.admission.has_room(prospect) and line.allows(prospect, now_s)
 
     def _done_s(self, line: Line, session: Session, now_s: float) -> float:
+        return self._times_s(line, session, now_s)[1]
+
+    def _times_s(self, line: Line, session: Session, now_s: float) -> tuple[float, float]:
         """An EV that a promise keeps from a plug reckons to start when the first promised EV is done."""
         prospect = session if session in line.waiting else line.prospect(session, now_s)
         held = [] if line.allows(prospect, now_s) else self.book.promises(line.group)
         kept_out_s = min((promise.start_s + booking.charge_s for booking, promise in held), default=now_s)
         # Even alone, an EV gets no more than the cap.
         share_kw = min(estimates.share_kw(self.lines, self.limit_kw), self.limit_kw)
-        return estimates.done_s(line, prospect, kept_out_s, share_kw, now_s)
+        return estimates.turn_s(line, prospect, kept_out_s, share_kw, now_s)
 
     def _end(self, sessions: list[Session], outcome: Outcome, now_s: float) -> list[Session]:
         for session in sessions:
@@ -190,7 +215,10 @@ class Site:
         self.cap_kw, fair = self.limit_kw, POWER_POLICIES["fair"]
         self._plan_for(self.cap_kw)
         promised = {each: each.request_at(now_s) for each in self.plugged if each.promised_kw}
-        sharing = {each: each.request_at(now_s) for each in self.plugged if not each.promised_kw}
+        resting = [each for each in self.plugged if each.kind is Kind.PARKED and each.is_full(now_s)]
+        sharing = {
+            each: each.request_at(now_s) for each in self.plugged if not each.promised_kw and each not in resting
+        }
 
         firm = self._share(
             {each: min(kw, self._firm_kw(each)) for each, kw in promised.items()}, fair, self.cap_kw, now_s
@@ -204,6 +232,8 @@ class Site:
             session.draw(min(promised[session], firm_kw + extra_kw), promised[session], now_s)
         for session, grant_kw in zip(sharing, shared.grants_kw, strict=True):
             session.draw(min(throttled[session], grant_kw), sharing[session], now_s)
+        for session in resting:
+            session.draw(0.0, 0.0, now_s)
 
         power_kw = math.fsum(session.power_kw for session in self.plugged)
         idle = sum(line.idle_units for line in self.lines)
@@ -211,7 +241,7 @@ class Site:
         steady = all(
             session.curve.is_flat_under(session.plug_kw)
             and (self.cap_kw == math.inf or session.power_kw == session.request_kw)
-            for session in self.plugged
+            for session in (*promised, *sharing)
         )
         self._allocate_s = math.inf if steady else _next_round_s(now_s)
 

@@ -27,7 +27,10 @@ KEYS_READ = (
     "duration_s",
     "measure.warmup_s",
     "measure.follow_s",
+    "start",
     "evs.count",
+    "evs.mobility",
+    "evs.file",
     "evs.start_state",
     "evs.min_start_soc",
     "evs.max_start_soc",
@@ -38,16 +41,18 @@ def scenario_caveats(scenario: Scenario) -> list[str]:
     """The measuring window if it is not simply the whole run, and whether the run is a start-up wave."""
     measure, evs, found = scenario.measure, scenario.evs, []
     if measure.warmup_s or measure.follow_s:
-        window = f"The figures cover the time from {_time(measure.warmup_s)} to {_time(scenario.duration_s)}"
+        first, last = (scenario.clock(time_s) or _time(time_s) for time_s in (measure.warmup_s, scenario.duration_s))
+        window = f"The figures cover the time from {first} to {last}"
         followed = f", and its needs are followed for up to {_time(measure.follow_s)} more" if measure.follow_s else ""
         found.append(f"{window}{followed}.")
-    if evs.count and evs.start_state == "full" and evs.min_start_soc == evs.max_start_soc and not measure.warmup_s:
+    alike = evs.start_state == "full" and evs.min_start_soc == evs.max_start_soc
+    if (evs.count or evs.file) and alike and not measure.warmup_s:
         found.append(START_UP_WAVE)
     return found
 
 
 def run_caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    warnings = [f"{text[0].upper()}{text[1:]}." for text in cautions(summary, scenario.evs.count)]
+    warnings = [f"{text[0].upper()}{text[1:]}." for text in cautions(summary, scenario)]
     return [*([] if "needs" in summary else [FINISHED_ONLY]), *warnings, *scenario_caveats(scenario)]
 
 

@@ -32,6 +32,7 @@ class State(StrEnum):
     QUEUED = "queued"
     CHARGING = "charging"
     STRANDED = "stranded"
+    PARKED = "parked"
 
 
 class Driver(typing.Protocol):
@@ -60,7 +61,7 @@ class EvPort(WifiPort):
     def __init__(self, setup: Setup, node: Node, driver: Driver) -> None:
         super().__init__(setup, node)
         self.vehicle = driver.vehicle
-        self.top_speed_mps = setup.scenario.evs.max_speed_mps
+        self.top_speed_mps = setup.map.speeds.top_mps
         self.policy = setup.policy
         self._driver = driver
 
@@ -78,7 +79,7 @@ class EvPort(WifiPort):
 
     @property
     def route(self) -> list[complex]:
-        """The junctions that lie ahead on the present trip."""
+        """The points that lie ahead on the present trip."""
         return self._driver.route()
 
     @property

@@ -19,6 +19,7 @@ from ...pubsub.topics import level
 from ...randomness import stream
 from ...scenarios.equipping import fleet_for
 from ...scenarios.schema import Scenario
+from ...scenarios.travel import speeds_of
 
 TYPICAL_DRIVERS = 512
 
@@ -51,8 +52,11 @@ class CityMap:
         self.positions = {place.name: complex(city.roads.junctions[place.junction]) for place in city.stations}
         self.addresses = {name: level(name) for name in self.places}
         self.junctions = len(city.roads.junctions)
-        self._distances_m = np.column_stack([city.roads.distances_to(place.junction) for place in city.stations])
-        self._roads = city.roads
+        self.speeds = speeds_of(settings, city)
+        self._roads = self.speeds.roads
+        self._distances_m = np.column_stack([self._roads.distances_to(place.junction) for place in city.stations])
+        self._efforts = np.column_stack([self.speeds.effort_to(place.junction) for place in city.stations])
+        self._walks: dict[int, list[str]] = {}
         self.models = fleet_for(settings, equipment.values())
         # Whether it can depend on the car which plugs it may use, or which are fastest for it.
         currents = {plugs.current for each in equipment.values() for plugs in each.groups}
@@ -67,6 +71,17 @@ class CityMap:
         points = path.at(np.linspace(0, path.length_m, 200))
         sites = np.array(list(self.positions.values()))
         return list(compress(self.addresses.values(), np.abs(sites[:, None] - points).min(axis=1) <= within_m))
+
+    def within_walk(self, junction: int) -> list[str]:
+        """The stations with AC plugs that are near enough to park at, the nearest first."""
+        if junction not in self._walks:
+            here = self._roads.junctions.item(junction)
+            with_ac = (
+                name for name, each in self.equipment.items() if any(plugs.current == "AC" for plugs in each.groups)
+            )
+            away = sorted((abs(self.positions[name] - here), name) for name in with_ac)
+            self._walks[junction] = [name for away_m, name in away if away_m <= self._settings.evs.walk_m]
+        return self._walks[junction]
 
     def detour_m(self, ev: Situation, station: str) -> float:
         """The way to an EV's destination by way of a station. The direct way is the same for all, so it stays in."""
@@ -88,7 +103,7 @@ class CityMap:
         tour = self._roads.tour([int(rng.random() * self.junctions) for _ in range(TYPICAL_DRIVERS)])
         places = tour.junctions_m.searchsorted([rng.random() * tour.path.length_m for _ in range(TYPICAL_DRIVERS)])
         speeds_mps = np.array([rng.uniform(evs.min_speed_mps, evs.max_speed_mps) for _ in places])
-        travel_s = self._distances_m[tour.junctions[places]].T / speeds_mps
+        travel_s = self.speeds.expected_s(self._efforts[tour.junctions[places]].T, 0.0, speeds_mps, 0.0)
         models = self.models[:TYPICAL_DRIVERS]
 
         @cache
@@ -128,12 +143,14 @@ class CityMap:
         newest_s = max((record.time_s for record in records.values()), default=0.0)
         options = []
         distances_m = (self._distances_m[junction] + ahead_m).tolist()
-        for name, distance_m, groups in zip(self.places, distances_m, self._access(battery), strict=True):
+        travels_s = self.speeds.expected_s(self._efforts[junction], ahead_m, speed_mps, now_s).tolist()
+        for name, distance_m, travel_s, groups in zip(
+            self.places, distances_m, travels_s, self._access(battery), strict=True
+        ):
             held = records.get(self.addresses[name])
             bodies, age_s = (
                 ((held.body, *held.more), now_s - held.time_s) if held and held.expires_s >= newest_s else ((), None)
             )
-            travel_s = distance_m / speed_mps
             way, here = (name, distance_m, travel_s, now_s + travel_s, distance_m <= range_m), []
             for group, plugs, power_kw in groups:
                 record = bodies[group] if group < len(bodies) else None

@@ -98,6 +98,12 @@ class EvPart(WifiPart[EvPort]):
     def on_departure(self, station: str, energy_kwh: float) -> None:
         """It leaves with this much more energy, charged or turned away."""
 
+    def on_park(self) -> None:
+        """A trip is over, and the radio is off until the next."""
+
+    def on_unpark(self) -> None:
+        """The next trip begins. The EV may have charged meanwhile."""
+
 
 def hooks(parts: list[Any], name: str) -> tuple[Callable[..., Any], ...]:
     """The methods of this name that the parts override."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chargecast.charging.selection import records
-from chargecast.charging.selection.policies import POLICIES, Option, choose
+from chargecast.charging.selection.policies import POLICIES, Battery, Option, choose
 from chargecast.charging.selection.records import Atc, Eetac, Outlook
 
 
@@ -45,6 +45,15 @@ def test_ties_go_to_the_nearest():
 
 def test_with_no_record_the_nearest_is_taken():
     assert chosen("eetac", option("far", 900), option("near", 100)) == ("near", "no record")
+
+
+@pytest.mark.parametrize(("policy", "station"), [("eetac", "slow"), ("soonest", "fast"), ("balanced", "fast")])
+def test_without_a_record_the_policies_that_weigh_plugs_still_do(policy, station):
+    battery = Battery(60, 10, 40, 0)
+    slow, fast = (
+        option(*place)._replace(power_kw=kw, battery=battery) for *place, kw in (("slow", 100, 11), ("fast", 900, 150))
+    )
+    assert chosen(policy, slow, fast) == (station, "no record")
 
 
 def test_random_spreads_evenly():

@@ -105,6 +105,7 @@ def from_tables(result):
         "reference_kw": scenario.measure.reference_kw or stations.power_kw.max(),
         "charged": len(charged),
         "turned_away": ended.outcome.isin(["blocked", "preempted", "outage"]).sum(),
+        "left_queue": (ended.outcome == "left the queue").sum(),
         "blocked": (ended.outcome == "blocked").sum(),
         "preempted": (ended.outcome == "preempted").sum(),
         "mean_travel_s": (charged.arrived_s - charged.decided_s).mean(),
@@ -134,6 +135,8 @@ def from_tables(result):
     }
     if not scenario.measure.warmup_s:
         figures |= {"stranded": (needs.outcome == "stranded").sum(), "evs_with_need": needs.ev.nunique()}
+    if "trips" in tables:
+        figures["trips"] = len(in_window(tables["trips"], "depart_s"))
     if scenario.evs.selection != "matching":
         figures |= {"unserved": 0, "own_network_share": None}
     elif scenario.matching.subscriber_share == 1:

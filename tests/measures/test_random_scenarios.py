@@ -69,6 +69,15 @@ DRAWS = {
     "evs.selection": (1, SELECTIONS + ["matching"] * 5),
     "evs.fleet": (0.5, ["modern", "chicago"]),
     "evs.models": (0.2, [File(MODELS)]),
+    "city.speeds": (0.4, ["limits", "traffic"]),
+    "city.slowdown": (0.3, [[2] * 24]),
+    "evs.mobility": (0.3, ["daily"]),
+    "evs.taxi_share": (0.7, [0.5, 1]),
+    "evs.home_share": (0.4, [0, 1]),
+    "evs.home_kw": (0.2, [2.3]),
+    "evs.walk_m": (0.7, [0, 2000, 2000]),
+    "evs.plug_in_soc": (0.7, [0, 1, 1]),
+    "evs.patience_s": (0.25, [0, 200]),
     "evs.min_speed_mps": (0.3, [1, 10]),
     "evs.max_speed_mps": (0.3, [10, 25]),
     "evs.start_state": (0.15, ["steady"]),
@@ -169,6 +178,7 @@ DRAWS = {
 }
 LEFT_OUT = {
     "format": "has one value",
+    "evs.habits": "only changes the itineraries, which have tests of their own",
     "protocol": "holds the settings of a protocol that a user wrote",
     "stations.external": "needs an outside client, in real time",
     "grid.public_key": "needs an outside client, in real time",
@@ -247,8 +257,8 @@ def test_a_random_scenario(number, save, recompute):
 def check_evs(result):
     """At every step each EV is in one state, and it is the one that its visits imply."""
     visits, timeline = result.visits, result.tables["timeline"]
-    states = ["roaming", "seeking", "heading", "queued", "charging", "stranded"]
-    assert (timeline[states].sum(axis=1) == result.scenario.evs.count).all()
+    states = ["parked", "roaming", "seeking", "heading", "queued", "charging", "stranded"]
+    assert (timeline[states].sum(axis=1) == result.summary["evs"]).all()
     decided, arrived, plugged, ended = (
         visits[f"{event}_s"].values < timeline.time_s.values[:, None]
         for event in ("decided", "arrived", "plugged", "ended")
@@ -265,7 +275,10 @@ def check_evs(result):
         visits[["visit", "ev", "station", "decided_s"]].values.tolist()
     )
     came = visits.arrived_s.notna()
-    assert list((visits.arrived_s - visits.decided_s)[came]) == approx(list(result.decisions.travel_s[came]), abs=0.1)
+    expected_s = approx(list(result.decisions.travel_s[came]), abs=0.1)
+    if result.scenario.city.speeds == "traffic":
+        expected_s = approx(list(result.decisions.travel_s[came]), rel=0.5, abs=30)
+    assert list((visits.arrived_s - visits.decided_s)[came]) == expected_s
     at_the_end = timeline.stranded[timeline.time_s == result.scenario.duration_s].item()
     assert at_the_end <= result.summary["stranded"] <= timeline.stranded.iloc[-1]
 
@@ -278,7 +291,7 @@ def check_needs(result):
     assert needs.ended_s.isna().equals(needs.outcome == "open")
     assert end_s == scenario.duration_s + scenario.measure.follow_s or needs.ended_s.notna().all()
     assert (needs.charging_s >= needs.energy_kwh / result.summary["reference_kw"] * 3600 - 1e-6).all()
-    last_outcomes = {"met": ["charged"], "gave up": ["blocked", "preempted", "outage"]}
+    last_outcomes = {"met": ["charged"], "gave up": ["blocked", "preempted", "outage", "left the queue"]}
     rows = list(visits.fillna({"energy_kwh": 0}).itertuples())
     for need in needs.itertuples():
         own = [visit for visit in rows if visit.need == need.need]
@@ -294,6 +307,8 @@ def check_energy(result):
     """What the meters gave out is what the cars took in."""
     scenario, visits = result.scenario, result.visits
     from_s, to_s = scenario.measure.warmup_s, scenario.duration_s
+    parked = result.tables.get("parking", pd.DataFrame()).rename(columns={"place": "station"})
+    visits = pd.concat([visits, parked]) if len(parked) else visits
     for station in result.tables["stations"].itertuples():
         here = visits[(visits.station == station.station) & (visits.plugged_s < to_s) & ~(visits.ended_s < from_s)]
         whole = (here.plugged_s >= from_s) & (here.ended_s <= to_s)
@@ -304,7 +319,8 @@ def check_energy(result):
         assert station.energy_kwh <= busy_s * station.power_kw / 3600 + 1e-6
         assert busy_s <= plugged_s.sum() * scenario.stations.multiple + 1e-6
     if not from_s and not scenario.measure.follow_s:
-        assert result.summary["energy_delivered_kwh"] == approx(result.tables["needs"].energy_kwh.sum(), abs=1e-6)
+        taken_kwh = result.tables["needs"].energy_kwh.sum() + result.summary["parked_energy_kwh"]
+        assert result.summary["energy_delivered_kwh"] == approx(taken_kwh, abs=1e-6)
 
 
 def cap_changes(scenario):
@@ -349,6 +365,8 @@ def check_caps(result):
 def check_classes(result):
     scenario, visits, classes = result.scenario, result.visits, result.tables["classes"]
     from_s, to_s = scenario.measure.warmup_s, scenario.duration_s
+    parked, classes = classes[classes["class"] == "parked"], classes[classes["class"] != "parked"]
+    assert parked.admitted.sum() == result.summary["parked_charges"]
     arrived, plugged, ended = (
         visits[f"{event}_s"].between(from_s, to_s, inclusive="left") for event in ("arrived", "plugged", "ended")
     )
@@ -384,6 +402,8 @@ def check_promises(result):
     kept = visits[visits.promise == "kept"]
     assert (kept.plugged_s <= kept[["arrived_s", "stated_arrival_s"]].max(axis=1) + kept.promised_wait_s + 0.1).all()
     if (scenario.matching.rule, scenario.stations.power_policy, scenario.evs.arrival_error) != ("exact", "fair", 0):
+        return
+    if scenario.city.speeds == "traffic":
         return
     for visit in visits[~visits.promise.isin(["", "open", "kept"])].itertuples():
         booked_s = visit.decided_s - scenario.matching.answer_s - scenario.cellular.latency_s - 0.1

@@ -41,6 +41,8 @@ BY_HAND = {
     "test_the_age_of_broadcast_records_is_half_the_interval": ["mean_age_s"],
     "test_the_digest_tells_runs_apart": ["digest"],
 }
+IN_TEST_DAYS = ["evs", "trips", "parked_charges", "energy_driven_kwh"]
+IN_TEST_DAYS += [f"{place}_energy_kwh" for place in ("home", "outside", "parked")]
 
 
 def assert_figures(summary, **expected):
@@ -50,7 +52,8 @@ def assert_figures(summary, **expected):
 def test_every_key_is_checked(town, recompute):
     result = chargecast.run(town(duration_s=60))
     assert BY_HAND.keys() <= globals().keys()
-    assert sorted(result.summary) == sorted([*recompute(result), *(key for keys in BY_HAND.values() for key in keys)])
+    by_hand = [key for keys in BY_HAND.values() for key in keys]
+    assert sorted(result.summary) == sorted([*recompute(result), *by_hand, *IN_TEST_DAYS])
 
 
 @pytest.mark.parametrize("window", [{}, WINDOW], ids=["whole", "window"])
@@ -60,7 +63,7 @@ def test_the_tables_give_the_summary(town, recompute, window):
     assert_figures(result.summary, **expected)
     # A figure that is zero would prove little. Cases that are worked by hand cover these.
     zero = {key for key, value in expected.items() if not value}
-    assert zero <= {"stranded", "needs_open", "open_time_lost_share", "promises_broken_by_cap"}
+    assert zero <= {"stranded", "needs_open", "open_time_lost_share", "promises_broken_by_cap", "left_queue"}
 
 
 def test_subscribers_energy_by_network(town, recompute):

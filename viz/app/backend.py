@@ -165,6 +165,7 @@ class Backend:
             "charts": CHARTS,
             "colours": COLOURS,
             "duration_s": first.duration_s,
+            "local_start": first.clock(0, "%Y-%m-%dT%H:%M:%S"),
             "end_s": first.end_s,
             "step_s": first.step_s,
             "runs": [

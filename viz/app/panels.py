@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 
 from ...agents.bodies.body import Body
 from ...agents.bodies.ev import EV
@@ -18,7 +19,6 @@ from ...protocols import State
 from ...protocols.reservations import Relayed
 from ..wording import amount, counted, listed
 from .charts import limit_kw
-from .tracks import route_ahead
 from .units import clock, distance, span
 from .watched import WatchedRun
 
@@ -26,7 +26,8 @@ MOST_ROWS = 30
 FORECAST_AHEAD_S = (0, 300, 600, 1200, 1800)
 
 DOING = {
-    State.ROAMING: "Driving about",
+    State.PARKED: "Parked",
+    State.ROAMING: "Driving",
     State.SEEKING: "Looking for a station",
     State.HEADING: "Heading for {}",
     State.QUEUED: "Queueing at {}",
@@ -36,17 +37,17 @@ DOING = {
 REASONS = {
     "best score": "it had the best score of those in reach",
     "nearest of equals": "it was the nearest of those with the best score",
-    "no record": "it was the nearest, and the EV had heard nothing of any station in reach",
+    "no record": "the EV had heard nothing of any station in reach, and went by the map",
     "none in reach": "it was the nearest, though none was in reach",
     "advised": "the central controller advised it",
     "matched": "an RSU matched the EV to a point there",
 }
-# What each policy's score is. The lowest wins.
-SCORES: dict[str, tuple[str, Callable[[float], str]]] = {
+# What each policy's score is. The lowest wins. One without a way to write it is a time on the clock.
+SCORES: dict[str, tuple[str, Callable[[float], str] | None]] = {
     "nearest": ("Distance", distance),
-    "atc": ("Free at", clock),
-    "eetac": ("Free at", clock),
-    "eetac-published": ("Free at", clock),
+    "atc": ("Free at", None),
+    "eetac": ("Free at", None),
+    "eetac-published": ("Free at", None),
     "reservation-list": ("Wait", span),
     "soonest": ("Done in", span),
     "balanced": ("Time lost", span),
@@ -102,9 +103,9 @@ def describe(run: WatchedRun, agent: Body) -> Panel:
 def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
     model, car, now_s = run.model, ev.car, run.model.now_s
     facts: list[list[Content]] = [["Charge", Bar(f"{ev.soc:.0%}", ev.soc)], ["Range", distance(car.range_m)]]
-    if drive := car.drive:
-        trip = drive.trip_at(now_s) + 1
-        to_go = distance(drive.along_m[trip] - drive.along_at(now_s)), span(drive.times_s[trip] - now_s)
+    if (drive := car.drive) and drive.stops:
+        end_s = drive.stops_s[drive.trip_at(now_s)]
+        to_go = distance(drive.along_at(end_s) - drive.along_at(now_s)), span(end_s - now_s)
         facts.append(["Route ahead", " in ".join(to_go)])
     knowledge: list[list[Content]] = [
         [
@@ -128,11 +129,13 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
         ),
     ]
     subtitle = f"EV, {car.vehicle.name}, {amount(car.vehicle.battery_kwh, unit='kWh')}"
-    return Panel(ev.name, subtitle, sections, route_ahead(model.city.roads, drive, now_s) if drive else None)
+    return Panel(ev.name, subtitle, sections, drive.points_ahead(now_s) if drive else None)
 
 
 def _explain(run: WatchedRun, decision: Decision) -> Section:
-    text = f"At {clock(decision.time_s)}, with {decision.soc:.0%} left, it chose {decision.station}: "
+    text = (
+        f"At {clock(decision.time_s, run.model.settings)}, with {decision.soc:.0%} left, it chose {decision.station}: "
+    )
     text += f"{REASONS.get(decision.reason, decision.reason)}."
     if decision.no_advice:
         text += f" It had asked for advice and got none ({decision.no_advice})."
@@ -140,6 +143,7 @@ def _explain(run: WatchedRun, decision: Decision) -> Section:
         believed, true = span(decision.believed_wait_now_s), span(decision.true_wait_now_s)
         text += f" By a record {span(decision.record_age_s)} old the wait there was {believed}; in truth it was {true}."
     heading, show = SCORES.get(run.model.settings.own_selection, ("Score", amount))
+    show = show or partial(clock, scenario=run.model.settings)
     rows: list[list[Content]] = [
         [_link(run, run.model.stations[o["station"]]), span(o["age_s"]), span(o["travel_s"]), show(o["score"])]
         for o in json.loads(decision.options)[:5]
@@ -209,7 +213,10 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
             f"Reservations ({len(expected)})",
             "They come under pseudonyms." if expected else "It holds none.",
             ("Due at", "Charges for", *["At"] * mixed),
-            [[clock(each.arrival_s), span(each.charge_s), *[plugs] * mixed] for each, plugs in expected],
+            [
+                [clock(each.arrival_s, run.model.settings), span(each.charge_s), *[plugs] * mixed]
+                for each, plugs in expected
+            ],
         ),
         Section(
             "Forecast",
@@ -239,11 +246,11 @@ def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:
     ]
     held = (part.held for part in relay.parts if isinstance(part, Relayed.Relay))
     pending: list[list[Content]] = [
-        [_link(run, model.stations[name]), clock(signed.body.arrival_s), span(signed.body.charge_s)]
+        [_link(run, model.stations[name]), clock(signed.body.arrival_s, model.settings), span(signed.body.charge_s)]
         for name, reservations in next(held, {}).items()
         for signed in reservations
     ]
-    passed_on = f"It passes them on just before {clock(model.timing.next_publication_s(now_s))}."
+    passed_on = f"It passes them on just before {clock(model.timing.next_publication_s(now_s), model.settings)}."
     sections = [
         Section(
             f"Pending reservations ({len(pending)})",

@@ -33,6 +33,7 @@ def scenery_of(run: WatchedRun) -> dict[str, Any]:
         "relays": [{"kind": relay.kind, "range_m": relay.range_m} for relay in model.relays],
         "slots": [station.site.equipment.slots for station in run.stations],
         "states": list(State),
+        "parking": not model.settings.evs.roam,
         "interval_s": model.timing.interval_s,
     }
 

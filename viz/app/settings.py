@@ -34,7 +34,7 @@ MAIN = {
     "duration_s": "Duration, s",
 }
 # What two runs side by side have in common.
-SHARED = ("seed", "duration_s", "measure.warmup_s", "measure.follow_s", "measure.reference_kw")
+SHARED = ("seed", "start", "duration_s", "measure.warmup_s", "measure.follow_s", "measure.reference_kw")
 EDITABLE = [*MAIN, *(name for name, key in KEYS.items() if name not in (*MAIN, "format") and not key.is_path)]
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...agents.bodies.car import Car, Drive
+from ...agents.bodies.car import Car
 from ...agents.model import CityModel
-from ...city.paths import Floats, Path, Points
-from ...city.roads import Roads
+from ...city.drives import Drive
+from ...city.paths import Floats, Points
 
 SAMPLE_S = 2.0
 SAMPLES = 160
@@ -45,22 +45,7 @@ class Tracks:
             self._points[row], self._socs[row], self._until_s[row] = car.position, car.charge_kwh / battery_kwh, np.inf
             return
         along_m = np.interp(now_s + SAMPLE_S * np.arange(SAMPLES), car.drive.times_s, car.drive.along_m)
-        path, start_m = _stretch(self._model.city.roads, car.drive, along_m[0], along_m[-1])
-        self._points[row] = path.at(along_m - start_m)
+        self._points[row] = car.drive.way.line(along_m[0], along_m[-1]).at(along_m)
         self._socs[row] = (car.charge_kwh - (along_m - along_m[0]) * car.vehicle.kwh_per_m) / battery_kwh
         # They run out at different times, or one frame would have to renew them all.
         self._until_s[row] = now_s + SAMPLE_S * (SAMPLES - 2 - row % (SAMPLES // 2))
-
-
-def route_ahead(roads: Roads, drive: Drive, now_s: float) -> Points:
-    """The line from a car to the end of its present trip."""
-    from_m, to_m = drive.along_at(now_s), drive.along_m[drive.trip_at(now_s) + 1]
-    path, start_m = _stretch(roads, drive, from_m, to_m)
-    return path.at(np.clip(path.along_m, from_m - start_m, to_m - start_m))
-
-
-def _stretch(roads: Roads, drive: Drive, from_m: float, to_m: float) -> tuple[Path, float]:
-    """The whole streets that hold a part of a drive, and how far along the drive they begin."""
-    first, last = drive.junctions_m.searchsorted((from_m, to_m)).tolist()
-    first = max(first - 1, 0)
-    return roads.trace(drive.junctions[first : last + 1].tolist())[0], drive.junctions_m[first]

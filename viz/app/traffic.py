@@ -98,7 +98,7 @@ class Feed:
 
     def _row(self, heard: Heard) -> dict[str, Any]:
         seen = heard.sighting = heard.sighting or self._onlooker.look(self._prefix + heard.topic, heard.payload)
-        return vars(seen) | {"number": heard.number, "time": clock(heard.time_s)}
+        return vars(seen) | {"number": heard.number, "time": clock(heard.time_s, self._model.settings)}
 
     def _refusals(self) -> dict[str, int]:
         """What receivers rejected, by reason. They also check expiry, replay and revocation."""

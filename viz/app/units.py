@@ -1,6 +1,7 @@
 """Times and distances for a page that is read at a glance."""
 
 from ...charging.selection.records import NEVER_S
+from ...scenarios.schema import Scenario
 
 NOTHING = "\N{EN DASH}"
 
@@ -15,9 +16,12 @@ def span(seconds: float | None) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def clock(time_s: float) -> str:
+def clock(time_s: float, scenario: Scenario) -> str:
+    """The time of day, or without a `start` the time since the run began."""
     if time_s > NEVER_S / 2:
         return "never"
+    if local := scenario.clock(time_s, "%H:%M:%S"):
+        return local
     minutes, seconds = divmod(int(time_s), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 

@@ -48,7 +48,12 @@ export function roundDown(value) {
   return power * [5, 2, 1].find((step) => step * power <= value * 1.000001);
 }
 
-export function clockText(time_s) {
+/** The day and time if the run has a local `start`, or else the time since it began. */
+export function clockText(time_s, start) {
+  if (start) {
+    const then = new Date(Date.parse(`${start}Z`) + 1000 * time_s).toUTCString();
+    return `${then.slice(0, 3)} ${then.slice(17, 25)}`;
+  }
   const parts = [time_s / 3600, (time_s / 60) % 60, time_s % 60];
   return parts.map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
 }

@@ -17,6 +17,7 @@ const SHAPES = {
     pen.moveTo(x + r, y);
     pen.arc(x, y, r, 0, TURN);
   },
+  speck: (pen, x, y, r) => pen.rect(x - r / 3, y - r / 3, r / 1.5, r / 1.5),
   square: (pen, x, y, r) => pen.rect(x - r, y - r, 2 * r, 2 * r),
   triangle: (pen, x, y, r) => polygon(pen, x, y, r, [0, -1.3, 1.2, 0.9, -1.2, 0.9]),
   diamond: (pen, x, y, r) => polygon(pen, x, y, r, [0, -1.3, 1.3, 0, 0, 1.3, -1.3, 0]),
@@ -57,12 +58,12 @@ export function evLayer(name, scenery) {
       ],
       pick(frame, i) {
         const age_s = frame.ages_s[i];
-        if (inside(frame, i)) return -1;
+        if (inside(frame, i) || frame.states[i] === state.parked) return -1;
         return age_s < 0 ? 4 : (age_s >= limits_s[0]) + (age_s >= limits_s[1]) + (age_s >= limits_s[2]);
       },
     };
   }
-  const special = { [state.seeking]: 4, [state.heading]: 5, [state.stranded]: 6 };
+  const special = { [state.seeking]: 4, [state.heading]: 5, [state.stranded]: 6, [state.parked]: 7 };
   return {
     showsGoals: true,
     marks: [
@@ -70,6 +71,7 @@ export function evLayer(name, scenery) {
       { shape: "diamond", colour: colours.vermilion, bold: true, label: "seeking" },
       { shape: "triangle", colour: colours.orange, bold: true, label: "heading" },
       { shape: "cross", colour: colours.ink, bold: true, label: "stranded" },
+      ...(scenery.parking ? [{ shape: "speck", colour: "#9aa5b1", label: "parked" }] : []),
     ],
     pick: (frame, i) =>
       inside(frame, i) ? -1 : (special[frame.states[i]] ?? Math.max(0, Math.min(3, Math.floor(frame.socs[i] * 5) - 1))),

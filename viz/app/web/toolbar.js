@@ -87,7 +87,7 @@ export class Toolbar {
   }
 
   update({ time_s, running, playing, status, look }) {
-    this.clock.textContent = clockText(time_s);
+    this.clock.textContent = clockText(time_s, look?.local_start);
     this.status.textContent = status;
     this.play.textContent = playing ? "Pause" : "Play";
     this.play.disabled = this.step.disabled = this.hour.disabled = !running;
