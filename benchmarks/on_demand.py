@@ -29,7 +29,7 @@ CENTRAL = {
     "relays.per_route": 0,
 }
 EETAC = {"evs.selection": "eetac"}
-FLEETS = (400, 1200, 2000, 2800)
+FLEETS = (400, 1200, 2000)
 PLUGS_PER_EV = 3 / 400  # at each station, as in the default city
 TWO_STEADY_HOURS = {"evs.start_state": "steady", "measure.warmup_s": 3600, "duration_s": 10_800}
 
