@@ -28,6 +28,7 @@ from ..scenarios.idle import warn_of_idle_keys
 from ..scenarios.loading import load_scenario
 from ..scenarios.plugins import blaming
 from ..scenarios.schema import Scenario
+from ..scenarios.travel import itineraries_of
 from ..scenarios.workload import check_workload
 from ..security.keys import Authority
 from .bodies.body import World
@@ -71,7 +72,8 @@ class CityModel(mesa.Model):
         self.city = build_city(settings)
         self.map = CityMap(self.city, equip_stations(settings, self.city.stations), settings)
         buses = plan_buses(settings, self.city)
-        size = size_of(self.city)._replace(buses=count_buses(buses, settings.end_s))
+        itineraries = itineraries_of(settings, self.city, self.map.speeds)
+        size = size_of(self.city)._replace(buses=count_buses(buses, settings.end_s), evs=len(itineraries))
         with blaming(settings.dissemination.mode):
             check_workload(settings, size, protocols.mode.status_connections_per_h)
         warn_of_idle_keys(settings, protocols.uses, self.map.equipment.values())
@@ -91,7 +93,7 @@ class CityModel(mesa.Model):
         setup = Setup(settings, self.map, self.timing, self.trust, protocols.policy, protocols.make_record)
         world = World(self, self.city, self.network, setup, Events())
         with self._leaving_on_error():
-            population = Population(world, buses)
+            population = Population(world, buses, itineraries)
             self.stations, self.relays, self.evs = population.stations, population.relays, population.evs
             self.observer = Observer(world, population, protocols.mode)
             population.equip(protocols)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
+from ..city.itineraries import Itinerary
 from ..protocols import Protocol
 from ..protocols.choice import Protocols
 from ..protocols.grid import OPERATOR
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
 from ..scenarios.buses import Buses
-from ..scenarios.travel import itineraries_of
 from ..security.keys import Role
 from .bodies.body import Body, World
 from .bodies.ev import EV
@@ -21,7 +21,7 @@ from .bodies.station import Station
 class Population:
     """The order in which agents are made numbers them in the digest."""
 
-    def __init__(self, world: World, buses: Sequence[Buses]) -> None:
+    def __init__(self, world: World, buses: Sequence[Buses], itineraries: Sequence[Itinerary]) -> None:
         self._world = world
         self.stations = {place.name: Station(world, place.name) for place in world.city.stations}
         self.relays = relays = _make_relays(world, buses)
@@ -32,11 +32,10 @@ class Population:
             [relay.range_m for relay in relays],
             world.setup.scenario.duration_s,
         )
-        scenario = world.setup.scenario
         fleet = world.setup.map.models
         self.evs = [
             EV(world, itinerary, fleet[i % len(fleet)], self.coverage, self.stations)
-            for i, itinerary in enumerate(itineraries_of(scenario, world.city, world.setup.map.speeds))
+            for i, itinerary in enumerate(itineraries)
         ]
 
     def equip(self, protocols: Protocols) -> None:

@@ -1,6 +1,6 @@
 """`on-demand` and `central` against `pull`, paired over seeds from 1, and the fleet size at which cellular costs cross.
 
-It prints the tables of docs/model.md, and takes about a quarter of an hour. Give some of `buses`, `central` and
+It prints the tables of docs/model.md, and takes about half an hour. Give some of `buses`, `central` and
 `fleet` to get only those tables. The Helsinki cases are skipped when the data is absent.
 """
 
@@ -19,7 +19,8 @@ from chargecast.experiments.statistics import estimate_ratio
 
 Keys = dict[str, Any]
 
-SEEDS, ONE_BUS_SEEDS = 10, 3
+SEEDS = 10
+BUSES = (5, 1)  # on each route
 ON_DEMAND = {"dissemination.mode": "on-demand"}
 # Buses carry nothing in this mode, and the runs are faster without them.
 CENTRAL = {
@@ -50,9 +51,9 @@ def figures(case: Keys, key: str, seeds: int = SEEDS) -> list[float]:
     return [summary(json.dumps(case, sort_keys=True), seed)[key] for seed in range(1, seeds + 1)]
 
 
-def time_lost(before: Keys, after: Keys, seeds: int = SEEDS) -> list[str]:
+def time_lost(before: Keys, after: Keys) -> list[str]:
     """Both means, and the paired change with its 95% interval."""
-    before_s, after_s = (figures(case, "mean_time_lost_s", seeds) for case in (before, after))
+    before_s, after_s = (figures(case, "mean_time_lost_s") for case in (before, after))
     ratio, half_width = estimate_ratio(after_s, before_s)
     return [f"{fmean(before_s):,.0f} / {fmean(after_s):,.0f}", f"{ratio - 1:+.1%} ± {half_width:.1%}"]
 
@@ -66,19 +67,18 @@ def row(*cells: object) -> None:
 
 
 def compare_on_demand(places: dict[str, Keys]) -> None:
-    row("Case", "Seeds", "Time lost (s)", "Change", "WiFi (MB)", "Share", "Record's age (s)", "Stranded or gave up")
-    for (buses, seeds), city, policy in product(((5, SEEDS), (1, ONE_BUS_SEEDS)), places, ("eetac", "balanced")):
+    row("Case", "Time lost (s)", "Change", "WiFi (MB)", "Share", "Record's age (s)", "Stranded or gave up")
+    for buses, city, policy in product(BUSES, places, ("eetac", "balanced")):
         pull = places[city] | {"evs.selection": policy} | ({"relays.per_route": 1} if buses == 1 else {})
         both = pull, pull | ON_DEMAND
-        pull_mb, our_mb = (megabytes(case, "wifi", seeds) for case in both)
+        pull_mb, our_mb = (megabytes(case, "wifi") for case in both)
         row(
             f"{city}, `{policy}`{', one bus a route' if buses == 1 else ''}",
-            seeds,
-            *time_lost(*both, seeds),
+            *time_lost(*both),
             f"{pull_mb:,.0f} / {our_mb:.1f}",
             f"1/{pull_mb / our_mb:.1f}",
-            " / ".join(f"{fmean(figures(case, 'mean_record_age_s', seeds)):,.0f}" for case in both),
-            " / ".join(str(sum(figures(case, "stranded", seeds) + figures(case, "gave_up", seeds))) for case in both),
+            " / ".join(f"{fmean(figures(case, 'mean_record_age_s')):,.0f}" for case in both),
+            " / ".join(str(sum(figures(case, "stranded") + figures(case, "gave_up"))) for case in both),
         )
 
 

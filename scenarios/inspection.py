@@ -29,7 +29,6 @@ from .readers.documents import is_json
 from .readers.feed import open_feed
 from .readers.habits import read_habits
 from .readers.lines import read_bus_routes, read_lines
-from .readers.movements import read_itineraries
 from .readers.movements.formats import simulator_format, table_kind
 from .readers.movements.survey import survey
 from .readers.sheets import split_sheets
@@ -225,14 +224,11 @@ def _scenario(path: Path) -> Found:
     scenario = load_scenario(str(path))
     city = build_city(scenario)
     equipment = equip_stations(scenario, city.stations)
-    tracks: list[Points] = []
-    if scenario.evs.file:
-        itineraries = read_itineraries(Path(scenario.evs.file), city, scenario)
-        tracks = [leg.points for each in itineraries for leg in each.legs if isinstance(leg, Trace) and not leg.gap]
-        scenario = load_scenario(scenario, {"evs.count": len(itineraries)})
-    workload = check_workload(
-        scenario, size_of(city)._replace(buses=count_buses(plan_buses(scenario, city), scenario.end_s))
-    )
+    itineraries = itineraries_of(scenario, city, speeds_of(scenario, city))
+    legs = (leg for each in itineraries for leg in each.legs) if scenario.evs.file else ()
+    tracks = [leg.points for leg in legs if isinstance(leg, Trace) and not leg.gap]
+    buses = count_buses(plan_buses(scenario, city), scenario.end_s)
+    workload = check_workload(scenario, size_of(city)._replace(buses=buses, evs=len(itineraries)))
     frame, credit = None, ""
     if scenario.city.roads:
         with recorded_warnings():
@@ -240,7 +236,7 @@ def _scenario(path: Path) -> Found:
         credit = OSM_CREDIT if isinstance(frame, Projection) else ""
     facts = {
         "duration_s": scenario.duration_s,
-        "evs": len(itineraries_of(scenario, city, speeds_of(scenario, city))),
+        "evs": len(itineraries),
         "models": len(load_fleet(scenario)),
         "stations": len(equipment),
         "plugs": sum(each.slots for each in equipment.values()),

@@ -165,7 +165,8 @@ class EvSettings(Section, frozen=True):
     min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
     max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
     start_state: Annotated[
-        Literal["full", "steady"], doc("With steady, each EV starts at a random charge between threshold and target")
+        Literal["full", "steady"],
+        doc("With steady, an EV starts between threshold and target, or at the target if it charges at home"),
     ] = "full"
     min_start_soc: Annotated[Chance, doc("Otherwise its state of charge at the start is drawn between this")] = 1.0
     max_start_soc: Annotated[Chance, doc("and this")] = 1.0

@@ -22,13 +22,17 @@ CAR_DRIVES, TAXI_DRIVES = 0.02, 0.5
 
 
 class Size(NamedTuple):
-    """Of a city. Once its buses are planned, `buses` is how many agents they take, and how many are out on average."""
+    """Of a city. Once its buses are planned, `buses` is how many agents they take, and how many are out on average.
+
+    `evs` is known once the itineraries are.
+    """
 
     area_m2: float
     junctions: float
     stations: int
     routes: int
     buses: tuple[int, float] | None = None
+    evs: int = 0
 
 
 class Workload(NamedTuple):
@@ -87,9 +91,9 @@ def _size_from_keys(scenario: Scenario) -> Size:
 
 
 def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
-    duration_s, fleet, stations = scenario.end_s, scenario.evs.count, size.stations
+    duration_s, fleet, stations = scenario.end_s, size.evs if scenario.evs.file else scenario.evs.count, size.stations
     taxis = scenario.evs.taxi_share
-    # Those that drive at one time. A file has limits of its own.
+    # Those that drive at one time.
     evs = fleet if scenario.evs.roam else math.ceil(fleet * (taxis * TAXI_DRIVES + (1 - taxis) * CAR_DRIVES))
     on_routes, kind = size.routes * scenario.relays.per_route, scenario.relays.kind
     rsus, planned = on_routes * (kind != "bus"), on_routes * (kind != "rsu")

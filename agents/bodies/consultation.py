@@ -43,7 +43,8 @@ class Consultation:
             return
         adviser = self._asked = self._advisers.pop()
         self._drive_on(adviser.advice_s)
-        adviser.advise(partial(self._take, adviser))
+        if adviser.advise(partial(self._take, adviser)) is not None:  # type: ignore[func-returns-value]
+            raise TypeError("advise must not return its advice: call answer(advice), at once or later")
         if self._asked is adviser:
             self._timer = self._clock.after(adviser.advice_s, self._take, adviser, Advice(failure="no answer"))
 
