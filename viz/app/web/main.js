@@ -222,7 +222,8 @@ class Page {
     if (!this.running) return this.time_s >= this.look?.duration_s ? "finished" : "stopped";
     if (this.playing && this.behind) return `at ${Number(this.pace.toPrecision(2))}×`;
     if (this.time_s >= this.look.duration_s) return "following up";
-    return `of ${spanText(this.look.duration_s)}`;
+    const gone = this.look.local_start ? `${spanText(this.time_s)} ` : "";
+    return `${gone}of ${spanText(this.look.duration_s)}`;
   }
 
   tell(error) {

@@ -17,7 +17,6 @@ const SHAPES = {
     pen.moveTo(x + r, y);
     pen.arc(x, y, r, 0, TURN);
   },
-  speck: (pen, x, y, r) => pen.rect(x - r / 3, y - r / 3, r / 1.5, r / 1.5),
   square: (pen, x, y, r) => pen.rect(x - r, y - r, 2 * r, 2 * r),
   triangle: (pen, x, y, r) => polygon(pen, x, y, r, [0, -1.3, 1.2, 0.9, -1.2, 0.9]),
   diamond: (pen, x, y, r) => polygon(pen, x, y, r, [0, -1.3, 1.3, 0, 0, 1.3, -1.3, 0]),
@@ -71,7 +70,7 @@ export function evLayer(name, scenery) {
       { shape: "diamond", colour: colours.vermilion, bold: true, label: "seeking" },
       { shape: "triangle", colour: colours.orange, bold: true, label: "heading" },
       { shape: "cross", colour: colours.ink, bold: true, label: "stranded" },
-      ...(scenery.parking ? [{ shape: "speck", colour: "#9aa5b1", label: "parked" }] : []),
+      ...(scenery.parking ? [{ shape: "square", colour: "#c3c9d1", faint: true, label: "parked" }] : []),
     ],
     pick: (frame, i) =>
       inside(frame, i) ? -1 : (special[frame.states[i]] ?? Math.max(0, Math.min(3, Math.floor(frame.socs[i] * 5) - 1))),

@@ -167,9 +167,11 @@ export class Painter {
     const { frame, pixels } = this;
     const groups = marks.map(() => []);
     for (let ev = 0; ev < this.scenery.evs; ev++) groups[pick(frame, ev)]?.push(2 * ev);
-    const crowded = this.scenery.evs > CROWD;
-    marks.forEach((mark, number) => {
-      if (crowded && !mark.bold) {
+    const parked = groups[marks.findIndex((mark) => mark.faint)] ?? [];
+    const crowded = this.scenery.evs - parked.length > CROWD;
+    // Parked cars go underneath the others.
+    for (const [number, mark] of [...marks.entries()].sort(([, a], [, b]) => !a.faint - !b.faint)) {
+      if (mark.faint || (crowded && !mark.bold)) {
         pen.fillStyle = mark.colour;
         for (const i of groups[number]) pen.fillRect(pixels[i] - size / 2, pixels[i + 1] - size / 2, size, size);
       } else {
@@ -177,7 +179,7 @@ export class Painter {
         const plain = crowded ? { ...mark, bold: false } : mark;
         for (const i of groups[number]) drawMark(pen, plain, pixels[i], pixels[i + 1], radius);
       }
-    });
+    }
   }
 
   paintStations(pen, view) {
