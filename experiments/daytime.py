@@ -1,5 +1,6 @@
 """The results of a run that has a `start`: clock times, and figures by the hour of the day."""
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -38,6 +39,7 @@ def with_daytime(scenario: Scenario, summary: Mapping[str, Any], tables: Tables)
     clocked = {
         name: table.assign(clock=_texts(_moments(start, table[TIMES[name]]))) if name in TIMES else table
         for name, table in tables.items()
+        if name != "hourly_energy"
     }
     return {**summary, **figures}, clocked | {"hours": hours}
 
@@ -50,7 +52,9 @@ def _hour_table(scenario: Scenario, start: datetime, tables: Tables) -> pd.DataF
         rows = rows[rows[time].between(from_s, to_s, inclusive="left")]
         return rows.groupby(_moments(start, rows[time]).dt.hour)
 
-    needs, visits, timeline = tables["needs"], tables["visits"], tables["timeline"]
+    needs, visits, spans = tables["needs"], tables["visits"], tables["hourly_energy"]
+    spans = spans.assign(span_s=spans.to_s - spans.from_s, queued_s=_queued_s(visits, spans))
+    totals = by_hour(spans, "from_s").sum()
     charged = visits[visits.outcome == Outcome.CHARGED]
     counts = {
         "trips": by_hour(tables["trips"], "depart_s").size() if "trips" in tables else None,
@@ -62,8 +66,8 @@ def _hour_table(scenario: Scenario, start: datetime, tables: Tables) -> pd.DataF
     means = {
         "mean_time_lost_s": by_hour(needs, "began_s").time_lost_s.mean(),
         "p95_time_lost_s": by_hour(needs, "began_s").time_lost_s.quantile(0.95),
-        "mean_queued": by_hour(timeline, "time_s").queued.mean(),
-        "mean_power_kw": by_hour(timeline, "time_s").power_kw.mean(),
+        "mean_queued": totals.queued_s / totals.span_s,
+        "mean_power_kw": totals.energy_kwh * 3600 / totals.span_s,
     }
     touched = _moments(start, pd.Series([*np.arange(from_s, min(to_s, from_s + 86400), 3600), max(from_s, to_s - 1)]))
     hours = pd.Index(sorted(set(touched.dt.hour)), name="hour", dtype=int)
@@ -71,6 +75,13 @@ def _hour_table(scenario: Scenario, start: datetime, tables: Tables) -> pd.DataF
     return pd.DataFrame(
         columns | {name: each.reindex(hours).astype(float) for name, each in means.items()}
     ).reset_index()
+
+
+def _queued_s(visits: pd.DataFrame, spans: pd.DataFrame) -> list[float]:
+    """The time that all EVs together spent in queues, in each span."""
+    came = visits[visits.arrived_s.notna()]
+    from_s, to_s = came.arrived_s.to_numpy(), came.plugged_s.fillna(came.ended_s).fillna(math.inf).to_numpy()
+    return [math.fsum(to_s.clip(*span) - from_s.clip(*span)) for span in zip(spans.from_s, spans.to_s, strict=True)]
 
 
 def _moments(start: datetime, times_s: pd.Series) -> pd.Series:

@@ -19,6 +19,7 @@ from ..population import Population
 from . import summary
 from .ages import Ages
 from .days import Days, ParkedCharge, TripRow
+from .hours import HourlyEnergy
 from .needs import Need, Needs
 from .stations import class_table, station_table, summarise_stations
 from .visits import Decision, Logbook, Visit
@@ -43,6 +44,7 @@ class Observer:
         self.needs = Needs(settings, clock, evs, reference_plug(settings, world.setup.map.equipment.values()))
         self.logbook = Logbook(settings, world.network, evs, population.stations, self.needs)
         self.days = Days(clock, evs)
+        self._hourly = HourlyEnergy(settings, clock, population.stations.values()) if settings.start else None
         self.ages = Ages(population.evs, clock, settings.seed)
         self._settings, self._clock, self._network = settings, clock, world.network
         self._population = population
@@ -66,6 +68,8 @@ class Observer:
     def open_window(self) -> None:
         for instrument in (self._network.ledger, self._population.coverage, self.ages, self.days):
             instrument.restart()
+        if self._hourly:
+            self._hourly.restart()
         for station in self._population.stations.values():
             station.site.meter.restart(self._clock.now_s)
             station.served.clear()
@@ -110,6 +114,8 @@ class Observer:
             "stations": station_table(stations, now_s),
             "classes": class_table(stations, now_s),
         }
+        if self._hourly:
+            tables["hourly_energy"] = self._hourly.table()
         figures = {
             "evs": len(population.evs),
             **summary.of_visits(self.logbook, self._settings, population.stations),

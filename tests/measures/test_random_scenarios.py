@@ -252,6 +252,8 @@ def test_a_random_scenario(number, save, recompute):
     assert again.summary == result.summary
     for name in ("needs", "visits", "decisions", "messages", "contacts"):
         assert again.tables[name].equals(result.tables[name]), name
+    if "start" in needed:
+        assert again.tables["hours"].equals(result.tables["hours"])
 
 
 def check_evs(result):
