@@ -55,10 +55,12 @@ def daily_itineraries(
 ) -> list[Itinerary]:
     """The itineraries of ev1, ev2 and so on, with the legs that begin from `start` until `end_s` later.
 
+    They go on for a week more, so that a driver who parks near the end knows when the car will be needed again.
+
     Lengths are measured along the routes of `roads`, so give `roads.fastest` if the cars will drive those. `city_mps`
     is their mean speed on the map. A car's days depend on neither `count`, `home_share` nor the hour of `start`.
     """
-    planner = _Planner(roads, habits, start, end_s, seed, city_mps)
+    planner = _Planner(roads, habits, start, end_s + 7 * DAY_S, seed, city_mps)
     itineraries = []
     for number in range(1, count + 1):
         name = f"ev{number}"

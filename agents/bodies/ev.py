@@ -77,7 +77,7 @@ class EV(Body):
         self._parking = Parking(self.name, self.car, evs, stations, self.clock, self._emit)
         self._consultation: Consultation | None = None
         self._patience = NO_TIMER
-        self._has_sought = False  # on the present leg
+        self._has_sought = self._has_charged = False  # on the present leg
         self.clock.at(0.0, self._park if self.state is State.PARKED else self._depart)
 
     # Its day
@@ -87,7 +87,7 @@ class EV(Body):
         self._tell_parts("on_park")
         if journey.is_at_home:
             self._parking.at_home()
-        elif not journey.outside and isinstance(journey.leg, Trip):
+        elif not journey.outside and not journey.is_traced:
             self._parking.near(self._map.within_walk(self.car.spot.junction), until_s)
         if until_s < self.settings.end_s:
             self.clock.at(until_s, self._depart)
@@ -97,7 +97,7 @@ class EV(Body):
         if self.state is State.PARKED:
             self._become(State.ROAMING)
             self._tell_parts("on_unpark")
-        self._has_sought = False
+        self._has_sought = self._has_charged = False
         if purpose := _purpose(self.journey.leg):
             self._emit(TripBegan(self.name, purpose))
         self._drive()
@@ -112,21 +112,34 @@ class EV(Body):
         if isinstance(journey.leg, Trip) and not journey.outside:
             low_m = self._low_on(journey.leg, length_m, low_m)
         if low_m <= length_m:
-            car.set_off(drive, trajectory, low_m, self._charge_outside if journey.outside else self._seek)
+            car.set_off(drive, trajectory, low_m, self._run_low)
         else:
             car.set_off(drive, trajectory, length_m, lambda: self._end_leg() if done() else self._drive())
 
     def _low_on(self, trip: Trip, length_m: float, low_m: float) -> float:
-        """A driver who can get home to a plug does not stop on the way. One who could not come back from beyond the map
-        charges before leaving it, unless the battery is over half way to its target.
+        """A driver who can get home to a plug does not stop on the way. Nor does one who has charged on this trip, and
+        can finish it and then reach a station. One who could not come back from beyond the map charges before leaving
+        it, unless the battery is over half way to its target.
         """
         vehicle = self.vehicle
+        beyond_m = self.car.range_m - length_m - SPARE_SOC * vehicle.battery_kwh / vehicle.kwh_per_m
         if trip.destination == self.journey.home and not trip.outbound_m:
-            spare_m = SPARE_SOC * vehicle.battery_kwh / vehicle.kwh_per_m
-            return math.inf if self.car.range_m >= length_m + spare_m else low_m
+            return math.inf if beyond_m >= 0 else low_m
+        if self._has_charged and beyond_m >= (0.0 if trip.outbound_m else self._to_station_m(trip.destination)):
+            return math.inf
         half_empty = self.soc < (vehicle.threshold_soc + self.settings.evs.target_soc) / 2
         too_far = trip.outbound_m and low_m < length_m + 2 * trip.outbound_m
         return 0.0 if too_far and half_empty and not self._has_sought else low_m
+
+    def _to_station_m(self, junction: int) -> float:
+        there = self.situation()._replace(junction=junction, ahead_m=0.0)
+        return min(option.distance_m for option in self._map.options(there, {}, self.clock.now_s))
+
+    def _run_low(self) -> None:
+        if self.journey.is_off_the_map:
+            self._charge_outside()
+        else:
+            self._seek()
 
     def _charge_outside(self) -> None:
         """The stations beyond the map are not emulated."""
@@ -214,6 +227,7 @@ class EV(Body):
         self.station = self.ticket = None
         self.car.stop()
         charged = session.outcome is Outcome.CHARGED
+        self._has_charged |= charged
         if charged or self.soc > self.vehicle.threshold_soc + SPARE_SOC:
             self._emit(NeedEnded(self.name, NeedOutcome.MET if charged else NeedOutcome.GAVE_UP))
             self._become(State.ROAMING)

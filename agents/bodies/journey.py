@@ -11,6 +11,7 @@ from ...city.drives import Drive, Spot
 from ...city.itineraries import OUTSIDE_MPS, Itinerary, Leg, Shift, Trace, Trip
 from ...city.paths import Path, Trajectory
 from ...pubsub.clock import Clock
+from ...scenarios.readers.movements.placing import on_map
 from .car import Car
 
 # Random trips are planned about this far ahead, so that their contacts are found in one batch.
@@ -32,6 +33,7 @@ class Journey:
     def __init__(self, itinerary: Itinerary, car: Car, clock: Clock, rng: Random, horizon_s: float) -> None:
         self.home = itinerary.home
         self.outside = itinerary.outside
+        self.is_traced = isinstance(itinerary.origin, complex)
         self.leg: Leg | None = None
         self._legs = iter(itinerary.legs)
         self._car = car
@@ -58,6 +60,13 @@ class Journey:
     @property
     def is_at_home(self) -> bool:
         return not self.outside and self._car.spot.junction == self.home
+
+    @property
+    def is_off_the_map(self) -> bool:
+        """Unlike a trip, a trace says where the car is out there."""
+        if self.is_traced and self._left_trace_s is None:
+            return not on_map(np.array([self._car.position]), self._car.speeds.roads).item()
+        return self.outside
 
     def next_leg(self) -> None:
         self.leg = next(self._legs, None)

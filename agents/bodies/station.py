@@ -54,7 +54,9 @@ class Station(Body):
         self._send_off([session, *self._advance()])
 
     def offers_parking(self, session: Session) -> bool:
-        """What a driver on the spot sees: whether an AC plug is free."""
+        """What a driver on the spot sees: whether an AC plug is free, and no waiting driver wants it."""
+        if self.site.waiting:
+            self._send_off(self._advance())
         return self.in_service and self.site.free_ac(session, self.clock.now_s) is not None
 
     def wait_s(self, session: Session) -> float:

@@ -1,7 +1,7 @@
 import tracemalloc
 from collections import Counter, defaultdict
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ GRID = grid(8, 8, 300)
 
 def cars(roads=GRID, count=200, start=TUESDAY, end_s=DAY_S, seed=1, home=1.0, taxis=0.0, habits=None):
     made = daily_itineraries(roads, read_habits(habits), count, start, end_s, seed, home, taxis)
-    return [car._replace(legs=list(car.legs)) for car in made]
+    return [car._replace(legs=list(takewhile(lambda leg: leg.depart_s < end_s, car.legs))) for car in made]
 
 
 def driven(roads, car):

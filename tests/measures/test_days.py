@@ -1,5 +1,6 @@
 """Days of trips: cases worked by hand on one street, and balances over a generated week."""
 
+import json
 from datetime import datetime
 
 import numpy as np
@@ -107,6 +108,71 @@ def test_it_takes_only_an_ac_plug_within_a_walk_and_only_if_it_is_low_enough(tri
     assert result.summary["parked_charges"] == charges
 
 
+@pytest.mark.parametrize("later", [[], [("a", 30000, 0, 1)]])
+def test_a_car_plugs_in_although_it_does_not_leave_again_during_the_run(trips, later):
+    charge = trips([("a", 0, 1, 0), *later]).tables["parking"].iloc[0]
+    assert (charge.place, charge.plugged_s, charge.energy_kwh) == ("west", approx(100), approx(6.2))
+    assert np.isnan(charge.ended_s)
+
+
+def test_a_taxi_plugs_in_between_its_shifts():
+    keys = {"duration_s": 86400, "evs.count": 2, "evs.taxi_share": 1, "evs.home_share": 0}
+    result = chargecast.run(chargecast.load_scenario("city", DAILY | keys | {"evs.walk_m": 5000, "evs.plug_in_soc": 1}))
+    home = result.tables["trips"].query("purpose == 'home'")
+    assert len(home) == 2
+    assert set(zip(home.ev, home.arrive_s, strict=True)) <= set(
+        result.tables["parking"][["ev", "plugged_s"]].itertuples(index=False, name=None)
+    )
+
+
+def test_a_day_is_the_beginning_of_a_longer_run():
+    keys = DAILY | {"evs.count": 60, "evs.walk_m": 2000, "evs.threshold_soc": 0.6, "evs.plug_in_soc": 0.7}
+    keys |= {"stations.count": 2, "stations.plugs": [AC | {"count": 3}], "dissemination.mode": "central"}
+    short, long = (chargecast.run(chargecast.load_scenario("city", keys | {"duration_s": s})) for s in (50000, 150000))
+    for table, columns in (("parking", ["plugged_s", "ev", "place"]), ("decisions", ["time_s", "ev", "options"])):
+        rows = long.tables[table][columns]
+        assert len(short.tables[table]) > 3
+        assert short.tables[table][columns].values.tolist() == rows[rows[columns[0]] < 50000].values.tolist()
+
+
+def test_a_car_that_parks_does_not_count_on_a_plug_that_a_waiting_driver_takes(trips, save):
+    car = {"model": "m", "usable_battery_size": 60, "energy_consumption": {"average_consumption": 20}}
+    models = save(json.dumps([car | {"ac_charger": {"max_power": 22}, "dc_charger": {"max_power": 60}}]))
+    keys = {"evs.models": models, "stations.plugs": [AC, DC], "grid.schedule": [{"from_s": 571, "cap_kw": 10}]}
+    # b waits for a's fast plug until the cap is cut. That is just before c comes to park, at 590 s.
+    rows = [("a", 0, 1, 3), ("b", 50, 1, 3), ("c", 490, 1, 0), ("c", 650, 0, 0)]
+    result = trips(rows, starting_with(12.3) | keys | {"duration_s": 700})
+    assert list(result.visits.current) == ["DC", "AC"]
+    assert result.summary["parked_charges"] == 0
+
+
+def test_a_driver_who_has_just_charged_finishes_a_trip_that_ends_below_the_threshold(trips, save):
+    roads = save("\n".join(f"LINESTRING ({m} 0, {m + 50000} 0)" for m in (0, 50000)))
+    result = trips([("a", 0, 0, 50)], starting_with(24) | {"city.roads": roads, "evs.threshold_soc": 0.4})
+    # It takes 6 kWh at once, is low again after 30 km, and arrives with enough to get back to the station.
+    assert result.tables["trips"].arrive_s.item() == approx(6 / 11 * 3600 + 5000)
+    assert result.summary["needs"] == 1
+
+
+def test_a_traced_car_that_runs_low_off_the_map_charges_there(trips, save):
+    fixes = "".join(f"a,{100 * km},{min(km, 300 - km)},0\n" for km in range(0, 301, 3))
+    result = trips([], {"evs.file": save("id,time_s,x_km,y_km\n" + fixes), "duration_s": 31000})
+    # It is low after 60 km, and then every 90 km.
+    charges = result.tables["parking"]
+    assert charges[["plugged_s", "energy_kwh"]].values == approx(np.array([[6000, 18], [15000, 18], [24000, 18]]))
+    assert (result.summary["needs"], result.summary["energy_driven_kwh"]) == (0, approx(60))
+
+
+@pytest.mark.parametrize("step_s", [60, 5000])
+def test_the_queue_and_the_power_of_each_hour_are_exact(trips, step_s):
+    keys = {"start": "2022-02-22T23:30", "step_s": step_s, "measure.warmup_s": 50, "duration_s": 7000}
+    hours = trips([("a", 0, 1, 2), ("b", 1000, 1, 2)], starting_with(12) | keys).tables["hours"].set_index("hour")
+    # a charges from 100 s, and b waits for it from 1,100 s. The hours change at 1,800 and 5,400 s.
+    done_s = 100 + 18.2 / 11 * 3600
+    assert hours.mean_queued.to_dict() == approx({23: 700 / 1750, 0: 1, 1: (done_s - 5400) / 1600})
+    assert hours.mean_power_kw.to_dict() == approx({23: 11 * 1700 / 1750, 0: 11, 1: 11})
+
+
 def test_a_driver_in_need_waits_for_a_parked_car_to_leave(trips):
     rows = [("a", 0, 1, 0), ("a", 9000, 0, 1), ("b", 3000, 1, 3)]
     result = trips(rows, starting_with(12.3))
@@ -133,7 +199,7 @@ def test_results_have_clock_times_and_hours(trips, tmp_path):
     assert (summary["measured_from"], summary["measured_to"]) == ("2022-02-22T23:30:00", "2022-02-23T05:03:20")
     assert hours.needs.to_dict() == {0: 2, 1: 0, 2: 0, 3: 0, 4: 0, 5: 0, 23: 1}
     assert summary["time_lost_by_hour_s"] == [approx(200), *[None] * 22, approx(100)]
-    assert hours.mean_power_kw[0] == approx(11 * (3600 + 3400 + 3100) / 3600, abs=0.4)  # from samples a minute apart
+    assert hours.mean_power_kw[0] == approx(11 * (3600 + 3400 + 3100) / 3600)
     result.save(tmp_path / "run")
     again = chargecast.load_result(tmp_path / "run")
     assert again.summary == summary
