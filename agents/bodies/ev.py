@@ -78,6 +78,7 @@ class EV(Body):
         self._consultation: Consultation | None = None
         self._patience = NO_TIMER
         self._has_sought = self._has_charged = False  # on the present leg
+        self._seeks_at_m = math.inf  # on the odometer, by the plan for the present trip
         self.clock.at(0.0, self._park if self.state is State.PARKED else self._depart)
 
     # Its day
@@ -94,13 +95,14 @@ class EV(Body):
 
     def _depart(self) -> None:
         self._parking.leave()
-        if self.state is State.PARKED:
+        if was_parked := self.state is State.PARKED:
             self._become(State.ROAMING)
-            self._tell_parts("on_unpark")
         self._has_sought = self._has_charged = False
         if purpose := _purpose(self.journey.leg):
             self._emit(TripBegan(self.name, purpose))
         self._drive()
+        if was_parked:
+            self._tell_parts("on_unpark")
 
     def _drive(self) -> None:
         """Go on with the leg, until it ends or the battery is low."""
@@ -111,6 +113,7 @@ class EV(Body):
         drive, trajectory, length_m, done = journey.plan(low_m)
         if isinstance(journey.leg, Trip) and not journey.outside:
             low_m = self._low_on(journey.leg, length_m, low_m)
+            self._seeks_at_m = car.odometer_m + low_m
         if low_m <= length_m:
             car.set_off(drive, trajectory, low_m, self._run_low)
         else:
@@ -118,8 +121,8 @@ class EV(Body):
 
     def _low_on(self, trip: Trip, length_m: float, low_m: float) -> float:
         """A driver who can get home to a plug does not stop on the way. Nor does one who has charged on this trip, and
-        can finish it and then reach a station. One who could not come back from beyond the map charges before leaving
-        it, unless the battery is over half way to its target.
+        can finish it and then reach a station. One who could not come back from beyond the map looks for a station
+        half way to its edge, unless the battery is nearer to its target than to its threshold.
         """
         vehicle = self.vehicle
         beyond_m = self.car.range_m - length_m - SPARE_SOC * vehicle.battery_kwh / vehicle.kwh_per_m
@@ -129,7 +132,7 @@ class EV(Body):
             return math.inf
         half_empty = self.soc < (vehicle.threshold_soc + self.settings.evs.target_soc) / 2
         too_far = trip.outbound_m and low_m < length_m + 2 * trip.outbound_m
-        return 0.0 if too_far and half_empty and not self._has_sought else low_m
+        return min(low_m, length_m / 2) if too_far and half_empty and not self._has_sought else low_m
 
     def _to_station_m(self, junction: int) -> float:
         there = self.situation()._replace(junction=junction, ahead_m=0.0)
@@ -149,6 +152,7 @@ class EV(Body):
 
     def _end_leg(self) -> None:
         self.car.stop()
+        self._seeks_at_m = math.inf
         self._emit(TripEnded(self.name))
         self.journey.next_leg()
         if self.journey.depart_s <= self.clock.now_s + ROUNDING_S:
@@ -161,7 +165,7 @@ class EV(Body):
 
     def _seek(self) -> None:
         self._become(State.SEEKING)
-        self._has_sought = True
+        self._has_sought, self._seeks_at_m = True, math.inf
         self.arrival_error = self.settings.evs.arrival_error * self.port.random("arrival error").uniform(-1, 1)
         self._tell_parts("on_low")
         self._consultation = Consultation(self.parts, self._drive_on, self.clock, self.options, then=self._choose)
@@ -267,7 +271,8 @@ class EV(Body):
 
     def low_in_s(self) -> float:
         spare_kwh = self.car.charge_kwh - self.vehicle.threshold_soc * self.vehicle.battery_kwh
-        return max(0.0, spare_kwh) / self.vehicle.kwh_per_m / self.car.speed_mps
+        spare_m = min(spare_kwh / self.vehicle.kwh_per_m, self._seeks_at_m - self.car.odometer_m)
+        return max(0.0, spare_m) / self.car.speed_mps
 
     def route(self) -> list[complex]:
         return list(self.car.drive.points_ahead(self.clock.now_s).tolist()) if self.car.drive else []

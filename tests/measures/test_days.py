@@ -302,3 +302,11 @@ def test_a_sweep_and_its_report_compare_hours(tmp_path, cli):
 def test_what_needs_a_start_says_so(keys, message):
     with pytest.raises(chargecast.InputError, match=message):
         chargecast.load_scenario("city", keys)
+
+
+def test_a_driver_who_would_run_low_beyond_the_map_asks_and_charges_on_the_way_out(trips):
+    keys = {"evs.selection": "soonest", "dissemination.mode": "on-demand", "dissemination.lead_s": 200}
+    keys |= {"relays.kind": "rsu", "relays.routes": 1, "relays.per_route": 1, "radio.rsu_range_m": 5000}
+    # Its 8 kWh above the threshold last for 40 km, and the way there and back is over 70.
+    result = trips([("a", 1000, 0, 30)], keys | starting_with(20) | {"evs.plug_in_soc": 0})
+    assert result.decisions[["time_s", "reason"]].values.tolist() == [[approx(1000 + 1500 / 10), "best score"]]

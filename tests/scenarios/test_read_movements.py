@@ -193,7 +193,7 @@ def test_trips_in_order_with_a_transfer_where_they_do_not_join(read):
     (a, b), said = read(TRIPS + rows)
     assert ROADS.junctions[[a.origin, b.origin]].tolist() == [0, 2000 + 2000j]
     assert stops(a) == [(100, 1000 + 500j, "work"), (500, 1000 + 1000j, "transfer"), (900, 0, "trip")]
-    assert b.legs == []
+    assert [trip.depart_s for trip in b.legs] == [99999]
     for words in ("1 trips that repeat", "2 trips that depart outside", "1 trips do not start where"):
         assert words in said
 

@@ -45,7 +45,8 @@ def trip_itineraries(
         to_come = rows[times_s[rows] >= 0]
         origin = end(to_come[0], 0) if len(to_come) else end(rows[-1], 1)
         stops: list[tuple[float, _End, str]] = []
-        for row in rows[during[rows] & ~repeated[rows]].tolist():
+        # Trips after the end are never driven, but they tell a parked driver when the car is needed.
+        for row in to_come[~repeated[to_come]].tolist():
             if stops and abs(stops[-1][1].point - points[row, 0]) > SAME_PLACE_M:
                 transfers.append(row)
                 stops.append(((stops[-1][0] + times_s.item(row)) / 2, end(row, 0), TRANSFER))
