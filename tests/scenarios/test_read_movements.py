@@ -39,7 +39,7 @@ SAVED = {
     "plain": str.encode,
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "gzip in members": lambda text: gzip.compress(text[:9].encode()) + gzip.compress(text[9:].encode()),
+    "gzip in members": lambda text: gzip.compress(text[:9].encode(), mtime=0) + gzip.compress(text[9:].encode()),
 }
 
 
@@ -230,7 +230,7 @@ def test_trips_beyond_the_map_keep_their_length(read):
         ("<routes/>", "no floating car data"),
         (FORMS["one"] + "1090 7 600\n", "line 6"),
         (FORMS["ns-2"].replace("set Y_", "set Z_"), "node 7 has no starting place"),
-        (gzip.compress(FORMS["km"].encode())[:-5], "cut off"),
+        (gzip.compress(FORMS["km"].encode(), mtime=0)[:-5], "cut off"),
     ],
 )
 def test_errors_name_the_cause(read, text, message):
