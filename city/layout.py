@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from .paths import Path, Points
-from .projection import Frame
+from .projection import Frame, Projection
 from .roads import Roads
 
 
@@ -31,7 +31,10 @@ class PlugGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class Place:
-    """Where a station is. The other fields are None where its source does not say."""
+    """Where a station is. The other fields are None where its source does not say.
+
+    `number` is its place in the source's order, where stations have been closed or opened since.
+    """
 
     name: str
     junction: int
@@ -39,6 +42,7 @@ class Place:
     module_kw: float | None = None
     network: str | None = None
     groups: tuple[PlugGroup, ...] = ()
+    number: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +61,9 @@ class City:
     stations: tuple[Place, ...]
     areas: tuple[Area, ...] = ()
     frame: Frame | None = None  # from the coordinates of its map file to metres
+    stations_before: tuple[Place, ...] = ()  # as their source gives them, without the scenario's changes
+
+
+def km_origin(roads: Roads, frame: Frame | None) -> complex:
+    """The position from which `x_km` and `y_km` count: the map's south-west corner."""
+    return roads.bounds[0] if isinstance(frame, Projection) else 0j

@@ -7,6 +7,7 @@ from ..city.layout import Area, BusRoute, City
 from ..city.projection import Frame, Projection
 from ..city.siting import place_stations, plan_routes
 from ..errors import warn
+from .changes import changed_places
 from .maps import load_roads, load_routes
 from .readers.stations import read_stations
 from .rules import check_station_names
@@ -32,6 +33,7 @@ def build_city(scenario: Scenario) -> City:
         places = read_stations(Path(stations.file), roads, projection, stations)
     else:
         places = place_stations(roads, stations.count, city.seed)
+    before, places = places, changed_places(places, stations.changes, roads, frame)
     check_station_names(scenario, [place.name for place in places])
 
     if scenario.relays.file and scenario.relays.kind == "bus":
@@ -43,7 +45,7 @@ def build_city(scenario: Scenario) -> City:
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)
-    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame)
+    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame, before)
     check_workload(scenario, size_of(built))
     return built
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +20,24 @@ from .loading import load_scenario
 from .policies import power_policy
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
-from .schema import CapChange, Scenario, StationSettings, StationType
+from .schema import CapChange, PlugEntry, Scenario, StationChange, StationSettings, StationType
 
 USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs", network="own")
 
 
 def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equipment]:
-    """Each value is the first that is given of: the scenario's key, the file's column, the type, the usual."""
+    """Each value is the first that is given of: a change, the key, the file's column, the type, the usual."""
     settings = scenario.stations
     shared = {name: getattr(settings, name) for name in ("multiple", "queue_places", "waiting_room")}
     shared["power_policy"] = power_policy(settings.power_policy)
     equipment = {}
-    for number, place in enumerate(places):
+    for position, place in enumerate(places):
+        number = position if place.number is None else place.number
         kind = settings.types[number % len(settings.types)] if settings.types else StationType()
-        given = {
-            name: _first(name, settings, place, kind, USUAL) for name in ("cap_kw", "module_kw", "admission", "network")
-        }
-        equipment[place.name] = Equipment(_plugs(settings, place, kind), **given, **shared)
+        changes = [change for change in settings.changes if change.station == place.name]
+        sources = *reversed(changes), settings, place, kind, USUAL
+        given = {name: _first(name, *sources) for name in ("cap_kw", "module_kw", "admission", "network")}
+        equipment[place.name] = Equipment(reduce(_changed, changes, _plugs(settings, place, kind)), **given, **shared)
     if settings.slots and (mixed := [place.name for place in places if len(place.groups) > 1]):
         warn(
             f"stations.slots gives {len(mixed):,} stations with unlike plugs, such as {mixed[0]!r}, "
@@ -55,12 +57,26 @@ def _plugs(settings: StationSettings, place: Place, kind: StationType) -> tuple[
         for each in listed or [PlugGroup(None, None)]
     ]
     if entries := settings.plugs or (not listed and kind.plugs):
-        groups = [Plugs(entry.count, entry.power_kw, entry.current) for entry in entries]
+        groups = _groups(entries)
+    merged = _merged(Plugs(each.slots, settings.power_kw) if settings.power_kw else each for each in groups)
+    return (merged[0]._replace(slots=settings.slots),) if settings.slots else merged
+
+
+def _changed(groups: tuple[Plugs, ...], change: StationChange) -> tuple[Plugs, ...]:
+    groups, added = _merged(_groups(change.plugs)) if change.plugs else groups, change.add_plugs or ()
+    return _merged([*groups, *([groups[0]._replace(slots=added)] if isinstance(added, int) else _groups(added))])
+
+
+def _groups(entries: Iterable[PlugEntry]) -> list[Plugs]:
+    return [Plugs(entry.count, entry.power_kw, entry.current) for entry in entries]
+
+
+def _merged(groups: Iterable[Plugs]) -> tuple[Plugs, ...]:
+    """One group for each kind of plug, the fastest first."""
     counts: Counter[tuple[float, Current | None]] = Counter()
     for slots, power_kw, current in sorted(groups, key=lambda each: (-each.power_kw, each.current == "AC")):
-        counts[(settings.power_kw, None) if settings.power_kw else (power_kw, current)] += slots
-    merged = tuple(Plugs(slots, *plug) for plug, slots in counts.items())
-    return (merged[0]._replace(slots=settings.slots),) if settings.slots else merged
+        counts[power_kw, current] += slots
+    return tuple(Plugs(slots, *plug) for plug, slots in counts.items())
 
 
 def _first(name: str, *sources: object) -> Any:
@@ -93,8 +109,8 @@ def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
 
 
 def _equip(scenario: Scenario) -> dict[str, Equipment]:
-    """Only a file of stations makes it necessary to build the city."""
-    if scenario.stations.file:
+    """Only a file of stations, or a change to them, makes it necessary to build the city."""
+    if scenario.stations.file or scenario.stations.changes:
         return equip_stations(scenario, build_city(scenario).stations)
     return equip_stations(scenario, [Place(f"cs{number + 1}", 0) for number in range(scenario.stations.count)])
 

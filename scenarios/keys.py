@@ -62,7 +62,7 @@ class Key:
             if self.takes_function and is_reference(checked):
                 return checked
         except msgspec.ValidationError as error:
-            if isinstance(value, list) and "$[" in str(error):
+            if isinstance(value, list | tuple) and "$[" in str(error):
                 detail = f" ({error})"
         if self.choices and isinstance(value, str) and (hint := suggest(value, self.choices)).endswith("?"):
             detail = f"; {hint}"

@@ -35,6 +35,7 @@ Energy = Annotated[float, Meta(ge=0, le=1e6)]
 Scalar = bool | int | float | str
 Setting = Scalar | tuple[Scalar, ...]
 Slots = Annotated[int, Meta(ge=1, le=10_000)]
+Kilometres = Annotated[float, Meta(ge=-1000, le=1000)]
 
 
 def doc(text: str) -> Meta:
@@ -76,6 +77,31 @@ class StationType(Entry, frozen=True):
     def __post_init__(self) -> None:
         if self.plugs and (self.slots or self.power_kw):
             raise ValueError("give plugs, or slots and power_kw, not both")
+
+
+class StationChange(Entry, frozen=True):
+    """A position moves the station, or opens it if the name is new. `add_plugs` as a number are like its fastest."""
+
+    station: Annotated[str, Meta(min_length=1, max_length=200)]
+    x_km: Kilometres | None = None
+    y_km: Kilometres | None = None
+    lat: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    plugs: Annotated[tuple[PlugEntry, ...], Meta(min_length=1)] | None = None
+    add_plugs: Slots | tuple[PlugEntry, ...] | None = None
+    cap_kw: SitePower | None = None
+    module_kw: Power | None = None
+    network: Ownership | None = None
+    closed: bool | None = None
+
+    def __post_init__(self) -> None:
+        given = {name for name in self.__struct_fields__[1:] if getattr(self, name) not in (None, ())}
+        if given & {"x_km", "y_km", "lat", "lon"} not in (set(), {"x_km", "y_km"}, {"lat", "lon"}):
+            raise ValueError("a position is x_km and y_km, or lat and lon")
+        if self.closed and len(given) > 1:
+            raise ValueError("a station that is closed takes no other change")
+        if not self.closed and not given - {"closed"}:
+            raise ValueError("this changes nothing: give a position, plugs, add_plugs, cap_kw or closed = true")
 
 
 class CapChange(Entry, frozen=True):
@@ -255,6 +281,9 @@ class StationSettings(Section, frozen=True):
     module_kw: Annotated[Power | None, doc("Makes stations share their cap in whole modules of this size")] = None
     admission: Annotated[AdmissionRule | None, doc("Who gets a plug; unset, the type says, or else fcfs")] = None
     types: Annotated[tuple[StationType, ...], doc("Kinds of station, which the stations take in turn")] = ()
+    changes: Annotated[
+        tuple[StationChange, ...], doc("Stations to open, move or close, and plugs to add or replace, in this order")
+    ] = ()
     power_policy: Annotated[str, policy(POWER_POLICIES), doc("How a cap is shared")] = "fair"
     multiple: Annotated[int, Meta(ge=1, le=100), doc("Units of power_kw that an opportunistic EV takes")] = 2
     queue_places: Annotated[int, Meta(ge=0, le=10_000), doc("Opportunistic EVs that may wait at a station")] = 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...city.layout import Place
+from ...city.layout import Place, km_origin
 from ...city.paths import Points
 from ...city.projection import Projection
 from ...city.roads import Roads
@@ -42,7 +42,7 @@ def read_stations(
     sites = own.sites(path, source) if isinstance(source, Table) else usable_sites(path, source)
     positions = _locate(path, sites, table, roads, projection)
 
-    on_map = _on_map(positions, roads)
+    on_map = are_on_map(positions, roads)
     if not on_map.any():
         raise InputError(
             f"{path}: every station is off the map, the nearest by {roads.nearest(positions)[1].min() / 1000:,.1f} km; "
@@ -76,7 +76,7 @@ def _locate(
     path: Path, sites: Sequence[Site], table: Table | None, roads: Roads, projection: Projection | None
 ) -> Points:
     if table and "x_km" in table.columns:
-        corner = roads.bounds[0] if projection else 0j
+        corner = km_origin(roads, projection)
         return np.array([corner + 1000 * own.kilometres(rows[0]) for rows in own.stations(table)])
     if not projection:
         raise InputError(
@@ -85,8 +85,8 @@ def _locate(
         )
     lon, lat = np.array([(site.lon, site.lat) for site in sites]).T
     positions = projection.to_metres(lon, lat)
-    on_map = _on_map(positions, roads)
-    swapped = ~on_map & _on_map(projection.to_metres(lat, lon), roads)
+    on_map = are_on_map(positions, roads)
+    swapped = ~on_map & are_on_map(projection.to_metres(lat, lon), roads)
     if table and swapped.any():
         row = own.stations(table)[int(swapped.argmax())][0]
         raise row.error("lat", "is on the map only as a longitude; swap lat and lon")
@@ -99,7 +99,7 @@ def _locate(
     return positions
 
 
-def _on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
+def are_on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
     low, high = roads.bounds
     inside = np.clip(positions.real, low.real, high.real) + 1j * np.clip(positions.imag, low.imag, high.imag)
     on_map: NDArray[np.bool_] = np.abs(positions - inside) <= MARGIN_M

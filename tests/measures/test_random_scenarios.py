@@ -127,6 +127,13 @@ DRAWS = {
             [{"plugs": [FAST]}, {"plugs": [FAST, SLOW], "cap_kw": 130}],
         ],
     ),
+    "stations.changes": (
+        0.15,
+        [
+            [{"station": "cs1", "add_plugs": 1}, {"station": "new", "x_km": 0.5, "y_km": 0.5, "plugs": [SLOW]}],
+            [{"station": "cs1", "x_km": 1, "y_km": 0.5, "add_plugs": [FAST]}, {"station": "cs2", "closed": True}],
+        ],
+    ),
     "stations.power_policy": (0.4, list(POWER_POLICIES)),
     "stations.multiple": (0.3, [1, 3]),
     "stations.queue_places": (0.3, [0, 3]),
