@@ -3,14 +3,17 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import chargecast
 from chargecast.broker.local import LocalBroker
 from chargecast.broker.mosquitto import Mosquitto, find_mosquitto
 from chargecast.cli.main import main
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+# Shrinking a failure can take five minutes. To get the smallest case, run with --hypothesis-profile=default.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 # A busy little town: an hour and a half of it runs in a fraction of a second, with queues at every station.

@@ -26,7 +26,7 @@ def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options, monkeypatch
     assert outcome.json["digest"] == cli("run", *town_options, "--json").json["digest"]
     monkeypatch.undo()
     with pytest.raises(ConnectionRefusedError):
-        connect(outcome.err.split()[-1])
+        connect(next(word for word in outcome.err.split() if word.startswith("mqtt://")))
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)

@@ -131,7 +131,7 @@ def test_a_search_that_is_cut_short_says_so_and_keeps_its_promises():
 
 
 def test_the_rules_import_without_numpy():
-    code = "import sys, chargecast.charging.coalitions; sys.exit('numpy' in sys.modules)"
+    code = "import sys, chargecast.charging.matching.rules; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
 
 

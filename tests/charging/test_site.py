@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from chargecast.charging.equipment import Equipment, Plugs
 from chargecast.charging.power.policies import POWER_POLICIES
 from chargecast.charging.selection.records import Expected
-from chargecast.charging.session import Kind, Session
+from chargecast.charging.session import Kind, Outcome, Session
 from chargecast.charging.station import estimates
 from chargecast.charging.station.site import Site
 from chargecast.charging.vehicles import CLASSIC, MODERN
@@ -145,14 +145,19 @@ def test_whatever_happens_limits_hold_energy_balances_and_everybody_leaves(equip
                     car.curve,
                     kind,
                     0,
-                    40 * promised or None,
+                    40 if promised and kind is not Kind.PARKED else None,
                     car.inlet,
                 )
             )
             site.arrive(sessions[-1])
             advance(now_s)
-    while site.next_change_s < 1e6:
-        advance(now_s := site.next_change_s)
+    # The drivers of parked cars come back, and those who get their plugs may be parked too.
+    while (parked := [each for each in site.plugged if each.kind is Kind.PARKED]) or site.next_change_s < 1e6:
+        if parked and site.next_change_s >= 1e6:
+            site.withdraw(parked[0], Outcome.CHARGED, now_s)
+        else:
+            now_s = site.next_change_s
+        advance(now_s)
     assert all(session.outcome for session in sessions)
     assert site.meter.delivered_kwh(now_s) == pytest.approx(
         math.fsum(each.charge_kwh - each.start_kwh for each in sessions)

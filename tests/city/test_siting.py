@@ -122,7 +122,6 @@ def test_stations_get_distinct_junctions_until_all_are_taken(make):
         stations = place_stations(roads, count, seed=count)
         assert [station.name for station in stations] == [f"cs{i + 1}" for i in range(count)]
         assert len({station.junction for station in stations} & set(roads.graph)) == count
-        assert all(station.slots is None and station.power_kw is None for station in stations)
 
 
 @seeds

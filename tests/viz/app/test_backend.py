@@ -19,7 +19,6 @@ from chargecast.viz.app import View
 from chargecast.viz.app.backend import Backend
 from chargecast.viz.app.charts import jain_percent
 from chargecast.viz.app.component import Screen, pack
-from chargecast.viz.app.tracks import route_ahead
 
 SETTINGS = {
     "pull": {},
@@ -102,7 +101,7 @@ def test_the_map_shows_evs_where_they_are_and_exchanges_within_range(town):
             flashes += 1
             assert {run.agents[a].kind, run.agents[b].kind} == {"ev", "bus"}
         for ev in (ev for ev in run.model.evs if ev.state == "heading"):
-            route = route_ahead(run.model.city.roads, ev.car.drive, time_s)
+            route = ev.car.drive.points_ahead(time_s)
             assert route[[0, -1]] == pytest.approx([ev.car.position, run.model.stations[ev.station].position])
     assert flashes
 
