@@ -31,13 +31,11 @@ def execute(options: argparse.Namespace) -> None:
         raise InputError("the view is not installed: in the repository, run `make view` or `pip install '.[view]'`")
 
     with _listen(options.host, options.port) as listener:
-        from ..agents.model import CityModel
         from ..viz.app.server import is_loopback, serve
-        from ..viz.app.settings import check_watchable
+        from ..viz.app.watched import watchable_model
 
         # A bad file or broker is reported here, and not first in the page.
-        check_watchable(scenario)
-        CityModel(scenario, broker=broker).close()
+        watchable_model(scenario, broker).close()
 
         host, port = listener.getsockname()[:2]
         if not is_loopback(host):

@@ -12,14 +12,16 @@ import msgspec
 import pandas as pd
 
 from ...broker.access import BrokerAccess
-from ...errors import ChargecastError, InputError, suggest
+from ...errors import ChargecastError, InputError, recorded_warnings, suggest
 from ...experiments.running import result_of
 from ...experiments.storage.spreadsheets import write_csv
 from ...scenarios.equipping import with_one_reference
 from ...scenarios.loading import BUILT_IN, load_scenario, to_toml
 from ...scenarios.schema import Scenario
-from . import settings
+from . import codes, fields, settings
+from .address import read_address, write_address
 from .charts import CHARTS
+from .figures import counts_of, figures_of
 from .panels import describe
 from .scenery import COLOURS, scenery_of
 from .watched import WatchedRun
@@ -27,6 +29,9 @@ from .watched import WatchedRun
 # The longest that the page waits for a frame while the runs catch up, in seconds of the wall clock.
 PATIENCE_S = 0.06
 HURRIED_PATIENCE_S = 0.4
+
+# Warnings are recorded for the whole process, so tabs take turns to build.
+BUILDING = threading.Lock()
 
 Side = Annotated[int, msgspec.Meta(ge=0, le=1)]
 
@@ -36,7 +41,9 @@ class Request(msgspec.Struct, tag_field="do", tag=str.lower):
 
 
 class Look(Request):
-    """For all that stays the same during a run."""
+    """For all that stays the same during a run. The first look starts the run that the page's `address` holds."""
+
+    address: str = ""
 
 
 class Start(Request):
@@ -65,6 +72,13 @@ class Frame(Request):
     feed: tuple[Side, str, bool] | None = None
 
 
+class Read(Request):
+    """For the records in a message that the feed has listed."""
+
+    side: Side
+    number: int
+
+
 class Download(Request):
     side: Side
     table: str
@@ -78,8 +92,11 @@ class Backend:
         self._trusted = scenario
         self._broker = broker
         self._sources = {each: load_scenario(each) for each in BUILT_IN}
-        self._started = Start(self._add_source(name, scenario), [{}])
+        self._own = self._add_source(name, scenario)
+        self._started = Start(self._own, [{}])
         self._starts = 0
+        self._address = ""
+        self._warnings: list[str] = []
         self._lock = threading.Lock()  # a tab's closing comes on another thread
         self._closed = False
 
@@ -89,7 +106,9 @@ class Backend:
             try:
                 if self._closed:
                     raise ChargecastError("this view has been closed")
-                return self._answer(msgspec.convert(message, Look | Start | Upload | Frame | Download))
+                return self._answer(msgspec.convert(message, Look | Start | Upload | Frame | Read | Download))
+            except settings.Refused as refusal:
+                return {"refused": refusal.faults}
             except (ChargecastError, msgspec.ValidationError) as error:
                 return {"error": str(error)}
 
@@ -107,6 +126,10 @@ class Backend:
                 return self._start(Start(source, [{}]))
             case Frame() if self.runs:
                 return self._frame(request)
+            case Look(address) if address and not self.runs:
+                return self._follow(address)
+            case Read(side, number) if side < len(self.runs):
+                return {"records": self.runs[side].feed.records_in(number)}
             case Download(side, table) if side < len(self.runs):
                 return {"text": _file_of(self.runs[side], table)}
         return self._look() if self.runs else self._start(self._started)
@@ -116,36 +139,34 @@ class Backend:
             name += " (changed)"
         return name
 
+    def _follow(self, address: str) -> dict[str, Any]:
+        """An address is taken whole or not at all, since a part of it would be another run."""
+        try:
+            source, edits, time_s = read_address(address, self._sources, self._own)
+            return self._start(Start(source, edits)) | {"goal_s": time_s}
+        except InputError as error:
+            refusal = f"The link was refused, so this is “{self._own}” instead. {error}"
+        return self._start(self._started) | {"refusal": refusal}
+
     def _start(self, request: Start) -> dict[str, Any]:
         if request.source not in self._sources:
             raise InputError(f"there is no scenario {request.source!r}; {suggest(request.source, self._sources)}")
-        values: list[dict[str, object]] = []
-        refused = []
-        for side, edits in enumerate(request.edits):
-            values.append(dict(values[0]) if side else {})
-            for key, text in edits.items():
-                try:
-                    if not side or key not in settings.SHARED:
-                        values[side][key] = settings.parse_edit(key, text, self._trusted)
-                except InputError as error:
-                    refused.append((side, key, str(error)))
-        if refused:
-            return {"refused": refused}
-
         runs: list[WatchedRun] = []
         try:
-            for scenario in with_one_reference(
-                [settings.edited(self._sources[request.source], each) for each in values]
-            ):
-                runs.append(WatchedRun(scenario, self._broker))
+            scenarios = settings.edited(self._sources[request.source], request.edits, self._trusted)
+            with BUILDING, recorded_warnings() as warnings:
+                for scenario in with_one_reference(scenarios):
+                    runs.append(WatchedRun(scenario, self._broker))
         except ChargecastError as error:
             for run in runs:
                 run.close()
-            if request.changed and isinstance(error, InputError):
-                return {"refused": [(*request.changed, str(error))]}
+            if request.changed and isinstance(error, InputError) and not isinstance(error, settings.Refused):
+                raise settings.Refused([(*request.changed, str(error))]) from None
             raise
         self._replace(runs)
         self._started, self._starts = request, self._starts + 1
+        self._address = write_address(request.source, self._sources, scenarios)
+        self._warnings = list(dict.fromkeys(warnings))
         return self._look()
 
     def _replace(self, runs: list[WatchedRun]) -> None:
@@ -158,10 +179,13 @@ class Backend:
         first = self.runs[0].model.settings
         return {
             "start": self._starts,
-            "sources": list(self._sources),
+            "sources": [(name, codes.SCENARIOS.get(name, codes.OWN_SCENARIO)) for name in self._sources],
             "source": self._started.source,
             "edits": self._started.edits,
-            "fields": settings.describe_fields(run.model for run in self.runs),
+            "address": self._address,
+            "warnings": self._warnings,
+            "fields": fields.describe_fields((run.model for run in self.runs), self._trusted),
+            "files": codes.FILES,
             "charts": CHARTS,
             "colours": COLOURS,
             "duration_s": first.duration_s,
@@ -169,7 +193,13 @@ class Backend:
             "end_s": first.end_s,
             "step_s": first.step_s,
             "runs": [
-                {"texts": settings.texts_of(run.model), "broker": run.address, **scenery_of(run)} for run in self.runs
+                {
+                    "texts": fields.texts_of(run.model),
+                    "implied": fields.implied_by(run.model),
+                    "broker": run.address,
+                    **scenery_of(run),
+                }
+                for run in self.runs
             ],
         }
 
@@ -202,10 +232,13 @@ class Backend:
 
     def _details(self, request: Frame) -> dict[str, Any]:
         details: dict[str, Any] = {
-            "figures": [run.figures() for run in self.runs],
+            "figures": figures_of([run.model for run in self.runs]),
+            "counts": [counts_of(run.model) for run in self.runs],
             "caveats": [run.caveats() for run in self.runs],
             "histories": [run.history.columns() for run in self.runs],
         }
+        for caveats in details["caveats"][1:]:
+            caveats.append("This is one seed, so a small difference from A may be chance.")
         if request.selected and request.selected[0] < len(self.runs):
             run, number = self.runs[request.selected[0]], request.selected[1]
             details["panel"] = describe(run, run.agents[number]) if 0 <= number < len(run.agents) else None

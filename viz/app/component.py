@@ -10,6 +10,7 @@ import anywidget
 import msgspec
 import numpy as np
 import solara
+import traitlets
 
 from ...broker.access import BrokerAccess
 from ...scenarios.loading import load_scenario
@@ -47,8 +48,10 @@ class Screen(anywidget.AnyWidget):
     _esm = bundle("main.js", set())
     _css = (WEB / "view.css").read_text(encoding="utf-8")
 
-    def __init__(self, backend: Backend) -> None:
-        super().__init__()
+    addressed = traitlets.Bool().tag(sync=True)
+
+    def __init__(self, backend: Backend, addressed: bool) -> None:
+        super().__init__(addressed=addressed)
 
         def answer(widget: Screen, request: dict[str, Any], buffers: Sequence[memoryview]) -> None:
             # The page waits for an answer, whatever happens.
@@ -67,11 +70,15 @@ def View(
     broker: BrokerAccess | str | None = None,
     height: str = "760px",
     name: str | None = None,
+    addressed: bool = False,
 ) -> None:
-    """The whole page, with a run of its own. `height` is a CSS length, and `name` is what the page calls `scenario`."""
+    """The whole page, with a run of its own. `height` is a CSS length, and `name` is what the page calls `scenario`.
+
+    With `addressed`, the run is kept in the browser's address, which a notebook needs for itself.
+    """
     name = name or ("custom" if isinstance(scenario, Scenario) else Path(scenario).name)
     backend = solara.use_memo(lambda: Backend(load_scenario(scenario), name, broker), [scenario, name, broker])
-    screen = solara.use_memo(lambda: Screen(backend), [backend])
+    screen = solara.use_memo(lambda: Screen(backend, addressed), [backend, addressed])
 
     def close_when_removed() -> Callable[[], None]:
         def close() -> None:

@@ -92,6 +92,7 @@ class Panel:
     subtitle: str
     sections: list[Section] = field(default_factory=list)
     route: Points | None = None
+    is_station: bool = False
 
 
 def describe(run: WatchedRun, agent: Body) -> Panel:
@@ -174,6 +175,9 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
     def guest(session: Session) -> list[Content]:
         return [_link(run, guests[session]), f"{guests[session].soc:.0%}"]
 
+    def plug(session: Session) -> str:
+        return f"{session.plug} {equipment.groups[session.group].current or ''}".rstrip()
+
     def power(session: Session) -> Bar:
         granted_kw, requested_kw = session.power_kw, session.request_kw
         return Bar(f"{granted_kw:.0f} of {requested_kw:.0f} kW", granted_kw / most_kw, requested_kw / most_kw)
@@ -189,7 +193,7 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
             ("Plug", "EV", "Charge", "Granted of requested"),
             [
                 *(
-                    [str(each.plug), *guest(each), power(each)]
+                    [plug(each), *guest(each), power(each)]
                     for each in sorted(site.plugged, key=lambda each: each.plug or 0)
                 ),
                 ["All", "", "", Bar(f"{site.meter.power_kw:,.0f} of {limit_kw(site):,.0f} kW", share)],
@@ -229,7 +233,7 @@ def _describe_station(run: WatchedRun, station: Station) -> Panel:
         ),
     ]
     subtitle = f"Station, {listed([str(plugs) for plugs in equipment.groups])}"
-    return Panel(station.name, subtitle + ("" if station.in_service else ", out of service"), sections)
+    return Panel(station.name, subtitle + ("" if station.in_service else ", out of service"), sections, is_station=True)
 
 
 def _describe_relay(run: WatchedRun, relay: Relay) -> Panel:

@@ -1,13 +1,18 @@
 """What stands still on the map."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from ...agents.model import CityModel
+from ...charging.equipment import Plugs
+from ...city.layout import km_origin
 from ...city.paths import Points
 from ...protocols import State
+from ...scenarios.schema import PlugEntry, StationChange
 from .. import palette
+from ..wording import counted, listed
 from .watched import WatchedRun
 
 COLOURS = {
@@ -20,6 +25,7 @@ def scenery_of(run: WatchedRun) -> dict[str, Any]:
     model, city = run.model, run.model.city
     # A two-way street is drawn once.
     streets = {(min(a, b), max(a, b), len(shape)): (shape, major) for a, b, shape, major in city.roads.streets()}
+    closed = [place.junction for place in city.stations_before if place.name not in model.stations]
     return {
         "bounds": np.array(city.roads.bounds),
         "minor": _lines(shape for shape, major in streets.values() if not major),
@@ -31,11 +37,37 @@ def scenery_of(run: WatchedRun) -> dict[str, Any]:
         "names": [agent.name for agent in run.agents],
         "evs": len(model.evs),
         "relays": [{"kind": relay.kind, "range_m": relay.range_m} for relay in model.relays],
-        "slots": [station.site.equipment.slots for station in run.stations],
+        "plugs": [[plugs._asdict() for plugs in station.site.equipment.groups] for station in run.stations],
+        "caps_kw": [station.site.equipment.cap_kw for station in run.stations],
+        "origin": np.array([km_origin(city.roads, city.frame)]),
+        "changes": [{"entry": entry, "text": text} for entry, text in _changes(model)],
+        "closed": city.roads.junctions[closed],
+        "taken": [place.name for place in city.stations_before],
         "states": list(State),
         "parking": not model.settings.evs.roam,
+        "shifts": any(spell.from_s > 0 for relay in model.relays for spell in relay.spells),
         "interval_s": model.timing.interval_s,
     }
+
+
+def _changes(model: CityModel) -> Iterator[tuple[StationChange, str]]:
+    """Each entry of `stations.changes`, and what it does in words."""
+    known = {place.name for place in model.city.stations_before}
+    for change in model.settings.stations.changes:
+        placed, more = change.x_km is not None or change.lat is not None, change.add_plugs
+        deeds = {
+            "moved" if change.station in known else "added": placed,
+            f"given {_plugs(change.plugs or ())}": change.plugs,
+            f"given {counted(more, 'plug') if isinstance(more, int) else _plugs(more or ())} more": more,
+            f"capped at {change.cap_kw or 0:g} kW": change.cap_kw,
+            "closed": change.closed,
+        }
+        known.add(change.station)
+        yield change, f"{change.station} {listed([deed for deed, done in deeds.items() if done]) or 'changed'}"
+
+
+def _plugs(entries: Iterable[PlugEntry]) -> str:
+    return " + ".join(str(Plugs(each.count, each.power_kw, each.current)) for each in entries)
 
 
 def _lines(lines: Iterable[Points]) -> Points:

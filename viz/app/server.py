@@ -17,7 +17,7 @@ from starlette.websockets import WebSocketClose
 
 from ...broker.access import BrokerAccess
 from ...scenarios.schema import Scenario
-from .component import View
+from .component import WEB, View
 
 # Solara finds its page by name, so this is how the command line's choices reach it.
 _arguments: dict[str, Any] = {}
@@ -25,7 +25,7 @@ _arguments: dict[str, Any] = {}
 
 @solara.component  # type: ignore[untyped-decorator]
 def Page() -> None:
-    View(**_arguments, height="100vh")
+    View(**_arguments, height="100vh", addressed=True)
 
 
 @solara.component  # type: ignore[untyped-decorator]
@@ -40,6 +40,9 @@ def serve(listener: socket.socket, scenario: Scenario, name: str, broker: Broker
     settings.main.mode = "production"
     settings.telemetry.mixpanel_enable = False
     settings.theme.title, settings.theme.loader, settings.theme.show_banner = "chargecast", "plain", False
+    settings.assets.extra_locations = [str(WEB / "assets")]
+    # The view keeps the address itself, and Solara's script for that gives a warning in the console.
+    solara.widgets.Navigator.template_file = str(WEB / "assets" / "navigator.vue")
     # A tab that closes says so. This is for one that crashes.
     settings.kernel.cull_timeout = "10m"
     warnings.filterwarnings("ignore", "Cookies with samesite=none")  # matters only to a page inside another

@@ -1,21 +1,26 @@
 """A run's messages: who exchanged them, for the map, and what they said, for the feed."""
 
 import heapq
+import re
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
+from urllib.parse import unquote
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.bodies.body import Body
 from ...agents.model import CityModel
-from ...broker.filters import check_filter, matches
 from ...pubsub.ledger import DELIVERED, ENTRY, LINKS
+from ...pubsub.messages import Bundle, Envelope
 from ...pubsub.onlooker import Onlooker, Sighting
-from .units import clock
+from ...security import jws
+from ...security.rejection import Reason, Rejected
+from .units import clock, span
 
 MOST_FLASHES = 400
 # By the time that an exchange is this old, its two ends have parted.
@@ -74,31 +79,63 @@ class Feed:
         self._prefix = model.network.notary.prefix
         self._onlooker = Onlooker(model.network.notary.topics.values(), model.trust.authority.keyring)
         self._heard: dict[str, deque[Heard]] = defaultdict(lambda: deque(maxlen=KEPT_PER_TOPIC))
+        self._listed: deque[dict[int, Heard]] = deque(maxlen=3)  # the page may still show an earlier list
         self._count = 0
         model.network.tap(self._hear)
 
-    def latest(self, pattern: str, only_rejected: bool) -> dict[str, Any]:
-        """The newest first. `pattern` is an MQTT filter, which also takes the topics below it."""
-        pattern = pattern.strip().removesuffix("#").removesuffix("/")
-        pattern = f"{pattern}/#" if pattern else "#"
-        answer = {"topics": sorted(self._heard), "rows": [], "refusals": self._refusals()}
-        try:
-            check_filter(pattern)
-        except ValueError:
-            return answer | {"problem": "In a topic filter + and # stand for whole levels, and # comes last."}
+    def latest(self, typed: str, only_rejected: bool) -> dict[str, Any]:
+        """The newest first, of the messages whose topics fit what was `typed`."""
         newest_first = heapq.merge(*map(reversed, self._heard.values()), key=lambda heard: -heard.number)
-        rows = (self._row(heard) for heard in newest_first if matches(pattern, heard.topic))
-        wanted = (row for row in rows if not only_rejected or row["verdict"] == "rejected")
-        return answer | {"rows": list(islice(wanted, FEED_ROWS))}
+        found = _fitting(typed.strip().removeprefix(self._prefix), list(newest_first))
+        wanted = (heard for heard in found if not only_rejected or self._look_at(heard).verdict == "rejected")
+        self._listed.append({heard.number: heard for heard in islice(wanted, FEED_ROWS)})
+        return {
+            "topics": [(name, self._purpose_of(name)) for name in sorted(self._heard)],
+            "rows": [self._row(heard) for heard in self._listed[-1].values()],
+            "refusals": self._refusals(),
+        }
+
+    def records_in(self, number: int) -> list[dict[str, Any]]:
+        """Each of the stations' records in a reply that was listed lately, checked on its own."""
+        heard = next((listed[number] for listed in self._listed if number in listed), None)
+        if not heard or not self._is_bundle(heard):
+            return []
+        rows = []
+        for token in msgspec.json.decode(heard.payload, type=Bundle).records:
+            try:
+                name = msgspec.json.decode(jws.split(token.encode()).payload, type=Envelope).topic
+            except (Rejected, *jws.UNREADABLE):
+                name = self._prefix
+            seen = self._onlooker.look(name, token.encode())
+            age = None if seen.time_s is None else span(heard.time_s - seen.time_s)
+            rows.append(vars(seen) | {"topic": unquote(seen.topic), "age": age})
+        return rows
 
     def _hear(self, name: str, payload: bytes) -> None:
         topic = name.removeprefix(self._prefix)
         self._count += 1
         self._heard[topic.partition("/")[0]].append(Heard(self._count, self._model.now_s, topic, payload))
 
+    def _look_at(self, heard: Heard) -> Sighting:
+        heard.sighting = heard.sighting or self._onlooker.look(self._prefix + heard.topic, heard.payload)
+        return heard.sighting
+
     def _row(self, heard: Heard) -> dict[str, Any]:
-        seen = heard.sighting = heard.sighting or self._onlooker.look(self._prefix + heard.topic, heard.payload)
-        return vars(seen) | {"number": heard.number, "time": clock(heard.time_s, self._model.settings)}
+        return vars(self._look_at(heard)) | {
+            "topic": unquote(heard.topic),
+            "number": heard.number,
+            "time": clock(heard.time_s, self._model.settings),
+            "bundle": self._is_bundle(heard),
+        }
+
+    def _is_bundle(self, heard: Heard) -> bool:
+        topic, _ = self._model.network.notary.split_topic(self._prefix + heard.topic)
+        return bool(topic and topic.body is Bundle) and self._look_at(heard).reason != Reason.MALFORMED
+
+    def _purpose_of(self, name: str) -> str:
+        topic = self._model.network.notary.topics.get(name)
+        text = topic.body.__doc__ if topic and topic.body else "A signal, with no content"
+        return (text or "").partition("\n")[0]
 
     def _refusals(self) -> dict[str, int]:
         """What receivers rejected, by reason. They also check expiry, replay and revocation."""
@@ -107,3 +144,23 @@ class Feed:
             for reason, count in node.inbox.rejected.items():
                 counts[reason.value] += count
         return counts
+
+
+def _fitting(typed: str, messages: Sequence[Heard]) -> list[Heard]:
+    """With `+` or `#` it is an MQTT filter. Otherwise it is whole levels anywhere in a topic, or else any part of one.
+
+    Case does not matter, and a name can be typed as it is or percent-encoded as on the broker.
+    """
+    levels = typed.removesuffix("/").split("/")
+    is_filter = "+" in levels or levels[-1] == "#"
+    levels = levels[:-1] if levels[-1] == "#" else levels
+    if not any(levels):
+        return list(messages)
+    # A name may have a slash in it, so a line break stands between levels.
+    text = "[/\n]".join(".*" if level == "+" else re.escape(level) for level in levels)
+    topics = {heard.topic: heard.topic.replace("/", "\n") for heard in messages}
+    for pattern in (rf"\A{text}$",) if is_filter else (rf"^{text}$", text):
+        search = re.compile(pattern, re.IGNORECASE | re.MULTILINE).search
+        if fit := {topic for topic, lines in topics.items() if search(unquote(lines)) or search(lines)}:
+            return [heard for heard in messages if heard.topic in fit]
+    return []

@@ -9,25 +9,38 @@ from ...agents.bodies.station import Station
 from ...agents.model import CityModel
 from ...broker.access import BrokerAccess
 from ...charging.station.site import Site
+from ...errors import InputError
 from ...experiments.analysis.caveats import run_caveats, scenario_caveats
 from ...protocols import State
 from ...scenarios.schema import Scenario
-from ..wording import amount
 from .charts import History, limit_kw
 from .tracks import Tracks
 from .traffic import Exchanges, Feed
 
+MOST_EVS = 50_000
 STATES = {state: number for number, state in enumerate(State)}
 # EV-seconds that are simulated between two looks at the wall clock: some milliseconds' work.
 STRIDE = 10_000
 NOWHERE = complex(np.nan, np.nan)  # where a bus is while it is out of service
 
 
+def watchable_model(scenario: Scenario, broker: BrokerAccess | str | None) -> CityModel:
+    """How many EVs a file has is known only once it has been read."""
+    mend = f"too many to watch: give up to {MOST_EVS:,}, or use `chargecast run`"
+    if not scenario.evs.file and scenario.evs.count > MOST_EVS:
+        raise InputError(f"evs.count = {scenario.evs.count} is {mend}")
+    model = CityModel(scenario, broker=broker)
+    if len(model.evs) > MOST_EVS:
+        model.close()
+        raise InputError(f"evs.file has {len(model.evs):,} EVs, which is {mend}")
+    return model
+
+
 class WatchedRun:
     """The page knows an agent by its place in `agents`: EVs, then relays, then stations."""
 
     def __init__(self, scenario: Scenario, broker: BrokerAccess | str | None = None) -> None:
-        model = self.model = CityModel(scenario, broker=broker)
+        model = self.model = watchable_model(scenario, broker)
         self.stations: list[Station] = list(model.stations.values())
         self.agents: list[Body] = [*model.evs, *model.relays, *self.stations]
         self.numbers = {agent: number for number, agent in enumerate(self.agents)}
@@ -74,22 +87,9 @@ class WatchedRun:
             "ages_s": np.where(newest_s < 0, -1, model.now_s - newest_s),
             "goals": np.array([self.numbers[model.stations[ev.station]] if ev.station else -1 for ev in model.evs]),
             "loads": np.array([_load(station.site, station.in_service) for station in self.stations]),
+            "plugged": np.array([len(line.plugged) for station in self.stations for line in station.site.lines]),
             "exchanges": self.exchanges.take(),
         }
-
-    def figures(self) -> list[tuple[str, str]]:
-        """Those of the counted needs so far, and then the queue of this moment."""
-        observer = self.model.observer
-        needs = observer.needs.figures()
-        return [
-            ("mean time lost", amount(needs["mean_time_lost_s"], unit="s")),
-            ("95th percentile", amount(needs["p95_time_lost_s"], unit="s")),
-            ("needs", f"{needs['needs']:,}"),
-            ("open", f"{needs['needs_open']:,}"),
-            ("stranded", f"{needs['stranded']:,}"),
-            ("gave up", f"{needs['gave_up']:,}"),
-            ("queueing", f"{observer.states[State.QUEUED]:,}"),
-        ]
 
     def caveats(self) -> list[str]:
         """The warnings wait for the end, because until then many needs are bound to be open."""
@@ -101,4 +101,4 @@ class WatchedRun:
 
 
 def _load(site: Site, in_service: bool) -> tuple[float, ...]:
-    return len(site.plugged), len(site.waiting), site.meter.power_kw, limit_kw(site), in_service
+    return len(site.waiting), site.meter.power_kw, limit_kw(site), in_service

@@ -6,6 +6,7 @@ import socket
 from itertools import count
 from pathlib import Path
 from random import Random
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,13 @@ import solara
 
 import chargecast
 from chargecast.scenarios.keys import KEYS
-from chargecast.scenarios.loading import to_toml
-from chargecast.viz.app import View
+from chargecast.scenarios.loading import BUILT_IN, to_toml
+from chargecast.viz.app import View, codes, watched
+from chargecast.viz.app.address import read_address, write_address
 from chargecast.viz.app.backend import Backend
 from chargecast.viz.app.charts import jain_percent
 from chargecast.viz.app.component import Screen, pack
+from chargecast.viz.app.settings import edited
 
 SETTINGS = {
     "pull": {},
@@ -41,6 +44,12 @@ def frame_at(backend, time_s, **request):
         frame = backend.answer({"do": "frame", "until_s": time_s, "details": True, **request})
         if frame["time_s"] >= time_s or not frame["running"]:
             return frame
+
+
+def followed(scenario, address):
+    """The first answer of a new page at this address, and the scenarios that it runs."""
+    backend = Backend(scenario, "mine")
+    return backend.answer({"do": "look", "address": f"?{address}"}), [run.model.settings for run in backend.runs]
 
 
 def table(backend, name):
@@ -72,15 +81,14 @@ def test_compared_runs_share_a_reference_and_each_is_followed_to_its_own_end(tow
     backend = opened(scenario)
     look = backend.answer({"do": "start", "source": "mine", "edits": [{}, {"stations.power_kw": "150"}]})
     assert "warm-up" in frame_at(backend, 300)["caveats"][0][0]
-    frame = frame_at(backend, look["end_s"])
+    frame, means_s = frame_at(backend, look["end_s"]), []
     assert 2400 < backend.runs[1].model.now_s < backend.runs[0].model.now_s == frame["time_s"] < look["end_s"]
     for side, changes in enumerate(({"measure.reference_kw": 150}, {"stations.power_kw": 150})):
         alone, shown = chargecast.run(chargecast.load_scenario(scenario, changes)).summary, dict(frame["figures"][side])
         assert chargecast.result_of(backend.runs[side].model).summary == alone
-        assert float(shown["mean time lost"].strip(" s").replace(",", "")) == pytest.approx(
-            alone["mean_time_lost_s"], abs=0.5
-        )
-        assert shown["open"] == "0"
+        means_s.append(alone["mean_time_lost_s"])
+        assert (shown["mean time lost"], shown["open"]) == (f"{means_s[-1] / 60:.1f} min", "0")
+    assert shown["less than A"] == f"{(means_s[0] - means_s[1]) / 60:.1f} min"
 
 
 def test_the_warnings_come_when_the_run_has_ended(town):
@@ -112,10 +120,34 @@ def test_jains_index_runs_from_one_in_n_to_one():
 
 def test_the_feed_marks_altered_records_as_rejected(town):
     for attack, verdicts in (("none", set()), ("alter", {"rejected"})):
-        feed = frame_at(opened(town(attacks__relay=attack)), 900, feed=[0, "reply", True])["feed"]
+        backend = opened(town(attacks__relay=attack))
+        feed = frame_at(backend, 900, feed=[0, "reply", True])["feed"]
         assert {row["verdict"] for row in feed["rows"]} == verdicts
         assert bool(feed["refusals"]) == bool(verdicts)
-    assert "whole levels" in frame_at(opened(town()), 1, feed=[0, "re+ply", False])["feed"]["problem"]
+    records = backend.answer({"do": "read", "side": 0, "number": feed["rows"][0]["number"]})["records"]
+    assert [(each["topic"], each["reason"]) for each in records] == [
+        (f"eetac-update/cs{number}", "bad_signature") for number in (1, 2, 3)
+    ]
+
+
+def test_the_topic_filter_takes_names_as_they_are_typed(town, write):
+    stations = write("name,x_km,y_km\nTöölö A/B,0.5,0.5\ncs1,1,1\ncs10,2,1\nC++ #1,1,1.5\n")
+    backend = opened(town(stations__file=stations, stations__count=9, evs__count=0))
+    for typed, names in {
+        "töölö a/b": ["Töölö A/B"],
+        "Töö": ["Töölö A/B"],
+        "+/T%C3%B6%C3%B6l%C3%B6%20A%2FB": ["Töölö A/B"],
+        "eetac-update/C++ #1": ["C++ #1"],
+        " cs1 ": ["cs1"],
+        "update/cs": ["cs1", "cs10"],
+        "+/cs1/#": ["cs1"],
+        "cs1/#": [],
+        "eetac-update/#": ["C++ #1", "Töölö A/B", "cs1", "cs10"],
+        "eetac-update/": ["C++ #1", "Töölö A/B", "cs1", "cs10"],
+        "(": [],
+    }.items():
+        rows = frame_at(backend, 10, feed=[0, typed, False])["feed"]["rows"]
+        assert sorted(row["topic"] for row in rows) == [f"eetac-update/{name}" for name in names], typed
 
 
 @pytest.mark.parametrize("key", [key.name for key in KEYS.values() if key.is_path or key.takes_function])
@@ -131,6 +163,9 @@ def test_a_page_can_name_no_file_and_no_code(town, tmp_path, key):
     assert upload["error"].startswith(f"a.toml: {key} ")
     assert "no scenario" in backend.answer({"do": "start", "source": str(code), "edits": [{}]})["error"]
     assert backend.runs == [run]
+    for parts in ({key: value}, {f"b.{key}": value}, {"scenario": str(code)}):
+        with pytest.raises(chargecast.InputError, match=rf"{key} names .*code\.py|^scenario = .*code\.py"):
+            read_address(urlencode({"seed": 5, **parts}), {"mine": town()}, "mine")
     assert not (tmp_path / "ran").exists()
 
 
@@ -141,6 +176,13 @@ def test_the_scenario_that_the_view_starts_with_may_name_code(town, tmp_path):
     assert (
         backend.answer({"do": "upload", "name": "a.toml", "content": to_toml(scenario).encode()})["source"] == "a.toml"
     )
+    address = backend.answer({"do": "look"})["address"]
+    assert "evs.selection=code.py:choose" in address
+    assert followed(scenario, address)[1] == [scenario]
+
+    look, scenarios = followed(town(), address)
+    assert "evs.selection names Python code that the view was not started with, 'code.py:choose'" in look["refusal"]
+    assert scenarios == [town()]
 
 
 @pytest.mark.parametrize(
@@ -194,14 +236,94 @@ def test_a_users_protocol_shows_its_settings_and_its_topics(town):
     ] < 60:
         pass
     assert {row["verdict"] for row in frame["feed"]["rows"]} == {"verified"}
+    sources = {"city": chargecast.load_scenario(), "mine": town(dissemination__mode=push)}
+    assert read_address(look["address"], sources, "mine").edits == [{}, {"protocol.every_s": "5"}]
+    with pytest.raises(chargecast.InputError, match="could name a file"):
+        read_address("protocol.log=notes.txt", sources, "mine")
 
 
 def test_a_bus_out_of_service_is_not_on_the_map(town, write):
     file = write("id,time_s,x_km,y_km\nbus,100,0.2,1\nbus,400,1.1,1\n")
     backend = opened(town(relays__file=file, evs__count=0))
-    (run,) = backend.runs
-    places = []
+    places, counts = [], []
     for time_s in (50, 200, 500):
-        run.advance_to(time_s)
-        places.append(run.frame()["positions"][0])
+        frame = frame_at(backend, time_s)
+        places.append(frame["runs"][0]["positions"][0])
+        counts.append(frame["counts"][0][-1])
+    assert counts == [("buses in service", "0"), ("bus in service", "1"), ("buses in service", "0")]
     assert places == pytest.approx([complex(np.nan, np.nan), 500 + 1000j, complex(np.nan, np.nan)], nan_ok=True)
+
+
+def test_an_address_holds_any_two_scenarios(town):
+    sources = {name: chargecast.load_scenario(name) for name in BUILT_IN} | {"mine": town()}
+    awkward = {"stations.operator": '"none"', "attacks.target": "A&B = 100% ö+#", "seed": str(2**63 - 1)}
+    pairs = [(name, edited(sources[name], [{}, {}], town())) for name in sources]
+    pairs += [("city", [scenario]) for scenario in sources.values()]
+    pairs += [("metro", edited(sources["metro"], [awkward, {"stations.types": "[]", "radio.rsu_range_m": ""}], town()))]
+    for name, scenarios in pairs:
+        address = write_address(name, sources, scenarios)
+        source, edits, time_s = read_address(f"{address}&time_s=1h30min", sources, "mine")
+        assert (edited(sources[source], edits, town()), time_s) == (scenarios, 5400)
+        # Somebody else's view was started with another scenario.
+        source, edits, _ = read_address(address, others := sources | {"mine": town(seed=9)}, "mine")
+        assert edited(others[source], edits, others["mine"]) == scenarios
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("evs.cuont=3", "did you mean 'evs.count'"),
+        ("seed=2&time_s=nan", "time_s = 'nan'"),
+        ("b.seed=2", "the same in A and B"),
+        ("seed=2&evs.count=60000", "too many to watch"),
+    ],
+)
+def test_a_bad_address_is_refused_whole(town, address, words):
+    look, scenarios = followed(town(), address)
+    assert (words in look["refusal"], "goal_s" in look, scenarios) == (True, False, [town()])
+
+
+def test_every_code_in_a_menu_is_explained(town):
+    look = opened(town()).answer({"do": "look"})
+    menus = {field["key"]: field["choices"] for field in look["fields"]}
+    unexplained = [
+        (key.name, code) for key in KEYS.values() for code in key.choices if len(menus[key.name][code].split()) < 4
+    ]
+    assert unexplained == [], "give each a line in viz/app/codes.py"
+    assert set(codes.SCENARIOS) == set(BUILT_IN)
+
+
+def test_a_field_that_is_unset_has_the_value_in_force_and_one_without_effect_a_warning(town):
+    types = [{"slots": 2, "power_kw": 150, "admission": "priority"}, {"slots": 8}]
+    look = opened(town(stations__slots=None, stations__types=types, matching__queue=3)).answer({"do": "look"})
+    expected = {
+        "stations.slots": "2 to 8",
+        "stations.power_kw": "62 to 150",
+        "stations.cap_kw": "no limit",
+        "stations.admission": "fcfs, priority",
+        "measure.reference_kw": "150",
+        "dissemination.horizon_s": "360",
+        "evs.threshold_soc": "0.3 to 0.6",
+    }
+    assert look["runs"][0]["implied"].items() >= expected.items()
+    assert look["warnings"] == ["matching.queue is set, but has an effect only when evs.selection is matching"]
+
+
+def test_the_limit_on_evs_counts_those_of_a_file(town, write, monkeypatch):
+    rows = "".join(f"car{number},{time_s},{x_km},1\n" for number in range(3) for time_s, x_km in ((0, 0.2), (300, 1.1)))
+    scenario = town(evs__file=write(f"id,time_s,x_km,y_km\n{rows}"))
+    monkeypatch.setattr(watched, "MOST_EVS", 3)
+    assert opened(scenario).answer({"do": "look"})["runs"][0]["implied"]["evs.count"] == "3"
+    monkeypatch.setattr(watched, "MOST_EVS", 2)
+    assert "evs.file has 3 EVs, which is too many" in Backend(scenario, "mine").answer({"do": "look"})["error"]
+
+
+def test_plugs_in_use_are_counted_by_kind(town):
+    plugs = [{"count": 1, "power_kw": 50, "current": "DC"}, {"count": 3, "power_kw": 22, "current": "AC"}]
+    backend = opened(town(stations__slots=None, stations__plugs=plugs))
+    shown = frame_at(backend, 2000)["runs"][0]["plugged"]
+    visits = chargecast.result_of(backend.runs[0].model).visits
+    at_plug = visits[visits.plugged_s.notna() & (visits.outcome != "charged")]
+    in_use = [((at_plug.station == f"cs{n}") & ((at_plug.plug == 1) == dc)).sum() for n in (1, 2, 3) for dc in (1, 0)]
+    assert list(shown) == in_use
+    assert in_use[::2] != in_use[1::2]

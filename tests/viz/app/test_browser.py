@@ -28,8 +28,19 @@ MISPLACED = """() => [...document.querySelectorAll(".cc-view *")].filter((each) 
   const limit = (scrolls ?? each.parentElement).getBoundingClientRect();
   const placed = getComputedStyle(each).position === "absolute";
   return box.right > Math.min(limit.right, innerWidth) + 1 || (!scrolls && box.bottom > innerHeight + 1)
-    || (!placed && !each.matches("input, select") && each.scrollWidth > each.clientWidth + 1 && each.clientWidth > 0);
+    || (!placed && !each.matches("input, select, h2[title]")
+      && each.scrollWidth > each.clientWidth + 1 && each.clientWidth > 0);
 }).map((each) => each.outerHTML.slice(0, 100))"""
+# Of the page's background, and the mean of the roads, parks and water on the map.
+LIGHTNESS = """() => {
+  const ground = document.querySelector(".cc-map canvas");
+  const copy = new OffscreenCanvas(ground.width, ground.height).getContext("2d");
+  copy.drawImage(ground, 0, 0);
+  const { data } = copy.getImageData(0, 0, ground.width, ground.height);
+  const greens = data.filter((_, i) => i % 4 === 1 && data[i + 2] === 255);
+  const paper = getComputedStyle(document.querySelector(".cc-view")).backgroundColor.match(/\\d+/g);
+  return [paper[1] / 255, greens.reduce((sum, each) => sum + each, 0) / greens.length / 255];
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -54,19 +65,19 @@ def context(browser):
 
 @pytest.fixture
 def open_page(context):
-    """Every page must get by without an outside request, a console error or a dialog."""
+    """Every page must get by without an outside request, a line in the console or a dialog."""
     faults = []
 
-    def load(url):
+    def load(url, query=""):
         page = context.new_page()
         page.set_default_timeout(60_000)
         own = (url, f"blob:{url}", url.replace("http", "ws"))
         for event in ("request", "websocket"):
             page.on(event, lambda request: request.url.startswith(own) or faults.append(request.url))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.goto(url)
+        page.goto(url + query)
         settle(page)
         return page
 
@@ -83,9 +94,8 @@ def page(open_page, server):
 
 def press(page, *names):
     for name in names:
-        page.get_by_role(
-            "tab" if name in ("Settings", "Inspect", "Messages") else "button", name=name, exact=True
-        ).click()
+        role = "tab" if name in ("Settings", "Stations", "Inspect", "Messages") else "button"
+        page.get_by_role(role, name=name, exact=True).click()
         settle(page)
 
 
@@ -114,7 +124,7 @@ def digest(page, name="summary.csv"):
     return next(csv.DictReader(download(page, name).read_text().splitlines()))["digest"]
 
 
-def test_play_pause_step_and_a_tab_of_ones_own(page, open_page, server):
+def test_play_pause_step_and_a_tab_of_ones_own_even_after_a_bad_link(page, open_page, server):
     before = picture(page)
     press(page, "Step")
     assert clock(page) == "00:01:00"
@@ -124,8 +134,10 @@ def test_play_pause_step_and_a_tab_of_ones_own(page, open_page, server):
     expect(page.get_by_role("timer")).not_to_have_text("00:01:00")
     press(page, "Pause")
     paused = clock(page)
-    assert clock(open_page(server.url)) == "00:00:00"
-    assert clock(page) == paused
+    other = open_page(server.url, f"/?time_s=600&evs.selection={MARKUP}.py:choose")
+    assert (clock(other), clock(page)) == ("00:00:00", paused)
+    expect(other.locator(".cc-notice")).to_contain_text("The link was refused")
+    expect(other.locator(".cc-notice")).to_contain_text(f"not started with, '{MARKUP}.py:choose'")
 
 
 def test_settings_are_checked_in_place_and_outlast_resets(page, town):
@@ -137,6 +149,9 @@ def test_settings_are_checked_in_place_and_outlast_resets(page, town):
     enter(page, "Seed", "7")
     page.get_by_label("Choice of station").select_option("atc")
     settle(page)
+    assert page.get_by_label("Station cap, kW").input_value() == "no limit"
+    expect(page.locator(".cc-lines").get_by_text("where a plug is free first")).to_be_visible()
+    expect(page.get_by_label("Power sharing").locator("[value=muw]")).to_contain_text("utilitarian")
     for _ in range(2):
         press(page, "Step", "Reset")
         assert clock(page) == "00:00:00"
@@ -173,13 +188,24 @@ def test_clicking_tells_of_an_ev_a_station_and_a_relay_and_changes_nothing(page,
     assert set(page.locator(".cc-messages b").all_inner_texts()) == {"eetac-update/cs2"}
     page.locator(".cc-messages .cc-verified").first.click()
     expect(page.locator(".cc-messages [open] p")).to_contain_text("eetac_s")
+    enter(page, "Topic filter", "Rep")
+    page.locator(".cc-messages summary").first.click()
+    expect(page.locator(".cc-records strong")).to_have_text([f"eetac-update/cs{number}" for number in (1, 2, 3)])
+    expect(page.locator(".cc-records p").last).to_contain_text("eetac_s")
+
+    figures = page.locator(".cc-pane header").inner_text()
+    for minutes in (30, 60):
+        page.get_by_label("Timeline").click(position={"x": 1440 * minutes / 90, "y": 5})
+        settle(page)
+        assert clock(page) == f"{minutes // 60:02}:{minutes % 60:02}:00"
+        assert (page.locator(".cc-pane header").inner_text() == figures) == (minutes == 60)
     page.get_by_label("Speed", exact=True).select_option("max")
     press(page, "Play")
     expect(page.locator(".cc-clock")).to_contain_text("finished")
     assert digest(page) == result.summary["digest"]
 
 
-def test_the_map_pans_zooms_and_changes_layer(page):
+def test_the_map_pans_zooms_and_changes_layer_and_theme(page):
     press(page, "Step")
     scale = page.locator(".cc-scale").inner_text()
     press(page, "Zoom in", "Zoom in")
@@ -193,6 +219,10 @@ def test_the_map_pans_zooms_and_changes_layer(page):
     expect(page.get_by_label("Legend")).to_contain_text("under 6 min")
     assert len({*pictures, picture(page)}) == 3
     assert page.get_by_text("OpenStreetMap contributors").count() == 0
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        settle(page)
+        assert [lightness < 0.35 for lightness in page.evaluate(LIGHTNESS)] == [scheme == "dark"] * 2
 
 
 def test_compare_runs_two_settings_on_one_seed_and_fits_the_window(page, town):
@@ -213,6 +243,45 @@ def test_compare_runs_two_settings_on_one_seed_and_fits_the_window(page, town):
         assert page.locator(".cc-toolbar").bounding_box()["height"] < 60
     press(page, "Compare")
     assert page.locator(".cc-pane").count() == 1
+
+
+def test_stations_changed_on_the_map_are_compared_and_outlast_a_reload(page, town):
+    press(page, "Step", "Inspect")
+    enter(page, "Find by name", "cs1")  # which puts it in the middle of the map
+    press(page, "Move, close or change this station")
+    area = page.locator(".cc-live").last
+    box = area.bounding_box()
+    area.drag_to(area, target_position={"x": box["width"] / 2 - 90, "y": box["height"] / 2})
+    settle(page)
+    page.get_by_label("Show the whole city").last.click()
+    press(page, "Add a station")
+    area.click()
+    settle(page)
+    page.get_by_label("Power, kW").fill("150")
+    press(page, "Add a kind of plug", "Change plugs")
+    for name in ("cs2", "cs3"):
+        page.get_by_label("Station", exact=True).select_option(name)
+        press(page, "Close it")
+    assert page.evaluate(MISPLACED) == []
+    press(page, "Undo the last")
+
+    page.reload()
+    settle(page)
+    assert (clock(page), page.get_by_label("Scenario", exact=True).input_value()) == ("00:01:00", "city (changed)")
+    assert page.locator(".cc-pane h2").all_text_contents() == [
+        "AThe stations as they were",
+        "Bcs1 moved, cs4 added, cs4 given 2 x 150 kW + 2 x 22 kW AC, cs2 closed",
+    ]
+    scenario = chargecast.load_scenario(download(page, "B-scenario.toml"))
+    before, after = (chargecast.CityModel(each).stations for each in (town(), scenario))
+    assert list(after) == ["cs1", "cs3", "cs4"]
+    moved, added = scenario.stations.changes[:2]
+    assert moved.x_km < before["cs1"].position.real / 1000 - 0.2
+    assert moved.y_km == pytest.approx(before["cs1"].position.imag / 1000, abs=0.01)
+    assert (added.x_km, added.y_km) == pytest.approx((1.25, 1), abs=0.1)
+    press(page, "+1 h", "+1 h")
+    assert digest(page, "B-summary.csv") == chargecast.run(scenario).summary["digest"]
+    expect(page.locator(".cc-pane").last).to_contain_text("min less than A")
 
 
 def test_an_opened_file_runs_unless_it_names_code(page, tmp_path):

@@ -1,6 +1,6 @@
 // The live charts. With one run a colour is a series; with two it is a run, and the dashes tell the series apart.
-import { FONT, SIDES, blank, fill, h, patch, roundDown, spanText } from "./dom.js";
-import { colours } from "./marks.js";
+import { FONT, SIDES, blank, fill, h, momentText, patch, roundDown } from "./dom.js";
+import { colours } from "./theme.js";
 
 const MARGIN = { left: 32, right: 14, top: 7, bottom: 17 };
 
@@ -8,10 +8,14 @@ export class Charts {
   element = h("div.charts");
 
   constructor() {
-    new ResizeObserver(() => this.histories && this.update(this.histories)).observe(this.element);
+    new ResizeObserver(() => this.redraw()).observe(this.element);
   }
 
-  show(charts, duration_s) {
+  redraw() {
+    if (this.histories) this.update(this.histories);
+  }
+
+  show({ charts, duration_s, local_start }) {
     let column = 1;
     this.charts = charts.map((chart) => ({
       ...chart,
@@ -19,7 +23,7 @@ export class Charts {
       canvas: h("canvas", { role: "img", "aria-label": `${chart.title} over simulated time` }),
       key: h("div.key"),
     }));
-    Object.assign(this, { duration_s, histories: null });
+    Object.assign(this, { duration_s, start: local_start, histories: null });
     const figure = ({ title, unit, canvas, key }) =>
       h("figure", {}, h("figcaption", {}, title, h("small", {}, unit)), key, h("div.plot", {}, canvas));
     fill(this.element, this.charts.map(figure));
@@ -47,7 +51,7 @@ export class Charts {
           dotted: i,
         })),
       );
-      plot(chart, lines, span_s);
+      plot(chart, lines, span_s, this.start);
     }
   }
 }
@@ -59,7 +63,7 @@ function figureText(value) {
   return value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
 }
 
-function plot({ canvas, unit }, lines, duration_s) {
+function plot({ canvas, unit }, lines, duration_s, start) {
   const { clientWidth: width, clientHeight: height } = canvas.parentElement;
   const pen = blank(canvas, width, height);
   const most = Math.max(2, ...lines.flatMap(({ values }) => [...values].filter(Number.isFinite)));
@@ -70,7 +74,7 @@ function plot({ canvas, unit }, lines, duration_s) {
 
   Object.assign(pen, { font: `10px ${FONT}`, textBaseline: "middle", textAlign: "right" });
   for (const value of [0, top / 2, top]) {
-    Object.assign(pen, { fillStyle: "#e4e7eb" }).fillRect(x(0), Math.round(y(value)), x(duration_s) - x(0), 1);
+    Object.assign(pen, { fillStyle: colours.rule }).fillRect(x(0), Math.round(y(value)), x(duration_s) - x(0), 1);
     Object.assign(pen, { fillStyle: colours.grey });
     pen.fillText(value.toLocaleString("en", { notation: "compact" }), MARGIN.left - 5, y(value));
   }
@@ -80,7 +84,7 @@ function plot({ canvas, unit }, lines, duration_s) {
     [1, "right"],
   ]) {
     Object.assign(pen, { textAlign }).fillText(
-      share ? spanText(share * duration_s) : "0",
+      momentText(share * duration_s, start, duration_s),
       x(share * duration_s),
       height - 6,
     );

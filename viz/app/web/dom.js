@@ -32,6 +32,21 @@ export function patch(element, ...children) {
   });
 }
 
+/** A menu of [code, explanation]. Open, it shows both; closed, the code alone. Its parent is what goes on the page. */
+export function explained(properties, choices, unset = "unset") {
+  const option = ([value, line]) => h("option", { value }, [value || unset, line].filter(Boolean).join(" – "));
+  const menu = h("select", properties, choices.map(option));
+  menu.addEventListener("change", () => showChoice(menu, menu.value, menu.value || unset));
+  h("div.choice", {}, menu, h("span", { "aria-hidden": "true" }));
+  return menu;
+}
+
+export function showChoice(menu, value, text = value) {
+  menu.value = value;
+  menu.nextSibling.textContent = text;
+  menu.title = menu.selectedOptions[0]?.text ?? "";
+}
+
 /** The canvas's context, cleared, in CSS pixels and as sharp as the screen. */
 export function blank(canvas, width, height) {
   const [wide, high] = [width, height].map((size) => Math.round(size * devicePixelRatio));
@@ -58,9 +73,15 @@ export function clockText(time_s, start) {
   return parts.map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
 }
 
+/** For an axis that covers `span_s`: the time of day, with the day if that is needed, or else the time gone. */
+export function momentText(time_s, start, span_s) {
+  if (start) return clockText(time_s, start).slice(span_s > 30 * 3600 ? 0 : 4, span_s < 600 ? 12 : 9);
+  return time_s ? spanText(time_s) : "0";
+}
+
 export function spanText(seconds) {
   const [size, unit] = seconds >= 3600 ? [3600, "h"] : seconds >= 60 ? [60, "min"] : [1, "s"];
-  return `${+(seconds / size).toFixed(1)} ${unit}`;
+  return `${+(seconds / size).toFixed(seconds % 900 ? 1 : 2)} ${unit}`;
 }
 
 export const SIDES = ["A", "B"];

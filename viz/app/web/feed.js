@@ -4,13 +4,14 @@ import { SIDES, fill, h, patch } from "./dom.js";
 const VERDICTS = { verified: "✓ verified", rejected: "✕ rejected", unsigned: "unsigned" };
 
 export class Feed {
-  constructor(refresh) {
+  /** `read(side, number, show)` fetches the records in a message. */
+  constructor(refresh, read) {
     const changed = () => {
       fill(this.rows);
       refresh();
     };
     this.topics = h("datalist", { id: `cc-topics-${Math.random().toString(36).slice(2)}` });
-    const hints = { "aria-label": "Topic filter", placeholder: "Topic filter, such as +/cs1", list: this.topics.id };
+    const hints = { "aria-label": "Topic filter", placeholder: "A topic or a name, such as cs1", list: this.topics.id };
     this.filter = h("input.wide", { type: "search", ...hints, oninput: changed });
     this.rejected = h("input", { type: "checkbox", onchange: changed });
     this.side = h(
@@ -18,14 +19,25 @@ export class Feed {
       { "aria-label": "Messages of", onchange: changed },
       SIDES.map((name) => h("option", {}, name)),
     );
-    this.problem = h("p.problem", { role: "alert" });
     this.note = h("p.note");
     this.rows = h("div.messages");
     const options = h("div.options", {}, h("label", {}, this.rejected, "Only rejected"), this.side);
-    this.element = h("div.feed", {}, this.filter, this.topics, this.problem, options, this.note, this.rows);
+    this.element = h("div.feed", {}, this.filter, this.topics, options, this.note, this.rows);
+    const toggled = ({ target }) => {
+      const records = target.querySelector(".cc-records:empty");
+      if (records) read(this.side.selectedIndex, +target.dataset.number, (rows) => fill(records, rows.map(recordOf)));
+      this.explain();
+      refresh();
+    };
+    this.rows.addEventListener("toggle", toggled, { capture: true });
+  }
+
+  get held() {
+    return !!this.rows.querySelector("[open]");
   }
 
   get query() {
+    if (this.element.hidden || this.held) return null;
     return [this.side.selectedIndex, this.filter.value, this.rejected.checked];
   }
 
@@ -35,31 +47,35 @@ export class Feed {
     fill(this.rows);
   }
 
-  update({ topics, rows, refusals, problem }) {
-    const reasons = Object.entries(refusals).map(([reason, count]) => `${count.toLocaleString("en")} ${reason}`);
-    const broker = this.runs[this.side.selectedIndex].broker;
-    const held = this.rows.querySelector("[open]");
-    this.problem.textContent = problem ?? "";
+  update({ topics, rows, refusals }) {
+    if (this.held) return;
+    this.refusals = refusals;
     patch(
       this.topics,
-      topics.map((value) => h("option", { value })),
+      topics.map(([value, label]) => h("option", { value, label })),
     );
+    patch(this.rows, rows.length ? rows.map(messageOf) : h("p.note", {}, "No such message yet."));
+    this.explain();
+  }
+
+  explain() {
+    const reasons = Object.entries(this.refusals).map(([reason, count]) => `${count.toLocaleString("en")} ${reason}`);
+    const broker = this.runs[this.side.selectedIndex].broker;
     patch(
       this.note,
       `Receivers have rejected ${reasons.join(", ") || "nothing"}. `,
       broker && `Published under ${broker}. `,
-      held ? "The list is held while a message is open." : "Click a message to read it.",
+      this.held ? "The list is held while a message is open." : "Click a message to read it.",
     );
-    if (!held) patch(this.rows, rows.length ? rows.map(messageOf) : h("p.note", {}, "No such message yet."));
   }
 }
 
-function messageOf({ time, topic, verdict, reason, signer, size_bytes, data }) {
+function messageOf({ number, time, topic, verdict, reason, signer, size_bytes, data, bundle }) {
   const facts = [topic, `${size_bytes} bytes`, signer && `signed by ${signer}`, reason && `rejected: ${reason}`];
   const gist = reason ?? (data ? JSON.stringify(data).slice(0, 90) : "no payload");
   return h(
     "details",
-    {},
+    { "data-number": number },
     h(
       "summary",
       {},
@@ -68,6 +84,21 @@ function messageOf({ time, topic, verdict, reason, signer, size_bytes, data }) {
       h(`span.${verdict}`, {}, VERDICTS[verdict]),
       h("span.data", {}, gist),
     ),
-    h("p.data", {}, facts.filter(Boolean).join("\n"), data && `\n\n${JSON.stringify(data, null, 1)}`),
+    h("p.data", {}, facts.filter(Boolean).join("\n"), data && !bundle && `\n\n${dataText(data)}`),
+    bundle && h("div.records"),
+  );
+}
+
+function recordOf({ topic, verdict, reason, age, data }) {
+  return [
+    h("div", {}, h("strong", {}, topic), age && `${age} old`, h(`span.${verdict}`, {}, VERDICTS[verdict])),
+    h("p.data", {}, reason ? `rejected: ${reason}` : dataText(data)),
+  ];
+}
+
+/** Indented JSON, but with each list of numbers on one line. */
+function dataText(data) {
+  return JSON.stringify(data, null, 1).replace(/\[\n[-+\d.e,\s]+\]/g, (list) =>
+    list.replace(/\s/g, "").replaceAll(",", ", "),
   );
 }

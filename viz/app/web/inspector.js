@@ -7,7 +7,7 @@ const MOST_SUGGESTIONS = 20;
 
 export class Inspector {
   /** `select(side, agent, centre)` is called when the user follows a link or looks a name up. */
-  constructor(select) {
+  constructor(select, edit) {
     const list = h("datalist", { id: `cc-names-${Math.random().toString(36).slice(2)}` });
     const names = () => this.runs[this.side].names;
     const oninput = ({ target }) => {
@@ -35,8 +35,9 @@ export class Inspector {
       oninput,
       onchange,
     });
+    this.edit = h("button.wide", { onclick: edit, hidden: true }, "Move, close or change this station");
     this.body = h("div", { onclick });
-    this.element = h("div.inspector", {}, finder, list, problem, this.body);
+    this.element = h("div.inspector", {}, finder, list, problem, this.body, this.edit);
   }
 
   show(runs) {
@@ -46,6 +47,7 @@ export class Inspector {
 
   update(panel, side) {
     this.side = side;
+    this.edit.hidden = !panel?.is_station;
     if (!panel) return patch(this.body, h("p.note", {}, HINT));
     patch(
       this.body,

@@ -1,6 +1,7 @@
 // The legend under the map, which also switches its layers.
 import { blank, fill, h } from "./dom.js";
-import { colours, drawMark, drawQueue, drawStation, evLayer, relayMark } from "./marks.js";
+import { drawMark, drawQueue, drawStation, evLayer, relayMark } from "./marks.js";
+import { colours } from "./theme.js";
 
 export class Legend {
   element = h("div.legend", { role: "group", "aria-label": "Legend" });
@@ -13,8 +14,15 @@ export class Legend {
     this.layers = { ...this.layers, evs };
     const kinds = new Set(sceneries.flatMap((scenery) => scenery.relays.map((relay) => relay.kind)));
     const mark = (each, label) => entry(label, (pen) => drawMark(pen, each, 9, 9, 4.2));
-    const station = (plugged, power_kw) => (pen) =>
-      drawStation(pen, 9, 9, 7.5, { slots: 3, plugged, power_kw, limit_kw: 1, in_service: true });
+    const station = (plugged, power_kw, current) => (pen) =>
+      drawStation(pen, 9, 9, 7.5, {
+        groups: [{ slots: 3, plugged, current }],
+        power_kw,
+        limit_kw: 1,
+        in_service: true,
+      });
+    const some = (has) => sceneries.some(has);
+    const ac = some(({ plugs }) => plugs.flat().some((group) => group.current === "AC"));
     const onchange = (event) => {
       this.colouring = event.target.value;
       this.show();
@@ -33,11 +41,14 @@ export class Legend {
       h(
         "div",
         {},
-        entry("plugs in use", station(2, 0)),
+        entry(ac ? "DC in use" : "plugs in use", station(2, 0)),
+        ac && entry("AC in use", station(2, 0, "AC")),
         entry("power", station(0, 1)),
         entry("queue", (pen) => drawQueue(pen, 9, 9, 2)),
-        [...kinds].map((kind) => mark(relayMark(kind), kind === "rsu" ? "RSU" : kind)),
-        this.toggle("routes", entry("routes", dash("#dfaac7"))),
+        some(({ closed }) => closed.length) && mark({ shape: "cross", colour: colours.grey }, "closed"),
+        [...kinds].map((kind) => mark(relayMark(kind), kind === "rsu" ? "roadside unit" : kind)),
+        some(({ shifts }) => shifts) && entry("enters service", ring(colours.purple, "#0000", 2.5)),
+        this.toggle("routes", entry("routes", dash(colours.route))),
         this.toggle("ranges", entry("range", ring(colours.purple, `${colours.purple}22`))),
         this.toggle("exchanges", entry("WiFi", dash(colours.green)), entry("cellular", ring(colours.grey, "#0000"))),
       ),
@@ -58,7 +69,9 @@ function entry(label, draw) {
 
 const dash = (fillStyle) => (pen) => Object.assign(pen, { fillStyle }).fillRect(2, 8, 14, 2.5);
 
-const ring = (strokeStyle, colour) => (pen) => {
-  drawMark(pen, { shape: "dot", colour }, 9, 9, 7);
-  Object.assign(pen, { strokeStyle }).stroke();
-};
+const ring =
+  (strokeStyle, colour, lineWidth = 1) =>
+  (pen) => {
+    drawMark(pen, { shape: "dot", colour }, 9, 9, 7);
+    Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+  };

@@ -1,14 +1,16 @@
 // The page. One loop asks for frames, as fast as they come; another draws, at the screen's own rate.
 import { Camera } from "./camera.js";
 import { Charts } from "./charts.js";
-import { SIDES, fill, h, spanText } from "./dom.js";
+import { SIDES, clockText, fill, h, spanText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Inspector } from "./inspector.js";
 import { Legend } from "./legend.js";
 import { openLine } from "./line.js";
 import { CityMap } from "./map.js";
-import { colours } from "./marks.js";
 import { Settings } from "./settings.js";
+import { StationEditor } from "./stations.js";
+import { chooseColours, darkness } from "./theme.js";
+import { Timeline } from "./timeline.js";
 import { Toolbar } from "./toolbar.js";
 
 const FRAME_MS = 40;
@@ -17,7 +19,7 @@ const IDLE_MS = 5000; // even a paused page asks now and then, which keeps a liv
 
 class Page {
   time_s = 0;
-  goal_s = 0; // where Step or a skip leads
+  goal_s = 0; // where Step, a skip or the timeline leads
   pace = 0; // simulated seconds per second, as measured
   playing = false;
   running = false;
@@ -25,15 +27,30 @@ class Page {
   jobs = [];
   starts = 0; // those among the jobs
 
-  constructor(ask, signal) {
-    Object.assign(this, { ask, signal, camera: new Camera(), legend: new Legend(), charts: new Charts() });
+  /** If the page is `addressed`, it begins with the run in the browser's address, and keeps that up to date. */
+  constructor(ask, signal, addressed) {
+    Object.assign(this, { ask, signal, addressed, camera: new Camera(), legend: new Legend(), charts: new Charts() });
     this.toolbar = new Toolbar(this);
+    this.timeline = new Timeline((time_s) => this.seek(time_s));
     this.settings = new Settings((edits, changed) => this.start({ source: this.look.source, edits, changed }));
-    this.inspector = new Inspector((...choice) => this.select(...choice));
-    this.feed = new Feed(() => this.refresh());
-    this.tabs = Object.entries({ Settings: this.settings, Inspect: this.inspector, Messages: this.feed }).map(
-      ([name, part]) => ({ part, button: h("button", { role: "tab", onclick: () => this.turnTo(part) }, name) }),
+    this.editor = new StationEditor(
+      (changes) => this.changeStations(changes),
+      (agent) => this.select(this.maps.length - 1, agent),
     );
+    this.inspector = new Inspector(
+      (...choice) => this.select(...choice),
+      () => this.turnTo(this.editor),
+    );
+    this.feed = new Feed(
+      () => this.refresh(),
+      (side, number, show) =>
+        this.queue(async () => show((await this.ask({ do: "read", side, number })).records ?? [])),
+    );
+    const parts = { Settings: this.settings, Stations: this.editor, Inspect: this.inspector, Messages: this.feed };
+    this.tabs = Object.entries(parts).map(([name, part]) => ({
+      part,
+      button: h("button", { role: "tab", onclick: () => this.turnTo(part) }, name),
+    }));
     this.notice = h("div.notice", { role: "alert", hidden: true });
     this.panes = h("div.panes");
     this.element = h(
@@ -43,6 +60,7 @@ class Page {
         onpointerdown: ({ target }) => (this.toolbar.downloads.open &&= this.toolbar.downloads.contains(target)),
       },
       this.toolbar.element,
+      this.timeline.element,
       this.notice,
       h(
         "div.body",
@@ -66,7 +84,8 @@ class Page {
     );
     this.toolbar.update(this);
     this.turnTo(this.settings);
-    this.load({ do: "look" });
+    darkness.addEventListener("change", () => this.look && this.recolour(), { signal });
+    this.load({ do: "look", address: addressed ? location.search : "" });
     this.converse();
     this.draw();
   }
@@ -74,7 +93,7 @@ class Page {
   // What the user does
 
   togglePlay() {
-    this.playing = !this.playing;
+    this.playing = !this.playing && !this.seeking;
     if (!this.playing) this.goal_s = 0;
     this.pace = 0;
     this.asked_ms = performance.now();
@@ -84,6 +103,24 @@ class Page {
   skip(span_s) {
     this.playing &&= span_s > this.look.step_s;
     this.queue(() => (this.goal_s = Math.max(this.goal_s, this.time_s) + span_s));
+  }
+
+  /** A run cannot go backwards, so it starts again and hurries to that moment. */
+  seek(time_s) {
+    this.queue(async () => {
+      const { source, edits } = this.look;
+      if (time_s < this.time_s) await this.restart({ do: "start", source, edits }, time_s);
+      else this.goal_s = time_s;
+    });
+  }
+
+  /** The changes go into B, so that A shows what would have happened without them. */
+  changeStations(changes) {
+    this.queue(() => {
+      const { source, edits } = this.look;
+      const second = { ...edits[1], "stations.changes": changes };
+      return this.restart({ do: "start", source, edits: [edits[0], second] }, this.moment_s);
+    });
   }
 
   reset() {
@@ -117,14 +154,22 @@ class Page {
     });
   }
 
+  pick(side, agent, place) {
+    if (this.editor.placing) this.editor.place(this.editor.placing, place);
+    else this.select(side, agent);
+  }
+
   select(side, agent, centre) {
     this.selection = agent < 0 ? null : { side, agent };
+    const isStation = agent >= this.maps[side].painter.firstStation;
+    this.editor.choose(isStation ? this.look.runs[side].names[agent] : null);
     if (!this.selection) return this.inspector.update(null, side);
     if (centre) this.maps[side].centreOn(agent);
-    this.turnTo(this.inspector);
+    this.turnTo(isStation && !this.editor.element.hidden ? this.editor : this.inspector);
   }
 
   turnTo(shown) {
+    if (this.editor.placing) this.editor.arm(null);
     for (const { part, button } of this.tabs) {
       part.element.hidden = part !== shown;
       button.setAttribute("aria-selected", part === shown);
@@ -151,16 +196,22 @@ class Page {
 
   load(request) {
     this.starts++;
-    this.queue(async () => {
-      this.toolbar.status.textContent = "building…";
-      const answer = await this.ask(request);
+    this.queue(() => {
       this.starts--;
-      this.tell(answer.error);
-      if (answer.refused) this.settings.refuse(answer.refused);
-      else if (!answer.error) this.show(answer);
-      else if (this.look) this.toolbar.show(this.look);
-      this.asked_ms = performance.now();
+      return this.restart(request);
     });
+  }
+
+  /** With a `goal_s` the new runs go on to that moment, and what was selected stays so. */
+  async restart(request, goal_s) {
+    this.toolbar.status.textContent = "building…";
+    const answer = await this.ask(request);
+    const { error, refused, refusal } = answer;
+    this.tell(error ?? refusal ?? (!request.changed && refused?.map((each) => each[2]).join(" ")));
+    if (refused && request.changed) this.settings.refuse(refused);
+    else if (!error && !refused) this.show(answer, goal_s);
+    else if (this.look) this.toolbar.show(this.look);
+    this.asked_ms = performance.now();
   }
 
   async converse() {
@@ -172,6 +223,7 @@ class Page {
       const pending = this.jobs.length > 0 || (!!this.look && this.stale);
       this.element.setAttribute("aria-busy", pending || (moving && !this.playing));
       this.toolbar.update(this);
+      this.timeline.update(this.time_s, this.moment_s);
       if (pending) continue;
       await new Promise((resolve) => {
         this.wake = resolve;
@@ -190,8 +242,7 @@ class Page {
     const selection = this.selection;
     Object.assign(this, { asked_ms: now_ms, stale: false, detailed_ms: details ? now_ms : this.detailed_ms });
     const selected = selection && [selection.side, selection.agent];
-    const feed = this.feed.element.hidden ? null : this.feed.query;
-    const frame = await this.ask({ do: "frame", until_s, hurry, details, selected, feed });
+    const frame = await this.ask({ do: "frame", until_s, hurry, details, selected, feed: this.feed.query });
     if (frame.error) {
       this.playing = this.running = false;
       return this.tell(frame.error);
@@ -207,7 +258,8 @@ class Page {
     this.stale ||= this.playing && !frame.running;
     Object.assign(this, { time_s: frame.time_s, running: frame.running, playing: this.playing && frame.running });
     if (!details) return;
-    this.maps.forEach((map, side) => map.showFigures(frame.figures[side], frame.caveats[side]));
+    this.maps.forEach((map, side) => map.showFigures(frame.figures[side], frame.counts[side], frame.caveats[side]));
+    this.keepAddress();
     this.charts.update(frame.histories);
     if (frame.feed) this.feed.update(frame.feed);
     if (selection && selection === this.selection) {
@@ -218,8 +270,18 @@ class Page {
 
   // Showing
 
+  /** The moment that the run is at, or on its way to. */
+  get moment_s() {
+    return this.running ? Math.max(this.time_s, this.goal_s) : this.time_s;
+  }
+
+  get seeking() {
+    return this.moment_s - this.time_s > this.look?.step_s;
+  }
+
   get status() {
     if (!this.running) return this.time_s >= this.look?.duration_s ? "finished" : "stopped";
+    if (this.seeking) return `to ${clockText(this.goal_s, this.look.local_start).slice(-8, -3)}`;
     if (this.playing && this.behind) return `at ${Number(this.pace.toPrecision(2))}×`;
     if (this.time_s >= this.look.duration_s) return "following up";
     const gone = this.look.local_start ? `${spanText(this.time_s)} ` : "";
@@ -231,22 +293,40 @@ class Page {
     fill(this.notice, h("span", {}, error), h("button", { onclick: () => this.tell() }, "Dismiss"));
   }
 
-  show(look) {
+  /** A link that was refused stays there until the user does something, so that it can be tried again. */
+  keepAddress() {
+    if (!this.addressed || (this.look.refusal && !this.time_s)) return;
+    const address = `?${this.look.address}&time_s=${Math.floor(this.moment_s)}`;
+    if (address !== location.search) history.replaceState(history.state, "", address);
+  }
+
+  recolour() {
+    chooseColours(this.look.colours);
+    this.legend.show();
+    this.charts.redraw();
+  }
+
+  show(look, goal_s) {
     const { runs } = look;
-    Object.assign(colours, look.colours);
-    Object.assign(this, { look, time_s: 0, goal_s: 0, pace: 0, selection: null, stale: true });
+    const kept = goal_s !== undefined && this.selection;
+    const name = kept && this.look.runs[kept.side].names[kept.agent];
+    chooseColours(look.colours);
+    goal_s ??= look.goal_s ?? 0;
+    Object.assign(this, { look, time_s: 0, goal_s, pace: 0, selection: null, stale: true, running: true });
     if (String(runs[0].bounds) !== String(this.camera.bounds)) this.camera.fit(runs[0].bounds);
     this.maps = runs.map(
-      (run, side) => new CityMap(run, captionOf(look, side), this.camera, (agent) => this.select(side, agent)),
+      (run, side) => new CityMap(run, captionOf(look, side), this.camera, this.pick.bind(this, side), this.editor),
     );
     fill(
       this.panes,
       this.maps.map((map) => map.element),
     );
-    for (const part of [this.legend, this.inspector, this.feed]) part.show(runs);
-    this.toolbar.show(look);
+    for (const part of [this.legend, this.editor, this.inspector, this.feed]) part.show(runs);
+    for (const part of [this.toolbar, this.timeline, this.charts]) part.show(look);
     this.settings.show(look, this.starts > 0);
-    this.charts.show(look.charts, look.duration_s);
+    const [side, marked] = this.editor.element.hidden ? [kept?.side, name] : [runs.length - 1, this.editor.name];
+    const agent = runs[side]?.names.lastIndexOf(marked) ?? -1;
+    if (agent >= 0) this.selection = { side, agent };
   }
 
   draw() {
@@ -260,14 +340,17 @@ class Page {
 
 /** What a run is; or of two, how it differs from the other. */
 function captionOf({ runs, fields }, side) {
-  const { texts, evs, slots } = runs[side];
+  const { texts, implied, evs, plugs, changes } = runs[side];
   if (runs.length < 2) {
-    const text = `${evs.toLocaleString("en")} EVs, ${slots.length} stations, choice by ${texts["evs.selection"]}`;
+    const text = `${evs.toLocaleString("en")} EVs, ${plugs.length} stations, choice by ${texts["evs.selection"]}`;
     return h("h2", { title: text }, text);
   }
   const differing = fields.filter(({ key }) => runs[0].texts[key] !== runs[1].texts[key]);
-  const text =
-    differing.map(({ key, label }) => `${label}: ${texts[key] || "unset"}`).join("; ") || "The same settings";
+  const textOf = ({ key, label }) =>
+    key === "stations.changes"
+      ? changes.map((change) => change.text).join(", ") || "The stations as they were"
+      : `${label}: ${implied[key] ?? (texts[key] || "unset")}`;
+  const text = differing.map(textOf).join("; ") || "The same settings";
   return h("h2", { title: text }, h(`span.badge.side${side}`, {}, SIDES[side]), text);
 }
 
@@ -275,7 +358,7 @@ export default {
   render({ model, el }) {
     const life = new AbortController();
     el.classList.add("cc-host");
-    el.append(new Page(openLine(model, life.signal), life.signal).element);
+    el.append(new Page(openLine(model, life.signal), life.signal, model.get("addressed")).element);
     return () => life.abort();
   },
 };

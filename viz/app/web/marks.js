@@ -1,16 +1,12 @@
 // How things look, on the map and in its legend.
 import { FONT, spanText } from "./dom.js";
+import { colours } from "./theme.js";
 
-/** Okabe and Ito's colours, filled in by the Python side. */
-export const colours = {};
-export const GROUND = { land: "#f5f4ef", water: "#cfe3ee", park: "#dfebd6", minor: "#dcdad2", major: "#c2bfb4" };
-export const CARD = { width: 84, height: 29 };
 export const TAG = { width: 38, height: 15 }; // a card with only the name
+const CARD_LINE = 12;
+const MOST_CARD_LINES = 3;
+const CHARGES = ["under 40%", "40–60", "60–80", "over 80"];
 const TURN = 2 * Math.PI;
-
-// Both scales run from light to dark, so they can be read without seeing hue. Ages take viridis's colours.
-const CHARGES = ["#081d45", "#0f4f94", "#2f86c6", "#6fb4e2"];
-const AGES = ["#e3c800", "#4ac16d", "#277f8e", "#440154"];
 
 const SHAPES = {
   dot(pen, x, y, r) {
@@ -36,7 +32,7 @@ export function drawMark(pen, { shape, colour, bold }, x, y, radius) {
   pen.beginPath();
   SHAPES[shape](pen, x, y, radius);
   if (bold) {
-    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2, lineJoin: "round" }).stroke();
+    Object.assign(pen, { strokeStyle: colours.paper, lineWidth: 2, lineJoin: "round" }).stroke();
   }
   Object.assign(pen, { fillStyle: colour }).fill();
 }
@@ -52,8 +48,8 @@ export function evLayer(name, scenery) {
     const labels = [...limits_s.map((limit_s) => `under ${spanText(limit_s)}`), "older"];
     return {
       marks: [
-        ...AGES.map((colour, i) => ({ shape: "dot", colour, label: labels[i] })),
-        { shape: "diamond", colour: "#9aa5b1", label: "none" },
+        ...colours.ages.map((colour, i) => ({ shape: "dot", colour, label: labels[i] })),
+        { shape: "diamond", colour: colours.unknown, label: "none" },
       ],
       pick(frame, i) {
         const age_s = frame.ages_s[i];
@@ -66,31 +62,39 @@ export function evLayer(name, scenery) {
   return {
     showsGoals: true,
     marks: [
-      ...["under 40%", "40–60", "60–80", "over 80"].map((label, i) => ({ shape: "dot", colour: CHARGES[i], label })),
+      ...colours.charges.map((colour, i) => ({ shape: "dot", colour, label: CHARGES[i] })),
       { shape: "diamond", colour: colours.vermilion, bold: true, label: "seeking" },
       { shape: "triangle", colour: colours.orange, bold: true, label: "heading" },
       { shape: "cross", colour: colours.ink, bold: true, label: "stranded" },
-      ...(scenery.parking ? [{ shape: "square", colour: "#c3c9d1", faint: true, label: "parked" }] : []),
+      ...(scenery.parking ? [{ shape: "square", colour: colours.parked, faint: true, label: "parked" }] : []),
     ],
     pick: (frame, i) =>
       inside(frame, i) ? -1 : (special[frame.states[i]] ?? Math.max(0, Math.min(3, Math.floor(frame.socs[i] * 5) - 1))),
   };
 }
 
-/** A ring with a part for each plug, around a disc that fills with the power drawn. */
-export function drawStation(pen, x, y, radius, { slots, plugged, power_kw, limit_kw, in_service }) {
-  drawMark(pen, { shape: "dot", colour: "#fff" }, x, y, radius + 1);
+const plugColour = (current) => (current === "AC" ? colours.sky : colours.green);
+
+/** A ring with a part for each plug, pale if free and thin if AC, around a disc that fills with the power drawn. */
+export function drawStation(pen, x, y, radius, { groups, power_kw, limit_kw, in_service }) {
+  drawMark(pen, { shape: "dot", colour: colours.paper }, x, y, radius + 1);
   Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 1, lineCap: "butt" }).stroke();
   if (!in_service) return drawMark(pen, { shape: "cross", colour: colours.vermilion }, x, y, radius / 2);
-  const gap = slots > 1 && slots <= 12 ? 0.13 : 0;
-  const ends = gap ? [...Array(slots + 1).keys()] : [0, plugged, slots];
-  pen.lineWidth = radius * 0.4;
-  ends.slice(1).forEach((end, i) => {
-    const [from, to] = [ends[i], end].map((plug) => (plug / slots - 0.25) * TURN);
-    pen.beginPath();
-    pen.arc(x, y, radius * 0.76, from + gap, to - gap);
-    Object.assign(pen, { strokeStyle: end <= plugged ? colours.green : "#cfd5dc" }).stroke();
-  });
+  const all = groups.reduce((sum, group) => sum + group.slots, 0);
+  const gap = all > 1 && all <= 12 ? 0.13 : 0;
+  let before = 0;
+  for (const { slots, plugged, current } of groups) {
+    const ends = gap ? [...Array(slots + 1).keys()] : [0, plugged, slots];
+    const thickness = current === "AC" ? 0.28 : 0.44;
+    ends.slice(1).forEach((end, i) => {
+      const [from, to] = [ends[i], end].map((plug) => ((before + plug) / all - 0.25) * TURN);
+      pen.beginPath();
+      pen.arc(x, y, radius * (0.97 - thickness / 2), from + gap, to - gap);
+      const strokeStyle = plugColour(current) + (end <= plugged ? "" : "40");
+      Object.assign(pen, { strokeStyle, lineWidth: radius * thickness }).stroke();
+    });
+    before += slots;
+  }
   if (power_kw > 0) {
     const share = Math.min(1, power_kw / limit_kw);
     drawMark(pen, { shape: "dot", colour: colours.ink }, x, y, radius * 0.42 * Math.sqrt(share));
@@ -100,26 +104,45 @@ export function drawStation(pen, x, y, radius, { slots, plugged, power_kw, limit
 export function drawQueue(pen, x, y, waiting) {
   const radius = Math.min(7 + waiting / 3, 15);
   drawMark(pen, { shape: "dot", colour: colours.vermilion, bold: true }, x, y, radius);
-  Object.assign(pen, { font: `700 10px ${FONT}`, textAlign: "center", textBaseline: "middle", fillStyle: "#fff" });
+  Object.assign(pen, {
+    font: `700 10px ${FONT}`,
+    textAlign: "center",
+    textBaseline: "middle",
+    fillStyle: colours.paper,
+  });
   pen.fillText(waiting, x, y + 0.5);
 }
 
-export function drawCard(pen, { x, y, width, height }, name, { slots, plugged, power_kw, in_service }) {
+export function plugsText({ plugged, slots, power_kw, current }) {
+  return `${plugged}/${slots} at ${+power_kw.toFixed(1)} kW ${current ?? ""}`.trim();
+}
+
+/** A card has a line for each kind of plug. */
+export function cardSize(groups) {
+  const width = groups.some((group) => group.current) ? 100 : 86;
+  return { width, height: 17 + CARD_LINE * Math.min(groups.length, MOST_CARD_LINES) };
+}
+
+export function drawCard(pen, { x, y, width, height }, name, { groups, power_kw, in_service }) {
+  const small = height === TAG.height;
   pen.beginPath();
   pen.roundRect(x, y, width, height, 4);
-  Object.assign(pen, { fillStyle: "#ffffffe0", strokeStyle: "#c9ced6", lineWidth: 1 }).fill();
+  Object.assign(pen, { fillStyle: `${colours.paper}e0`, strokeStyle: colours.edge, lineWidth: 1 }).fill();
   pen.stroke();
-  Object.assign(pen, {
-    font: `600 ${height < CARD.height ? 10 : 11}px ${FONT}`,
-    textAlign: "left",
-    textBaseline: "middle",
-    fillStyle: colours.ink,
-  });
+  const font = `600 ${small ? 10 : 11}px ${FONT}`;
+  Object.assign(pen, { font, textAlign: "left", textBaseline: "middle", fillStyle: colours.ink });
   let shown = name.slice(0, 30);
   while (pen.measureText(shown).width > width - 8) shown = `${shown.slice(0, -2)}…`;
   pen.fillText(shown, x + 5, y + 8.5);
-  if (height < CARD.height) return;
+  if (small) return;
+  const spare = width - 13 - pen.measureText(shown).width;
   Object.assign(pen, { font: `10px ${FONT}`, fillStyle: colours.grey });
-  const status = in_service ? `${plugged}/${slots} · ${Math.round(power_kw)} kW` : "out of service";
-  pen.fillText(status, x + 5, y + 21.5, width - 8);
+  const lines = groups.map(plugsText);
+  if (lines.length > MOST_CARD_LINES) lines.splice(MOST_CARD_LINES - 1, Infinity, "and more kinds");
+  (in_service ? lines : ["out of service"]).forEach((line, i) => {
+    pen.fillText(line, x + 5, y + 21.5 + CARD_LINE * i, width - 9);
+  });
+  const drawn = `${Math.round(power_kw)} kW`;
+  if (pen.measureText(drawn).width < spare)
+    Object.assign(pen, { textAlign: "right" }).fillText(drawn, x + width - 4, y + 8.5);
 }

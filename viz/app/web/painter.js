@@ -1,13 +1,16 @@
 // Draws one run: the ground when the camera has moved, and what moves on it for every frame.
 import { blank } from "./dom.js";
-import { CARD, GROUND, TAG, colours, drawCard, drawMark, drawQueue, drawStation, relayMark } from "./marks.js";
+import { TAG, cardSize, drawCard, drawMark, drawQueue, drawStation, plugsText, relayMark } from "./marks.js";
+import { colours } from "./theme.js";
 
 const FLASH_MS = 450;
+const ENTRY_MS = 1500;
 const MOST_FLASHES = 250;
 const CROWD = 1500; // more EVs than this are drawn smaller, and as squares, which are quicker
 
 export class Painter {
   flashes = new Map();
+  entries = new Map(); // when each bus that has just come into service did so
 
   constructor(scenery) {
     this.scenery = scenery;
@@ -20,6 +23,9 @@ export class Painter {
   /** Things glide from where they are drawn to where this frame has them, over `glide_ms`. */
   receive(frame, glide_ms) {
     this.from = this.frame && glide_ms ? this.metres.slice() : frame.positions;
+    for (let agent = this.scenery.evs; this.frame && agent < this.firstStation; agent++) {
+      if (!this.isShown(agent) && !Number.isNaN(frame.positions[2 * agent])) this.entries.set(agent, performance.now());
+    }
     this.metres ??= frame.positions.slice();
     Object.assign(this, { frame, glide_ms, received_ms: performance.now() });
   }
@@ -43,19 +49,19 @@ export class Painter {
   }
 
   get animating() {
-    return this.flashes.size > 0 || this.progress < 1;
+    return this.flashes.size > 0 || this.entries.size > 0 || this.progress < 1;
   }
 
   paintGround(canvas, view, layers) {
     const pen = blank(canvas, view.width, view.height);
     pen.transform(view.scale, 0, 0, -view.scale, view.left, view.top);
-    Object.assign(pen, { fillStyle: GROUND.park }).fill(this.paths.parks);
-    Object.assign(pen, { fillStyle: GROUND.water }).fill(this.paths.water);
+    Object.assign(pen, { fillStyle: colours.park }).fill(this.paths.parks);
+    Object.assign(pen, { fillStyle: colours.water }).fill(this.paths.water);
     const lines = [
-      ["minor", GROUND.minor, 1, 7],
-      ["major", GROUND.major, 1.6, 14],
+      ["minor", colours.minor, 1, 7],
+      ["major", colours.major, 1.6, 14],
     ];
-    if (layers.routes) lines.push(["routes", "#dfaac7", 1.8, 7]);
+    if (layers.routes) lines.push(["routes", colours.route, 1.8, 7]);
     for (const [part, strokeStyle, least, width_m] of lines) {
       const lineWidth = Math.max(least / view.scale, width_m);
       Object.assign(pen, { strokeStyle, lineWidth, lineJoin: "round" }).stroke(this.paths[part]);
@@ -76,11 +82,12 @@ export class Painter {
       const agent = this.scenery.evs + i;
       if (this.isShown(agent)) drawMark(pen, relayMark(kind), ...this.at(agent), size + 1.4);
     });
+    this.paintEntries(pen);
     const loads = this.paintStations(pen, view);
     if (selection) {
       pen.beginPath();
       pen.arc(...this.at(selection.agent), 13, 0, 2 * Math.PI);
-      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4.5 }).stroke();
+      Object.assign(pen, { strokeStyle: colours.paper, lineWidth: 4.5 }).stroke();
       Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2.5 }).stroke();
     }
     for (const { agent, waiting } of loads.filter((load) => load.waiting)) {
@@ -96,6 +103,12 @@ export class Painter {
 
   at(agent) {
     return [this.pixels[2 * agent], this.pixels[2 * agent + 1]];
+  }
+
+  /** An agent's name, and a station's plugs. */
+  tipOf(agent) {
+    const groups = this.loads?.[agent - this.firstStation]?.groups ?? [];
+    return [this.scenery.names[agent] ?? "", ...groups.map(plugsText)].join("\n");
   }
 
   /** The agent at a pixel, or -1. A station comes before the EVs that are in it. */
@@ -163,6 +176,19 @@ export class Painter {
     pen.globalAlpha = 1;
   }
 
+  paintEntries(pen) {
+    for (const [agent, since_ms] of this.entries) {
+      const age = (performance.now() - since_ms) / ENTRY_MS;
+      if (age >= 1) {
+        this.entries.delete(agent);
+        continue;
+      }
+      pen.beginPath();
+      pen.arc(...this.at(agent), 9 + 18 * (1 - age), 0, 2 * Math.PI);
+      Object.assign(pen, { strokeStyle: colours.purple, lineWidth: 3 * (1 - age) + 1 }).stroke();
+    }
+  }
+
   paintEvs(pen, { marks, pick }, size) {
     const { frame, pixels } = this;
     const groups = marks.map(() => []);
@@ -183,10 +209,16 @@ export class Painter {
   }
 
   paintStations(pen, view) {
-    const loads = this.scenery.slots.map((slots, i) => {
-      const [plugged, waiting, power_kw, limit_kw, in_service] = this.frame.loads.subarray(5 * i, 5 * i + 5);
-      return { agent: this.firstStation + i, slots, plugged, waiting, power_kw, limit_kw, in_service };
-    });
+    let kind = 0;
+    const loads = (this.loads = this.scenery.plugs.map((plugs, i) => {
+      const [waiting, power_kw, limit_kw, in_service] = this.frame.loads.subarray(4 * i, 4 * i + 4);
+      const groups = plugs.map((group) => ({ ...group, plugged: this.frame.plugged[kind++] }));
+      return { agent: this.firstStation + i, groups, waiting, power_kw, limit_kw, in_service };
+    }));
+    const closed = { shape: "cross", colour: colours.grey, bold: true };
+    for (let i = 0, points = this.scenery.closed; i < points.length; i += 2) {
+      drawMark(pen, closed, view.left + points[i] * view.scale, view.top - points[i + 1] * view.scale, 6);
+    }
     this.cards ??= this.placeCards(view, loads);
     for (const card of this.cards) {
       drawCard(pen, card, this.scenery.names[card.agent], loads[card.agent - this.firstStation]);
@@ -196,29 +228,35 @@ export class Painter {
   }
 
   /** Stations get a card where it covers no other card, station or control. On a full map it is smaller, or none. */
-  placeCards({ width, height, controls }, loads) {
+  placeCards({ width, height, scale, controls }, loads) {
     const square = (x, y, r) => ({ x: x - r, y: y - r, width: 2 * r, height: 2 * r });
     const places = loads.map(({ agent }) => [agent, ...this.at(agent)]);
     const visible = places.filter(([, x, y]) => overlap(square(x, y, 12), { x: 0, y: 0, width, height }));
     const room = (width * height) / visible.length;
-    const size = [CARD, TAG].find((each) => room > 9 * each.width * each.height);
-    this.stationRadius = room > 10_000 ? 10 : 7;
-    if (!size) return [];
+    const sizeOf = (agent) => cardSize(loads[agent - this.firstStation].groups);
+    const card_px = visible.map(([agent]) => sizeOf(agent)).reduce((sum, each) => sum + each.width * each.height, 0);
+    const [west, south, east, north] = this.scenery.bounds;
+    const city_px = Math.min(width, (east - west) * scale) * Math.min(height, (north - south) * scale);
+    const full = Math.max(city_px, (width * height) / 2) > 7 * card_px;
+    this.stationRadius = room > 10_000 ? 11 : 7;
+    if (!full && room <= 9 * TAG.width * TAG.height) return [];
     // A station's queue stands at its top left.
     const taken = [...controls, ...visible.flatMap(([, x, y]) => [square(x, y, 11), square(x - 12, y - 12, 10)])];
-    const { width: wide, height: high } = size;
-    const offsets = [
-      [15, -high / 2],
-      [-wide / 2, 15],
-      [-wide - 15, 0],
-      [13, -high - 4],
-      [13, 4],
-      [0, -high - 15],
-    ];
+    const beside = (agent, x, y, { width: wide, height: high }) =>
+      [
+        [15, -high / 2],
+        [-wide / 2, 15],
+        [-wide - 15, 0],
+        [13, -high - 4],
+        [13, 4],
+        [0, -high - 15],
+      ]
+        .map(([right, down]) => [Math.round(x + right) + 0.5, Math.round(y + down) + 0.5])
+        .filter(([x, y]) => x > 0 && y > 0 && x + wide < width && y + high < height)
+        .map(([x, y]) => ({ agent, x, y, width: wide, height: high }));
     return visible.flatMap(([agent, x, y]) => {
-      const card = offsets
-        .map(([right, down]) => ({ agent, x: Math.round(x + right) + 0.5, y: Math.round(y + down) + 0.5, ...size }))
-        .filter((each) => each.x > 0 && each.y > 0 && each.x + wide < width && each.y + high < height)
+      const card = (full ? [sizeOf(agent), TAG] : [TAG])
+        .flatMap((size) => beside(agent, x, y, size))
         .find((each) => !taken.some((other) => overlap(each, other)));
       if (card) taken.push(card);
       return card ?? [];
@@ -239,7 +277,7 @@ function strokeBetween(pen, from, to) {
 
 function paintRoute(pen, { scale, left, top }, route) {
   const path = pathOf(route.map((metres, i) => (i % 2 ? top - metres * scale : left + metres * scale)));
-  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 5.5, lineJoin: "round" }).stroke(path);
+  Object.assign(pen, { strokeStyle: colours.paper, lineWidth: 5.5, lineJoin: "round" }).stroke(path);
   Object.assign(pen, { strokeStyle: colours.ink, lineWidth: 2.2 }).stroke(path);
 }
 

@@ -1,10 +1,11 @@
 // The form. A change starts the runs again, unless it is refused: then they go on, and the reason stands by the field.
-import { SIDES, fill, h } from "./dom.js";
+import { SIDES, explained, fill, h, showChoice } from "./dom.js";
 
 const HERDING = [{ "evs.selection": "atc" }, { "evs.selection": "balanced" }];
 
 export class Settings {
   element = h("div.settings");
+  warnings = h("div.lines");
   fields = new Map();
 
   constructor(start) {
@@ -18,14 +19,33 @@ export class Settings {
     this.edits = structuredClone(look.edits);
     if (shape !== this.shape) this.build(look);
     this.shape = shape;
-    for (const [key, { inputs }] of this.fields) {
+    const warned = new Set();
+    for (const [key, { inputs, lines, field }] of this.fields) {
+      const texts = look.runs.map((run) => run.texts[key] ?? ""); // the other run may have another protocol
       inputs.forEach((input, side) => {
-        const text = look.runs[side].texts[key] ?? ""; // the other run may have a protocol with other settings
+        const implied = look.runs[side].implied[key];
         const typing = input === document.activeElement && input.value !== input.dataset.sent;
-        if (!typing) input.value = input.dataset.sent = text;
-        input.classList.toggle("cc-differs", text !== look.runs[0].texts[key]);
+        if (input.matches("select")) showChoice(input, (input.dataset.sent = texts[side]), implied ?? texts[side]);
+        else if (!typing) input.value = input.dataset.sent = implied ?? texts[side];
+        input.disabled = !!(implied && texts[side]); // a file has the last word
+        input.classList.toggle("cc-implied", !!implied);
+        input.classList.toggle("cc-differs", texts[side] !== texts[0]);
       });
+      const meanings = [...new Set(texts)].filter((code) => field.choices[code]);
+      const warnings = look.warnings.filter((warning) => warning.split(/[ ,:]/).includes(key));
+      warnings.forEach((warning) => warned.add(warning));
+      fill(
+        lines,
+        meanings.map((code) => h("p", {}, meanings.length > 1 && `${code || "unset"}: `, field.choices[code])),
+        !field.main && !meanings.length && h("p", {}, field.help),
+        warnings.map((warning) => h("p.warning", {}, warning)),
+      );
     }
+    const others = look.warnings.filter((warning) => !warned.has(warning));
+    fill(
+      this.warnings,
+      others.map((warning) => h("p.warning", {}, warning)),
+    );
     this.refuse([]);
   }
 
@@ -47,6 +67,7 @@ export class Settings {
     this.element.classList.toggle("cc-pair", runs.length > 1);
     const rows = (main) => fields.filter((field) => field.main === main).map((field) => this.row(field, runs));
     const herd = () => this.start([{ ...this.edits[0], ...HERDING[0] }, HERDING[1]]);
+    const keep = () => this.start([Object.assign({}, ...this.edits)]);
     fill(
       this.element,
       h(
@@ -55,6 +76,7 @@ export class Settings {
         "A change starts the run again.",
         runs.length > 1 && " B follows A, but for what you change in it.",
       ),
+      runs.length > 1 && h("button.wide", { onclick: keep }, "Go on with B alone"),
       runs.length > 1 &&
         h(
           "div.field.sides",
@@ -64,12 +86,15 @@ export class Settings {
       rows(true),
       h("button.wide", { onclick: herd }, "See herding: atc beside balanced"),
       h("details", {}, h("summary", {}, "All other settings"), rows(false)),
+      this.warnings,
     );
   }
 
-  row({ key, label, help, choices, shared }, runs) {
+  row(field, runs) {
+    const { key, label, help, shared } = field;
+    const choices = Object.entries(field.choices);
     const sides = shared ? runs.slice(0, 1) : runs;
-    const inputs = sides.map((run, side) => {
+    const inputs = sides.map((_, side) => {
       const onchange = ({ target }) => {
         if (target.value === target.dataset.sent) return;
         this.edits[side][key] = target.dataset.sent = target.value;
@@ -77,17 +102,15 @@ export class Settings {
       };
       const properties = { "aria-label": sides.length > 1 ? `${label}, ${SIDES[side]}` : label, onchange };
       const onkeydown = (event) => event.key === "Enter" && onchange(event); // a notebook swallows that change
-      if (!choices.length) return h("input", { ...properties, onkeydown, placeholder: "unset", spellcheck: "false" });
-      const options = [...new Set([...choices, run.texts[key]])];
-      return h(
-        "select",
-        properties,
-        options.map((value) => h("option", { value }, value || "unset")),
-      );
+      const onfocus = ({ target }) => target.matches(".cc-implied") && target.select();
+      if (choices.length) return explained(properties, choices);
+      return h("input", { ...properties, onkeydown, onfocus, placeholder: "unset", spellcheck: "false" });
     });
     const problem = h("p.problem", { role: "alert" });
-    this.fields.set(key, { inputs, problem });
+    const lines = h("div.lines");
+    this.fields.set(key, { inputs, problem, lines, field });
     const breakable = label.split(/(?<=[._])/).flatMap((part) => [part, h("wbr")]);
-    return [h("div.field", { title: help }, h("span", {}, breakable), inputs), problem];
+    const controls = inputs.map((input) => input.parentElement ?? input);
+    return [h("div.field", { title: `${key}: ${help}` }, h("span", {}, breakable), controls), problem, lines];
   }
 }

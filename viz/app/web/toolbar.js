@@ -1,10 +1,9 @@
 // The bar at the top: the scenario, the transport, the clock and the downloads.
-import { SIDES, clockText, fill, h, spanText } from "./dom.js";
+import { SIDES, clockText, explained, fill, h, showChoice, spanText } from "./dom.js";
 
 const SPEEDS = [1, 10, 30, 60, 120, 300, 1000, Infinity];
 const USUAL_SPEED = 120;
 const MOST_FILE_BYTES = 2 ** 20;
-const FILES = ["scenario", "summary", "needs", "visits", "decisions", "stations", "messages", "timeline"];
 
 export const fileName = (table) => `${table}.${table === "scenario" ? "toml" : "csv"}`;
 
@@ -21,18 +20,13 @@ export class Toolbar {
       h("option", { value, selected: value === USUAL_SPEED }, value < Infinity ? `${value}×` : "max"),
     );
     this.page = page;
-    this.source = h("select.source", {
-      "aria-label": "Scenario",
-      title: "Scenario",
-      onchange: () => page.choose(this.source.value),
-    });
+    this.source = h("div.source");
     this.play = h("button.play", { onclick: () => page.togglePlay() }, "Play");
     this.step = button("Step", "", () => page.skip(page.look.step_s));
     this.hour = button("+1 h", "Skip an hour ahead", () => page.skip(3600));
     this.speed = h("select", { "aria-label": "Speed" }, speeds);
     this.clock = h("b", { role: "timer", "aria-label": "Simulated time" }, clockText(0));
     this.status = h("small");
-    this.progress = h("div.progress");
     this.compare = button("Compare", "Two settings side by side, on one seed", () => page.toggleCompare());
     this.files = h("div.menu");
     this.downloads = h("details.downloads", {}, h("summary", {}, "Download"), this.files);
@@ -55,15 +49,16 @@ export class Toolbar {
         h("div.clock", {}, this.clock, this.status),
       ),
       h("div", {}, this.compare, this.downloads),
-      this.progress,
     );
   }
 
-  show({ sources, source, runs, step_s }) {
-    fill(
-      this.source,
-      sources.map((value) => h("option", { value, selected: value === source }, value)),
-    );
+  show({ sources, source, runs, files, step_s }) {
+    // Built anew only if it changes, so that it keeps the focus.
+    if (this.menu?.length !== sources.length) {
+      this.menu = explained({ "aria-label": "Scenario", onchange: () => this.page.choose(this.menu.value) }, sources);
+      fill(this.source, this.menu.parentElement);
+    }
+    showChoice(this.menu, source);
     this.step.title = `Advance by ${spanText(step_s)}`;
     this.compare.setAttribute("aria-pressed", runs.length > 1);
     const file = (side, table) => {
@@ -74,25 +69,17 @@ export class Toolbar {
       };
       return h("button", { onclick }, name);
     };
-    fill(
-      this.files,
-      runs.map((_, side) =>
-        h(
-          "div",
-          {},
-          FILES.map((table) => file(side, table)),
-        ),
-      ),
-    );
+    const row = ([table, line]) => [runs.map((_, side) => file(side, table)), h("small", {}, line)];
+    this.files.style.gridTemplateColumns = `repeat(${runs.length + 1}, max-content)`;
+    fill(this.files, Object.entries(files).map(row));
   }
 
-  update({ time_s, running, playing, status, look }) {
+  update({ time_s, running, playing, seeking, status, look }) {
     this.clock.textContent = clockText(time_s, look?.local_start);
     this.status.textContent = status;
-    this.play.textContent = playing ? "Pause" : "Play";
+    this.play.textContent = playing || seeking ? "Pause" : "Play";
     this.play.disabled = this.step.disabled = this.hour.disabled = !running;
     this.compare.disabled = !look;
-    this.progress.style.transform = `scaleX(${look ? Math.min(1, time_s / look.duration_s) : 0})`;
   }
 }
 

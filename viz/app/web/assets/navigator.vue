@@ -1,0 +1,1 @@
+<template><span></span></template>
