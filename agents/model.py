@@ -148,6 +148,7 @@ class CityModel(mesa.Model):
                 self._end_s = self.now_s
             self._stop_s += FOLLOW_CHECK_S
         clock.run_until(min(time_s, self._end_s))
+        self.network.broker.flush()
 
     def close(self) -> None:
         """Stop, and leave the broker. A model that has run to its end has done so already."""

@@ -78,5 +78,5 @@ class Pacer:
         # An external station's records go on its account in the ledger.
         sender = self._external.get(address) if topic.status and topic.role == Role.STATION else None
         if sender is None or sender.in_service:
-            size = len(message.topic.encode()) + len(self._network.broker.collect(message))
+            size = len(message.topic.encode()) + len(message.payload)
             (sender.node if sender else self._outside).bring_in(topic, address, message, size)

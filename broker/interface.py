@@ -9,18 +9,18 @@ from .filters import S
 
 
 class Message(msgspec.Struct, Generic[S]):
-    """A message on its way through a broker. Until its `payload` is back, `Broker.collect` waits for it."""
+    """A message, and who subscribes to its topic."""
 
     topic: str
     subscribers: Mapping[S, None]
-    payload: bytes | None
+    payload: bytes
 
 
 class Broker(Protocol[S]):
     """MQTT's publish and subscribe, for subscribers of any hashable type.
 
-    Publishing names the subscribers at once, so that the caller can schedule deliveries in simulated time. The bytes
-    are collected when a delivery falls due, by which time they have been through the broker.
+    Publishing names the subscribers at once, so that the caller can schedule deliveries in simulated time. A real
+    broker must return each message unchanged. If it does not, this call or a later one fails, `close` at the latest.
     """
 
     url: str | None
@@ -34,14 +34,17 @@ class Broker(Protocol[S]):
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
         """Send a message. A retained one replaces the last on its topic; retaining an empty one clears the topic."""
 
-    def collect(self, message: Message[S]) -> bytes:
-        """The bytes as the broker returned them."""
+    def flush(self) -> None:
+        """Send what has been held back to go in bulk, without waiting for it."""
+
+    def settle(self) -> None:
+        """Check that all that was published came back."""
 
     def poll(self, timeout_s: float) -> list[Message[S]]:
         """What other clients have published since the last call. Waits up to `timeout_s` for the first of it."""
 
     def close(self) -> None:
-        """Check that all that was published came back, clear what is retained, and leave. Later calls do nothing."""
+        """Settle, clear what is retained, and leave. Later calls do nothing."""
 
     def abort(self) -> None:
         """Like `close`, for after an error: it checks nothing, is quick, and does not mind if the broker has gone."""

@@ -1,27 +1,40 @@
-"""A real MQTT broker, in lock-step with the run."""
+"""A real MQTT broker, which the run may be ahead of by a window of messages."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import closing, suppress
 
+import msgspec
+
 from ..errors import ChargecastError, warn
-from .access import BrokerAccess
-from .connection import Connection, Lost, new_client_id, reconnect
+from .access import MOST_WINDOW, USUAL_QUEUE, BrokerAccess
+from .connection import Connection, Lost, Silent, new_client_id, reconnect
 from .diagnosis import diagnose
 from .filters import S
 from .interface import Message
 from .local import LocalBroker
-from .mosquitto import Mosquitto
+from .mosquitto import PRIVATE_SETTINGS, Mosquitto
 
-# Mosquitto silently drops what exceeds a subscriber's queue, which by default holds 1,000 messages.
-MOST_OUTSTANDING = 100
+# Messages are sent together once there are this many, or this many bytes.
+BULK = 32
+BULK_BYTES = 2**16
 MOST_HEARD = 10_000
 MOST_HEARD_BYTES = 32 * 2**20
 MOST_RECONNECTS = 3
-FLOOD = 100  # this many outside messages during one wait may have crowded ours out
+FLOOD = 100  # this many outside messages may have crowded ours out
+FLOODED = "is flooded by other clients, and dropped"
 ECHO_S = 2.0
 ABORT_S = 0.5
+
+
+class Flight(msgspec.Struct, gc=False):
+    """A message that is not back yet. `number` counts those that were published before it."""
+
+    number: int
+    topic: str
+    payload: bytes
+    retain: bool
 
 
 class LiveBroker(LocalBroker[S]):
@@ -29,21 +42,26 @@ class LiveBroker(LocalBroker[S]):
 
     Who subscribes to what stays in this process. A message is back when the broker delivers the same bytes on the same
     topic. If that was an outsider's copy, ours takes its place as the outsider's, and nobody can tell the difference.
+
+    The window starts at the oldest message that is not back, so one that is lost soon stops the run.
     """
 
     def __init__(self, access: BrokerAccess, root: str, listen: bool) -> None:
         super().__init__()
-        self._server = Mosquitto() if access.private else None
+        self._server = Mosquitto(f"{PRIVATE_SETTINGS}max_queued_messages {MOST_WINDOW}\n") if access.private else None
         # A private broker lets anyone in, and must not be given a login from the environment that is meant for another.
         self._access = BrokerAccess(self._server.url, "run", "unused", reconnect_s=0) if self._server else access
         self.url = self._access.url
+        self._window = access.window
         self._prefix = f"{root}/"
         self._pattern = f"{root}/#"
         self._client_id = new_client_id()
         self._listen = listen
-        self._outstanding: deque[tuple[Message[S], bytes, bool]] = deque()
-        self._unchecked = 0
-        self._outside_topics: deque[str] = deque(maxlen=FLOOD)
+        self._published = 0
+        self._outstanding: deque[Flight] = deque()
+        self._to_resend: deque[Flight] = deque()
+        # The topics of the last messages that were not ours, each with how many had been published when it came.
+        self._strays: deque[tuple[int, str]] = deque(maxlen=self._window + FLOOD)
         self._heard: list[Message[S]] = []
         self._heard_bytes = 0
         self._unheard = 0
@@ -54,37 +72,43 @@ class LiveBroker(LocalBroker[S]):
             self._stop_server()
             raise
 
-    def subscribe(self, pattern: str, subscriber: S) -> list[Message[S]]:
-        if retained := super().subscribe(pattern, subscriber):
-            self._settle()
-        return retained
-
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
         if not topic.startswith(self._prefix):
             raise ValueError(f"{topic!r} is not a topic under {self._prefix}")
-        if self._unchecked >= MOST_OUTSTANDING:
-            self._settle()
+        if self._closed:
+            raise ChargecastError(f"the run has left the broker at {self.url}")
         message = super().publish(topic, payload, retain)
-        message.payload = None
-        self._send(message, payload, retain)
+        self._send(Flight(self._published, topic, payload, retain))
+        self._published += 1
+        if self._published - self._outstanding[0].number >= self._window:
+            self._wait(self._published - self._window + 1)
+        elif retain or not self._published % BULK or len(self._connection.unsent) >= BULK_BYTES:
+            self.flush()
         return message
 
-    def collect(self, message: Message[S]) -> bytes:
-        if message.payload is None:
-            self._wait(lambda: message.payload is not None)
-        return super().collect(message)
+    def flush(self) -> None:
+        if self._outstanding:
+            try:
+                self._connection.pump(0)
+            except Lost:
+                self.settle()
+
+    def settle(self) -> None:
+        if self._outstanding or self._to_resend:
+            self._wait(self._published)
 
     def poll(self, timeout_s: float) -> list[Message[S]]:
         deadline_s = time.monotonic() + timeout_s
         # Settling first keeps a message of ours that the broker altered from passing for an outsider's.
-        self._settle()
+        self.settle()
         try:
             self._connection.keep_alive()
-            for _ in range(MOST_HEARD):
-                if not self._connection.pump(0 if self._heard else max(deadline_s - time.monotonic(), 0)):
-                    break
+            self._connection.pump(0)
+            while not self._heard and (left_s := deadline_s - time.monotonic()) > 0:
+                self._connection.pump(left_s)
         except Lost:
             self._reconnect()
+            self.settle()
         heard, self._heard, self._heard_bytes = self._heard, [], 0
         return heard
 
@@ -92,7 +116,7 @@ class LiveBroker(LocalBroker[S]):
         if self._closed:
             return
         try:
-            self._settle()
+            self.settle()
             self._clear_retained(lambda *arguments: reconnect(self._access, *arguments))
         except BaseException:
             self.abort()
@@ -110,21 +134,19 @@ class LiveBroker(LocalBroker[S]):
         finally:
             self._leave()
 
-    def _send(self, message: Message[S], payload: bytes, retain: bool) -> None:
-        """A connection that has broken shows when the message is waited for."""
-        self._outstanding.append((message, payload, retain))
-        self._unchecked += 1
-        self._connection.client.send(message.topic, payload, retain)
+    def _send(self, flight: Flight) -> None:
+        """A connection that has broken shows when it is next read."""
+        self._outstanding.append(flight)
+        self._connection.client.publish(flight.topic, flight.payload, 0, flight.retain)
 
     def _receive(self, topic: str, payload: bytes, stored: bool) -> None:
         if stored:
             return  # ours, or heard before the connection broke
-        for place, (message, sent, _) in enumerate(self._outstanding):
-            if message.topic == topic and sent == payload:
-                message.payload = payload
+        for place, flight in enumerate(self._outstanding):
+            if flight.topic == topic and flight.payload == payload:
                 del self._outstanding[place]
                 return
-        self._outside_topics.append(topic)
+        self._strays.append((self._published, topic))
         if not self._listen:
             return
         if len(self._heard) < MOST_HEARD and self._heard_bytes < MOST_HEARD_BYTES:
@@ -133,60 +155,75 @@ class LiveBroker(LocalBroker[S]):
         else:
             self._unheard += 1
 
-    def _settle(self) -> None:
-        """Wait for every message, so that the loss of one that nobody collects shows too."""
-        self._wait(lambda: not self._outstanding)
-        self._unchecked = 0
-        self._outside_topics.clear()
-
-    def _wait(self, done: Callable[[], bool]) -> None:
-        reconnects = 0
+    def _wait(self, count: int) -> None:
+        """Until the first `count` messages are back, over new connections if need be."""
+        pace, stuck, tries = self._window, -1, 0
         while True:
             try:
-                if self._comes_back(done):
+                if self._come_back(count, pace):
                     return
-                if len(self._outside_topics) < FLOOD:
-                    altered = self._outstanding[0][0].topic in self._outside_topics
-                    raise self._failure("altered" if altered else "dropped")
-                symptom = "is flooded by other clients, and dropped"
+                symptom = self._symptom()
+                if symptom != FLOODED:
+                    raise self._failure(symptom)
+            except Silent:
+                symptom = "takes too long over"
             except Lost:
                 symptom = "keeps ending the connection over"
-            if reconnects == MOST_RECONNECTS:
+            if self._oldest() != stuck:
+                stuck, tries = self._oldest(), 0
+            elif tries == MOST_RECONNECTS:
                 raise self._failure(symptom)
-            reconnects += 1
+            else:
+                pace = 1  # which shows the message that the broker stumbles over
+            count, tries = self._published, tries + 1
             self._reconnect()
 
-    def _comes_back(self, done: Callable[[], bool]) -> bool:
-        """False if the broker has stopped returning our messages, although it answers."""
-        outstanding, deadline_s = 0, 0.0
-        while not done():
-            if len(self._outstanding) != outstanding:
-                outstanding, deadline_s = len(self._outstanding), time.monotonic() + ECHO_S
-            elif time.monotonic() > deadline_s:
-                self._connection.catch_up()
-                if len(self._outstanding) == outstanding:
-                    return False
+    def _come_back(self, count: int, pace: int) -> bool:
+        """False if the broker has stopped returning our messages, although it answers. Resends `pace` at a time."""
+        missing, deadline_s = 0, 0.0
+        while self._to_resend or (self._outstanding and self._outstanding[0].number < count):
+            while self._to_resend and len(self._outstanding) < pace:
+                self._send(self._to_resend.popleft())
+            if (still_missing := len(self._outstanding) + len(self._to_resend)) != missing:
+                missing, deadline_s = still_missing, time.monotonic() + ECHO_S
+            if time.monotonic() < deadline_s:
+                self._connection.pump(ECHO_S)
                 continue
-            self._connection.pump(ECHO_S)
+            self._connection.catch_up()
+            if len(self._outstanding) + len(self._to_resend) == missing:
+                return False
         return True
 
+    def _symptom(self) -> str:
+        """What the broker did to the oldest message that is not back. One that it altered has come back as a stray."""
+        oldest = self._outstanding[0]
+        strays = Counter(topic for published, topic in self._strays if published > oldest.number)
+        if (strays - Counter(flight.topic for flight in self._outstanding)).total() >= FLOOD:
+            return FLOODED
+        return "altered" if oldest.topic in strays else "dropped"
+
+    def _oldest(self) -> int:
+        flights = self._outstanding or self._to_resend
+        return flights[0].number if flights else self._published
+
     def _failure(self, symptom: str) -> ChargecastError:
-        message, payload, retain = self._outstanding[0]
-        return diagnose(self._access, message.topic, payload, retain, symptom)
+        flight = (self._outstanding or self._to_resend)[0]
+        error = diagnose(self._access, flight.topic, flight.payload, flight.retain, symptom)
+        if symptom == "dropped" and self._window > USUAL_QUEUE:
+            return type(error)(f"{error}; its queue may be shorter than --broker-window {self._window}")
+        return error
 
     def _reconnect(self) -> None:
-        """Send again what is not back, and first what should be retained, which a restarted broker has forgotten."""
+        """What is not back is to be sent again, and first what should be retained, which a restart has wiped."""
         if self._closed:
             raise ChargecastError(f"the run has left the broker at {self.url}")
+        oldest, missing = self._oldest(), [*self._outstanding, *self._to_resend]
+        on_their_way = {flight.topic for flight in missing if flight.retain}
+        wiped = [Flight(oldest, *kept, True) for kept in self._retained.items() if kept[0] not in on_their_way]
+        self._outstanding, self._to_resend = deque(), deque(wiped + missing)
+        self._strays.clear()
         self._connection.close()
         self._connection = reconnect(self._access, self._client_id, self._pattern, self._receive)
-        missing, self._outstanding = self._outstanding, deque()
-        on_their_way = {message.topic for message, _, retain in missing if retain}
-        for topic, payload in self._retained.items():
-            if topic not in on_their_way:
-                self._send(Message(topic, {}, None), payload, True)
-        for flight in missing:
-            self._send(*flight)
 
     def _clear_retained(self, connect: Callable[..., Connection]) -> None:
         """Over a new connection, whose subscription lists what outsiders left, and which no Ctrl-C has cut in two."""
@@ -202,7 +239,7 @@ class LiveBroker(LocalBroker[S]):
         with closing(connect(self._client_id, self._pattern, note)) as connection:
             connection.catch_up()
             for topic in sorted(topics):
-                connection.client.send(topic, b"", retain=True)
+                connection.client.publish(topic, b"", retain=True)
             connection.catch_up()
 
     def _leave(self) -> None:

@@ -37,9 +37,11 @@ class LocalBroker(Generic[S]):
                 del self._retained[topic]
         return Message(topic, subscribers, payload)
 
-    def collect(self, message: Message[S]) -> bytes:
-        assert message.payload is not None
-        return message.payload
+    def flush(self) -> None:
+        pass
+
+    def settle(self) -> None:
+        pass
 
     def poll(self, timeout_s: float) -> list[Message[S]]:
         time.sleep(timeout_s)

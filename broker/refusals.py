@@ -4,11 +4,12 @@ import socket
 import ssl
 
 from .access import PASSWORD_VARIABLE, BrokerAccess
+from .websocket import NoWebSocket
 
 
-def unreachable(access: BrokerAccess, error: Exception, log: list[str]) -> str:
-    """Why there was no answer to the login. `log` is paho's."""
-    details = " ".join([str(error), *log]).lower()
+def unreachable(access: BrokerAccess, error: Exception) -> str:
+    """Why there was no answer to the login."""
+    details = str(error).lower()
     if isinstance(error, ssl.SSLCertVerificationError):
         cause = (
             f"its certificate is not trusted ({error.verify_message.rstrip('.')}); "
@@ -22,13 +23,24 @@ def unreachable(access: BrokerAccess, error: Exception, log: list[str]) -> str:
     elif isinstance(error, ConnectionRefusedError):
         cause = "the connection was refused; check the host and the port, and that the broker is running"
     elif isinstance(error, TimeoutError) or "did not answer" in details:
-        cause = "there was no answer in time; check the host and the port"
+        cause = "there was no answer in time; check the host and the port, and whether it expects TLS or a WebSocket"
     elif isinstance(error, OSError) and not isinstance(error, ssl.SSLError | ConnectionError):
         cause = str(error.strerror)
+    elif isinstance(error, NoWebSocket):
+        cause = f"it did not open a WebSocket ({error}); check the port and the path"
+    elif access.websocket:
+        other = "ws:// if the port has no TLS" if access.tls else "wss:// if it expects TLS"
+        cause = f"the WebSocket broke off; check the port, write {other}, or mqtt:// or mqtts:// for plain MQTT"
     elif access.tls:
-        cause = "the TLS connection broke off; check the client certificate, or write mqtt:// if the port has no TLS"
+        cause = (
+            "the TLS connection broke off; check the client certificate, "
+            "write mqtt:// if the port has no TLS, or wss:// if it expects a WebSocket"
+        )
     else:
-        cause = "it did not answer in plain MQTT; check the port, or write mqtts:// if it expects TLS"
+        cause = (
+            "it did not answer in plain MQTT; check the port, "
+            "write mqtts:// if it expects TLS, or ws:// if it expects a WebSocket"
+        )
     return f"cannot connect to the broker at {access.url}: {cause}"
 
 

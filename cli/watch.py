@@ -23,7 +23,7 @@ CHATTER = ("query", "reply", "beacon", "clock")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_broker(parser, required=True)
+    add_broker(parser, watching=True)
     parser.add_argument("--run", default="+", metavar="ID", help="only this run (default: all)")
     parser.add_argument("--topic", metavar="FILTER", help="only these topics of a run, as in 'eetac-update/+'")
     parser.add_argument("--all", action="store_true", help=f"also show what is sound on {', '.join(CHATTER)}")

@@ -209,7 +209,7 @@ class Node:
             event, connection._used = CONNECTED, True
         self._journal += note(now_s, self._number, node._number, size, channel.number, link.number, event)
         handlers, repeats = node._handlers[channel]
-        checked = node.inbox.read(channel.topic, message.payload or self._broker.collect(message), address, repeats)
+        checked = node.inbox.read(channel.topic, message.payload, address, repeats)
         if checked is not None:
             for handler in handlers:
                 handler(checked, connection)

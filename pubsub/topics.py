@@ -74,8 +74,11 @@ class Topic(Generic[Body]):
 
 
 def level(name: str) -> str:
-    """A user's name for something as one topic level: percent-encoded, so that `/`, `+` and `#` stay text."""
-    return quote(name, safe="")
+    """A user's name for something as one topic level: percent-encoded, so that `/`, `+` and `#` stay text.
+
+    So is the dot, which NATS and RabbitMQ take for a separator.
+    """
+    return quote(name, safe="").replace(".", "%2E")
 
 
 def numbered(topics: Iterable[Topic[Any]]) -> list[str]:

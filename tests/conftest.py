@@ -58,12 +58,19 @@ def town_options():
 
 
 @pytest.fixture(scope="session")
-def mosquitto():
+def need():
+    """Passes on what was found of a program. Without it the test is skipped, except in CI."""
+    miss = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+    return lambda found, name: found or miss(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def mosquitto(need):
     """The URL of a broker on loopback that the tests share."""
     try:
         find_mosquitto()
-    except chargecast.InputError as missing:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(missing))
+    except chargecast.InputError:
+        need(None, "Mosquitto")
     server = Mosquitto()
     yield server.url
     server.stop()

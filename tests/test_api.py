@@ -15,7 +15,7 @@ FORMAT1 = Path(__file__).parent / "format1"
 BROKER = "--broker --broker-user --broker-password-file --broker-ca --broker-cert --broker-key --broker-wait"
 
 CALLS = {
-    "BrokerAccess": "url user password password_file ca_file certificate_file key_file reconnect_s",
+    "BrokerAccess": "url user password password_file ca_file certificate_file key_file reconnect_s window",
     "CityModel": "scenario broker realtime seed rng",
     "analyse_costs": "source price_per_mb",
     "load_result": "folder",
@@ -28,8 +28,8 @@ CALLS = {
 }
 TYPES = "EV Bus RSU Station Scenario Result Sweep Costs ChargecastError InputError InputWarning"
 FLAGS = {
-    "run": f"--set --seed --out --overwrite --realtime --json {BROKER}",
-    "view": f"--set --seed --port --host --no-open {BROKER}",
+    "run": f"--set --seed --out --overwrite --realtime --json {BROKER} --broker-window",
+    "view": f"--set --seed --port --host --no-open {BROKER} --broker-window",
     "sweep": "--vary --set --seed --seeds --out --overwrite --workers --scheduler --json",
     "study": "--out --overwrite --set --seed --quick --seeds --workers --scheduler --json",
     "report": "--figures --price-per-mb --json",

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from chargecast import BrokerAccess
 from chargecast.broker import live
 from chargecast.broker.access import PASSWORD_VARIABLE, USER_VARIABLE
-from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto
+from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto, free_port
 from chargecast.broker.opening import listen, open_broker
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "mosquitto"
@@ -49,16 +49,68 @@ def serve(mosquitto, cleanup):
     return start
 
 
+@pytest.fixture(params=[1, 7, 1000], ids="window-{}".format)
+def window(request):
+    return request.param
+
+
 @pytest.fixture
 def join(cleanup):
-    """Opens a broker for the topics under `t`."""
+    """Opens a broker for the topics under `t`. Keywords are those of `BrokerAccess`."""
 
-    def open_(access, listen=False):
-        broker = open_broker(access, "t", listen)
+    def open_(access, listen=False, **more):
+        broker = open_broker(BrokerAccess(access, **more) if more else access, "t", listen)
         cleanup.callback(broker.abort)
         return broker
 
     return open_
+
+
+@pytest.fixture(scope="session")
+def urls(mosquitto, secrets_folder):
+    """The URLs of one Mosquitto, by scheme. Its certificate is `broker.crt` in the secrets' folder."""
+    ports = {scheme: free_port() for scheme in ("mqtts", "ws", "wss")}
+    settings = f"user {getpass.getuser()}\n{PRIVATE_SETTINGS}"
+    for scheme, port in ports.items():
+        settings += f"listener {port} 127.0.0.1\nsocket_domain ipv4\n"
+        settings += "protocol websockets\n" * scheme.startswith("ws")
+        settings += "certfile broker.crt\nkeyfile broker.key\n" * (scheme != "ws")
+    server = Mosquitto(settings, folder=secrets_folder)
+    yield {"mqtt": server.url} | {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
+    server.stop()
+
+
+@pytest.fixture
+def way(request, secrets_folder):
+    """Makes the access that a text such as `nats wss 7` stands for: the broker, the scheme and the window."""
+
+    def access(text):
+        server, scheme, window = text.split()
+        url = request.getfixturevalue({"mosquitto": "urls", "nats": "nats"}[server])[scheme]
+        ca_file = secrets_folder / "broker.crt" if scheme in ("mqtts", "wss") else None
+        return BrokerAccess(url, window=int(window), ca_file=ca_file)
+
+    return access
+
+
+@pytest.fixture(scope="session")
+def nats(need, secrets_folder, tmp_path_factory):
+    """The URLs of a NATS server, by scheme."""
+    program = need(shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin"), "nats-server")
+    folder, ports = tmp_path_factory.mktemp("nats"), {"mqtt": free_port(), "wss": free_port()}
+    shutil.copytree(secrets_folder, folder, dirs_exist_ok=True)
+    (folder / "nats.conf").write_text(
+        "server_name: test\nlisten: 127.0.0.1:-1\njetstream { store_dir: store }\n"
+        f"mqtt {{ listen: 127.0.0.1:{ports['mqtt']} }}\n"
+        f"websocket {{ listen: 127.0.0.1:{ports['wss']}, tls {{ cert_file: broker.crt, key_file: broker.key }} }}\n"
+    )
+    with subprocess.Popen([program, "-c", "nats.conf"], cwd=folder, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            assert any("Server is ready" in line for line in server.stderr)
+            threading.Thread(target=server.stderr.read, daemon=True).start()
+            yield {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
+        finally:
+            server.kill()
 
 
 @pytest.fixture(scope="session")
@@ -120,14 +172,27 @@ def retained(outsider):
     return read
 
 
+def _packets(source):
+    """Whole MQTT packets, however they are cut up on the way."""
+    with source.makefile("rb") as data:
+        while len(header := data.read(2)) == 2:
+            while header[-1] & 0x80:
+                header += data.read(1) or b"\0"
+            yield header + data.read(sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[1:])))
+
+
 @pytest.fixture
 def meddler(mosquitto, cleanup):
-    """Gives the URL of a proxy to the shared broker, which passes the broker's bytes through `change`."""
+    """Gives the URL of a proxy to the shared broker, which passes each of the broker's packets through `change`.
+
+    If that raises an OSError, the connection ends.
+    """
 
     def carry(source, sink, change):
         with suppress(OSError):
-            while data := source.recv(65536):
-                sink.sendall(change(data))
+            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+            for packet in _packets(source):
+                sink.sendall(change(packet))
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 

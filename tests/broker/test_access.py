@@ -14,10 +14,18 @@ from chargecast.broker.access import PASSWORD_VARIABLE, USER_VARIABLE
         ("mqtt://example.org", ("example.org", 1883), False),
         ("MQTTS://example.org/", ("example.org", 8883), True),
         ("mqtt://[::1]:1999", ("::1", 1999), False),
+        ("ws://example.org", ("example.org", 80), False),
+        ("wss://example.org/a/b", ("example.org", 443), True),
+        ("wss://[::1]:8884/", ("::1", 8884), True),
     ],
 )
 def test_an_address_gives_host_port_and_tls(url, address, tls):
     assert (BrokerAccess(url).address, BrokerAccess(url).tls) == (address, tls)
+
+
+def test_a_websocket_keeps_its_path_and_has_the_usual_one_by_default():
+    urls = [BrokerAccess(url).url for url in ("ws://host", "ws://host/", "wss://ann:p/w@host:8884/Hub/ws")]
+    assert urls == ["ws://host:80/mqtt", "ws://host:80/", "wss://host:8884/Hub/ws"]
 
 
 def test_the_login_is_the_first_of_argument_url_file_and_environment(monkeypatch, tmp_path):
@@ -43,6 +51,7 @@ def test_the_login_is_the_first_of_argument_url_file_and_environment(monkeypatch
     [
         *("", "host:1883", "mqtt://", "mqtt://host:0", "mqtt://host:70000", "mqtt://host/path"),
         *("http://ann:hunter2@host", "ann:hunter2@host", "mqtt://ann:hunter2", "mqtt://host?password=hunter2"),
+        *("wss://host/mqtt?token=hunter2", "ws://ann:hunter2/mqtt", "ws://host/a b"),
     ],
 )
 def test_a_bad_address_is_refused_without_its_password(url):
@@ -57,6 +66,8 @@ def test_a_bad_address_is_refused_without_its_password(url):
         ("--broker-user ann", "--broker-user needs a broker"),
         ("--broker mosquitto --broker-user ann", "has no login"),
         ("--broker mosquitto --broker-wait nan", "give 0 or more"),
+        ("--broker-window 5", "--broker-window needs a broker"),
+        ("--broker mosquitto --broker-window 0", "window cannot be 0"),
         ("--broker mqtt://:secret@127.0.0.1:{port}", "but no user"),
         ("--broker mqtt://127.0.0.1:{port} --broker-ca junk", "does not use TLS"),
         ("--broker mqtt://ann@127.0.0.1:{port} --broker-password-file missing", "missing: cannot read the password"),

@@ -3,6 +3,7 @@
 import socket
 import threading
 from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -10,8 +11,9 @@ from chargecast import BrokerAccess, ChargecastError, InputError
 from chargecast.broker import connection, live
 
 
-def round_trip(broker, payload=b"payload"):
-    return broker.collect(broker.publish("t/a", payload))
+def round_trip(broker, payload=b"payload", topic="t/a", retain=False):
+    broker.publish(topic, payload, retain)
+    broker.settle()
 
 
 @pytest.mark.parametrize(
@@ -47,11 +49,30 @@ def test_tls_on_one_side_only(secured, mosquitto, join):
         join(mosquitto.replace("mqtt", "mqtts"))
 
 
-@pytest.mark.parametrize("scheme", ["mqtt", "mqtts"])
+@pytest.mark.parametrize("scheme", ["mqtt", "mqtts", "ws", "wss"])
 def test_a_server_that_never_answers(join, monkeypatch, scheme):
     monkeypatch.setattr(connection, "ANSWER_S", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(InputError, match="no answer in time"):
         join(f"{scheme}://127.0.0.1:{mute.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant", "words"),
+    [("ws", "mqtt", "mqtt://"), ("ws", "wss", "wss://"), ("wss", "ws", "ws://"), ("mqtt", "ws", "WebSocket")],
+)
+def test_a_websocket_on_one_side_only(urls, join, monkeypatch, written, meant, words):
+    monkeypatch.setattr(connection, "ANSWER_S", 0.3)
+    with pytest.raises(InputError, match=f"cannot connect .*: .*{words}"):
+        join(urls[meant].replace(meant, written))
+
+
+def test_a_websocket_with_a_wrong_path_or_certificate(urls, join):
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as web:
+        threading.Thread(target=web.handle_request, daemon=True).start()
+        with pytest.raises(InputError, match=r"/nowhere: it did not open a WebSocket .*the path"):
+            join(f"ws://127.0.0.1:{web.server_port}/nowhere")
+    with pytest.raises(InputError, match="its certificate is not trusted"):
+        join(urls["wss"])
 
 
 def test_a_server_that_speaks_something_else(meddler, join):
@@ -77,49 +98,90 @@ def test_a_user_who_may_not_publish_exits_2(cli, town_options, secured):
 @pytest.mark.parametrize(
     ("rule", "words"), [("topic read t/#", "to publish on t/a"), ("topic write t/#", "does not allow reading")]
 )
-def test_closing_notices_a_denied_message_that_nobody_collected(serve, join, tmp_path, rule, words):
+def test_closing_notices_a_denied_message_among_others(serve, join, tmp_path, rule, words):
     (tmp_path / "acl").write_text(f"{rule}\ntopic readwrite t/allowed\n")
     broker = join(serve(f"acl_file {tmp_path / 'acl'}").url)
     broker.publish("t/a", b"denied")
-    assert broker.collect(broker.publish("t/allowed", b"1")) == b"1"
+    broker.publish("t/allowed", b"1")
     with pytest.raises(ChargecastError, match=words):
         broker.close()
 
 
+@pytest.mark.parametrize("qos", [0, 2])
 @pytest.mark.parametrize("setting", ["max_packet_size", "message_size_limit"])
-def test_a_size_limit(serve, join, retained, setting):
-    url = serve(f"{setting} 1000").url
+def test_a_size_limit_names_the_message_that_is_too_large(serve, join, retained, setting, qos):
+    url = serve(f"{setting} 1000\nmax_qos {qos}").url
     broker = join(url)
     broker.publish("t/kept", b"1", retain=True)
     with pytest.raises(ChargecastError, match="2,000 bytes on t/a as too large"):
-        round_trip(broker, bytes(2000))
+        for size in [900] * 40 + [2000] + [900] * 40:
+            broker.publish("t/a", bytes(size))
+        broker.settle()
     broker.abort()
-    assert retained(url, "t") == {}
+    if qos:  # which `retained` needs
+        assert retained(url, "t") == {}
+
+
+def test_a_dot_in_a_protocols_own_topic_on_nats(nats, join):
+    with pytest.raises(ChargecastError, match="a dot for a separator"):
+        round_trip(join(nats["mqtt"]), topic="t/1.5")
 
 
 def test_a_broker_that_retains_nothing(serve, join):
-    broker = join(serve("retain_available false").url)
     with pytest.raises(ChargecastError, match="Retain not supported"):
-        broker.collect(broker.publish("t/a", b"1", retain=True))
+        round_trip(join(serve("retain_available false").url), retain=True)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"), [(b"\x30\x0c\x00\x03t/apayload", b"", "dropped"), (b"payload", b"PAYLOAD", "altered")]
 )
-def test_a_broker_that_drops_or_alters_a_message(meddler, join, old, new, words):
-    broker = join(meddler(lambda data: data.replace(old, new)), listen=True)
-    assert round_trip(broker, b"other") == b"other"
-    broker.publish("t/a", b"payload")
+def test_a_dropped_or_altered_message_stops_the_run_one_window_later(meddler, join, window, old, new, words):
+    broker, sent = join(meddler(lambda data: data.replace(old, new)), listen=True, window=window), 0
+    round_trip(broker, b"other")
     with pytest.raises(ChargecastError, match=f"{words} a message of 7 bytes on t/a") as error:
-        broker.poll(0)
+        for payload in [b"payload"] + [b"other"] * 2000:
+            sent += 1
+            broker.publish("t/a", payload)
+    assert sent == window
     assert not isinstance(error.value, InputError)
 
 
-def test_a_broker_that_never_comes_back(serve, join):
+def test_a_broker_that_alters_everything_is_not_taken_for_outsiders(meddler, join):
+    broker = join(meddler(lambda data: data.replace(b"payload", b"PAYLOAD")), listen=True)
+    for _ in range(3 * live.FLOOD):
+        broker.publish("t/a", b"payload")
+    with pytest.raises(ChargecastError, match="altered a message"):
+        broker.poll(0)
+
+
+def test_a_drop_under_a_very_large_window_points_to_the_window(meddler, join):
+    with pytest.raises(ChargecastError, match=r"dropped a message.*--broker-window 5000"):
+        round_trip(join(meddler(lambda data: b"" if b"payload" in data else data), window=5000))
+
+
+def test_a_connection_that_keeps_breaking_is_borne_while_messages_get_through(meddler, join, window):
+    echoed = []
+
+    def cut_now_and_then(packet):
+        if packet[0] == 0x30:
+            echoed.append(packet[7:])
+            if len(echoed) % 10 == 0:
+                echoed[-1] = None
+                raise ConnectionError
+        return packet
+
+    broker = join(meddler(cut_now_and_then), window=window)
+    for number in range(60):
+        broker.publish("t/a", b"%d" % number)
+    broker.close()
+    assert set(echoed) == {None, *(b"%d" % number for number in range(60))}
+
+
+def test_a_broker_that_never_comes_back(serve, join, window):
     server = serve()
-    broker = join(BrokerAccess(server.url, reconnect_s=0.2))
+    broker = join(server.url, reconnect_s=0.1, window=window)
     server.stop()
-    with pytest.raises(ChargecastError, match=r"not back within 0\.2 s.*refused") as error:
+    with pytest.raises(ChargecastError, match=r"not back within 0\.1 s.*refused") as error:
         round_trip(broker)
     assert not isinstance(error.value, InputError)
 
@@ -133,17 +195,17 @@ def test_a_broker_that_freezes(meddler, join, monkeypatch):
         round_trip(broker)
 
 
-def test_messages_published_while_the_broker_is_down_arrive_when_it_is_back(serve, join, retained):
+def test_messages_published_while_the_broker_is_down_arrive_when_it_is_back(serve, join, retained, window):
     server = serve()
-    broker = join(server.url)
-    broker.collect(broker.publish("t/kept", b"1", retain=True))
-    broker.collect(broker.publish("t/replaced", b"old", retain=True))
+    broker = join(server.url, window=window)
+    round_trip(broker, b"1", "t/kept", retain=True)
+    round_trip(broker, b"old", "t/replaced", retain=True)
     server.stop()
-    broker.publish("t/replaced", b"new", retain=True)
-    messages = [broker.publish("t/a", payload) for payload in (b"", b"", b"x")]
-    restart = threading.Timer(0.3, serve, kwargs={"port": server.port})
+    restart = threading.Timer(0.05, serve, kwargs={"port": server.port})
     restart.start()
-    assert [broker.collect(message) for message in messages] == [b"", b"", b"x"]
+    for payload in (b"", b"", b"x"):
+        broker.publish("t/a", payload)
+    round_trip(broker, b"new", "t/replaced", retain=True)
     restart.join()
     assert retained(server.url, "t") == {"t/kept": b"1", "t/replaced": b"new"}
 
@@ -153,7 +215,7 @@ def test_a_connection_that_the_broker_ended_is_renewed_without_hearing_old_messa
     monkeypatch.setattr(live, "new_client_id", lambda: "twin")
     url = serve().url
     broker = join(url, listen=True)
-    broker.collect(broker.publish("t/kept", b"1", retain=True))
+    round_trip(broker, b"1", "t/kept", retain=True)
     join(url)
-    assert round_trip(broker) == b"payload"
+    round_trip(broker)
     assert broker.poll(0) == []

@@ -10,7 +10,7 @@ from chargecast.broker.opening import listen
 def hear(broker):
     """What outsiders have published so far: it is ahead of a new message of ours in the broker's queue."""
     broker.publish("t/marker", b"")
-    return [(message.topic, broker.collect(message), list(message.subscribers)) for message in broker.poll(0)]
+    return [(message.topic, message.payload, list(message.subscribers)) for message in broker.poll(0)]
 
 
 @pytest.mark.parametrize("listening", [True, False])
@@ -19,7 +19,7 @@ def test_only_a_listening_run_hears_outsiders_even_their_exact_copies(serve, joi
     broker = join(url, listening)
     broker.subscribe("t/a", "x")
     outsider(url, ("t/a", b"same"), ("t/b", b""), ("elsewhere", b"1"))
-    assert broker.collect(broker.publish("t/a", b"same")) == b"same"
+    broker.publish("t/a", b"same")
     assert sorted(hear(broker)) == ([("t/a", b"same", ["x"]), ("t/b", b"", [])] if listening else [])
 
 
@@ -51,7 +51,8 @@ def test_a_message_that_a_flood_crowded_out_is_sent_again(meddler, mosquitto, jo
 
     broker = join(meddler(lose_ours_once))
     outsider(mosquitto, *[("t/b", b"noise")] * live.FLOOD)
-    assert broker.collect(broker.publish("t/a", b"ours")) == b"ours"
+    broker.publish("t/a", b"ours")
+    broker.settle()
     assert lost
 
 
@@ -59,13 +60,14 @@ def test_a_message_that_a_flood_crowded_out_is_sent_again(meddler, mosquitto, jo
 def test_leaving_clears_what_anyone_retained_under_the_root_and_no_more(serve, join, outsider, retained, leave):
     url = serve().url
     broker = join(url)
-    broker.collect(broker.publish("t/ours", b"1", retain=True))
+    broker.publish("t/ours", b"1", retain=True)
+    broker.settle()
     outsider(url, ("t/theirs", b"2"), ("t2/other", b"3"), retain=True)
     assert retained(url, "t") == {"t/ours": b"1", "t/theirs": b"2"}
     getattr(broker, leave)()
     assert (retained(url, "t"), retained(url, "t2")) == ({}, {"t2/other": b"3"})
     with pytest.raises(ChargecastError, match="has left the broker"):
-        broker.collect(broker.publish("t/a", b""))
+        broker.publish("t/a", b"")
 
 
 def test_the_example_acl_lets_a_station_write_only_its_own_status(secured, outsider):

@@ -1,4 +1,4 @@
-"""Whole runs through a real Mosquitto."""
+"""Whole runs through a real broker."""
 
 import json
 import subprocess
@@ -9,7 +9,7 @@ import jwt
 import pytest
 
 import chargecast
-from chargecast import CityModel
+from chargecast import BrokerAccess, ChargecastError, CityModel
 from chargecast.broker.access import PASSWORD_VARIABLE
 from chargecast.protocols.choice import BUILT_IN_TOPICS
 
@@ -33,6 +33,40 @@ def test_the_summary_is_the_in_process_one(town, mosquitto, changes):
     assert chargecast.run(town(**changes), broker=mosquitto).summary == chargecast.run(town(**changes)).summary
 
 
+@pytest.fixture(scope="module")
+def village(town, tmp_path_factory):
+    """A short run whose stations have awkward names, and its digest."""
+    stations = tmp_path_factory.mktemp("village") / "stations.csv"
+    stations.write_text("id,x_km,y_km,slots,power_kw\nSt. Mary,1,1,2,50\nMarket (2),2,1.5,2,50\n[P.1],0.5,0.5,2,50\n")
+    scenario = town(stations__file=str(stations), duration_s=1800)
+    return scenario, chargecast.run(scenario).summary["digest"]
+
+
+@pytest.mark.parametrize(
+    "text", ["mosquitto mqtt 1", "mosquitto ws 1000", "mosquitto wss 1000", "nats mqtt 1000", "nats wss 7"]
+)
+def test_the_digest_is_the_same_on_any_broker_and_window(village, way, text):
+    assert chargecast.run(village[0], broker=way(text)).summary["digest"] == village[1]
+
+
+def test_a_run_with_an_altered_message_saves_nothing(cli, town_options, meddler, tmp_path, window):
+    url = meddler(lambda packet: packet[:-1] + b"?" if packet[0] == 0x30 and b"-update/cs2" in packet[:60] else packet)
+    options = ["--set=duration_s=300", "--broker", url, "--broker-window", window, "--out", tmp_path / "out"]
+    outcome = cli("run", *town_options, *options)
+    assert (outcome.code, outcome.out, list(tmp_path.rglob("*.*"))) == (1, "", [])
+    assert "altered a message" in outcome.err
+
+
+def test_a_result_so_far_waits_for_what_is_on_its_way(town, meddler):
+    model = CityModel(
+        town(), broker=meddler(lambda packet: b"" if b"-update/cs2" in packet[:60] and packet[0] == 0x30 else packet)
+    )
+    model.step()
+    with pytest.raises(ChargecastError, match="does not deliver it"):
+        chargecast.result_of(model)
+    model.network.broker.abort()
+
+
 def test_tls_with_a_login_and_a_client_certificate(cli, town_options, secured, secrets_folder, tmp_path, monkeypatch):
     url = secured(client_certificates=True)("emulator").url
     monkeypatch.chdir(secrets_folder)
@@ -53,16 +87,16 @@ def test_two_runs_share_a_broker_and_leave_nothing_retained(town, mosquitto, ret
     assert [retained(mosquitto, model.network.notary.prefix[:-1]) for model in models] == [{}, {}]
 
 
-def test_a_run_outlasts_restarts_and_retains_its_keys_again(town, serve, retained):
+def test_a_run_outlasts_restarts_and_retains_its_keys_again(village, serve, retained, window):
     server = serve()
-    model = CityModel(town(), broker=server.url)
-    for until_s in (1000, 2000, 3000, 4000, 5000):
-        while model.now_s < until_s:
-            model.step()
-        assert list(retained(server.url, "chargecast")) == [f"{model.network.notary.prefix}keys"]
+    model = CityModel(village[0], broker=BrokerAccess(server.url, window=window))
+    for until_s in (500, 1000):
+        model.advance_to(until_s)
         server.stop()
         server = serve(port=server.port)
-    assert digest(model) == digest(CityModel(town()))
+    model.advance_to(1500)
+    assert list(retained(server.url, "chargecast")) == [f"{model.network.notary.prefix}keys"]
+    assert digest(model) == village[1]
 
 
 def test_mosquitto_sub_sees_the_four_topics_and_pyjwt_verifies_them(town, serve, outsider):
