@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from .errors import InputWarning as InputWarning
     from .experiments.analysis.costs import Costs as Costs
     from .experiments.analysis.costs import analyse_costs as analyse_costs
+    from .experiments.planning.plans import Plan as Plan
+    from .experiments.planning.plans import load_plan as load_plan
+    from .experiments.planning.plans import plan as plan
     from .experiments.running import result_of as result_of
     from .experiments.running import run as run
     from .experiments.storage.result import Result as Result
@@ -38,6 +41,7 @@ _HOMES = {
     ".broker.access": ["BrokerAccess"],
     ".errors": ["ChargecastError", "InputError", "InputWarning"],
     ".experiments.analysis.costs": ["Costs", "analyse_costs"],
+    ".experiments.planning.plans": ["Plan", "load_plan", "plan"],
     ".experiments.storage.result": ["Result", "load_result"],
     ".experiments.running": ["result_of", "run"],
     ".experiments.sweeps": ["Sweep", "load_sweep", "sweep"],

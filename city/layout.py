@@ -63,6 +63,15 @@ class City:
     frame: Frame | None = None  # from the coordinates of its map file to metres
     stations_before: tuple[Place, ...] = ()  # as their source gives them, without the scenario's changes
 
+    def positions_km(self) -> dict[str, dict[str, float]]:
+        """The stations' `x_km` and `y_km` by their names, to the metre, as a file of stations would give them."""
+        origin = km_origin(self.roads, self.frame)
+        points = {place.name: self.roads.junctions.item(place.junction) - origin for place in self.stations}
+        return {
+            "x_km": {name: round(point.real) / 1000 for name, point in points.items()},
+            "y_km": {name: round(point.imag) / 1000 for name, point in points.items()},
+        }
+
 
 def km_origin(roads: Roads, frame: Frame | None) -> complex:
     """The position from which `x_km` and `y_km` count: the map's south-west corner."""

@@ -29,6 +29,11 @@ def price_from(options: argparse.Namespace) -> float:
     return PRICE_PER_MB if options.price_per_mb is None else float(options.price_per_mb)
 
 
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="runs at a time (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, as in tcp://host:8786")
+
+
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario", nargs="?", default="city", metavar="SCENARIO", help="a TOML file or a built-in name (default: city)"

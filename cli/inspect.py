@@ -84,6 +84,7 @@ def _date(text: str) -> date:
 
 def _result(folder: Path) -> dict[str, Any]:
     from ..experiments import sweeps
+    from ..experiments.planning.plans import load_plan
     from ..experiments.storage import findings, result
     from ..experiments.storage.folders import read_manifest
     from ..viz.report import FORMATS
@@ -92,6 +93,11 @@ def _result(folder: Path) -> dict[str, Any]:
     if kind == "study":
         study = findings.load_study(folder)
         return {"format": kind, "name": study.name, "claims": len(study.claims), "versions": study.versions}
+    if kind == "plan":
+        plan = load_plan(folder)
+        times = {name: getattr(plan, name) for name in ("before_s", "after_s", "gain_ci95_s")}
+        added = {each["station"]: each["plugs"] for each in plan.additions}
+        return {"format": kind, "plugs_added": added, **times, "seeds": len(plan.seeds), "versions": plan.versions}
     if kind == "sweep":
         sweep = sweeps.load_sweep(folder)
         counts = {"runs": len(sweep.runs), "failures": len(sweep.failures), "seeds": len(sweep.seeds)}

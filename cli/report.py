@@ -1,4 +1,4 @@
-"""Write one HTML page on a saved run, sweep or study."""
+"""Write one HTML page on a saved run, sweep, study or plan."""
 
 import argparse
 from pathlib import Path

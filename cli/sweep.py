@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ChargecastError, InputError
-from .arguments import add_json, add_overrides, add_scenario, scenario_from
+from .arguments import add_json, add_overrides, add_scenario, add_workers, scenario_from
 from .terminal import json_rows, print_json, print_paragraphs, print_table, printable, say
 
 if TYPE_CHECKING:
@@ -41,8 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="save in this folder, or resume in it")
     parser.add_argument("--overwrite", action="store_true", help="replace a sweep of another scenario in DIR")
-    parser.add_argument("--workers", type=int, metavar="N", help="runs at a time (default: one for each core)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, as in tcp://host:8786")
+    add_workers(parser)
     add_json(parser)
 
 
@@ -107,22 +106,24 @@ def _split(text: str) -> list[str]:
 def _print_means(result: Sweep) -> None:
     from ..experiments.analysis.caveats import sweep_caveats
     from ..experiments.grids import value_text
+    from ..viz.names import shortener
 
+    short = shortener(result.scenario, result.vary)
     keys, align = list(result.vary), "<" * len(result.vary) + ">" * (1 + len(HEADLINES))
     print("Means and their 95% confidence intervals\n")
     rows = [
-        [*(str(row[key]) for key in keys), str(row["runs"]), *_estimates(row, sign="")]
+        [*(short(str(row[key])) for key in keys), str(row["runs"]), *_estimates(row, sign="")]
         for row in result.summary.to_dict("records")
     ]
     print_table([[*keys, "Runs", *HEADLINES.values()], *rows], align)
     for key, values in result.vary.items():
         first, gaps = value_text(values[0]), result.differences
         rows = [
-            [*(str(row[key]) for key in keys), str(row["pairs"]), *_estimates(row, sign="+")]
+            [*(short(str(row[key])) for key in keys), str(row["pairs"]), *_estimates(row, sign="+")]
             for row in gaps[(gaps.key == key) & (gaps.baseline == first)].to_dict("records")
         ]
         if rows:
-            print(f"\nAgainst {key}={printable(first)}, paired by seed\n")
+            print(f"\nAgainst {key}={printable(short(first))}, paired by seed\n")
             print_table([[*keys, "Pairs", *HEADLINES.values()], *rows], align)
     if caveats := sweep_caveats(result):
         print()

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import pandas as pd
 from tqdm import tqdm
 
 from ..agents.model import CityModel
@@ -53,7 +54,8 @@ def result_of(model: CityModel) -> Result:
         model.network.broker.settle()
     summary, tables = model.observer.figures()
     timeline = model.datacollector.get_model_vars_dataframe()
-    summary, tables = with_daytime(model.settings, summary, tables | {"timeline": timeline})
+    stations = tables["stations"].join(pd.DataFrame(model.city.positions_km()), on="station")
+    summary, tables = with_daytime(model.settings, summary, tables | {"stations": stations, "timeline": timeline})
     return Result(model.settings, summary, tables, model.trust.all_keys())
 
 

@@ -41,6 +41,24 @@ def estimate_ratio(
     return Estimate(ratio + float(fit[0]), _student(freedom) * float(deviation * np.linalg.norm(inverse[0])))
 
 
+def clearly_above_least(values: Sequence[Sequence[float]]) -> list[bool]:
+    """For each row, whether its mean is above the least row's by more than the 95% interval of a difference.
+
+    The columns are seeds. The noise is estimated from all rows together, as what neither the row nor the seed explains,
+    so two seeds can be enough.
+    """
+    import numpy as np
+
+    table = np.array(values, dtype=float)
+    rows, seeds = table.shape
+    if not (freedom := (rows - 1) * (seeds - 1)):
+        return [False] * rows
+    means = table.mean(axis=1)
+    noise = table - means[:, None] - table.mean(axis=0) + table.mean()
+    half_width = _student(freedom) * math.sqrt(2 * (noise**2).sum() / freedom / seeds)
+    return [bool(mean - means.min() > half_width + 1e-9) for mean in means]
+
+
 def _student(freedom: int) -> float:
     from scipy.special import stdtrit
 

@@ -1,6 +1,5 @@
 """A grid of runs with its means and paired differences, in memory and on disk."""
 
-import json
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -10,16 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, warn
+from ..errors import warn
 from ..scenarios.equipping import with_one_reference
-from ..scenarios.loading import load_scenario, to_toml
+from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from .grids import Grid, figures_of
-from .parallel.identity import describe, fingerprint_inputs, source_fingerprint
-from .parallel.runs import LOCK, RUNS, check_workers, claimed, resumable, run_batch
-from .storage.folders import MANIFEST, read_manifest, replacing_file
-from .storage.result import installed_versions
-from .storage.spreadsheets import column_types, read_csv, write_csv
+from .parallel.resuming import new_manifest, reading, resumed, save_tables
+from .parallel.runs import RUNS, check_workers, run_batch
 
 FORMAT = 1
 TABLES = ("runs", "summary", "differences", "failures")
@@ -77,16 +73,10 @@ def sweep(
     folder, grid = Path(out), Grid(scenario, vary, seeds)
     check_workers(workers, scheduler)
     # The manifest has what was asked for, so a sweep can be extended by a faster plug, which moves the reference.
-    manifest = _manifest(grid)
-    scenarios = with_one_reference(list(grid.scenarios.values()))
-    _earlier_manifest(folder)  # so that not even a lock is left in a folder of other things
-    with claimed(folder):
-        earlier = _earlier_manifest(folder)
-        if earlier and not overwrite and any((folder / RUNS).glob(f"[!.]*/{MANIFEST}")):
-            _check_unchanged(folder, earlier, manifest)
-        # Earlier tables stay readable until new ones are ready.
-        if not earlier.get("tables"):
-            _write_manifest(folder, manifest)
+    asked = list(grid.scenarios.values())
+    manifest = new_manifest("sweep", FORMAT, asked, grid.vary) | {"vary": grid.vary, "seeds": grid.seeds}
+    scenarios = with_one_reference(asked)
+    with resumed(folder, manifest, overwrite):
         outcomes = run_batch(scenarios, folder, workers=workers, scheduler=scheduler, progress=progress)
         figures, errors = {}, {}
         for place, outcome in zip(grid.scenarios, outcomes, strict=True):
@@ -94,7 +84,7 @@ def sweep(
                 errors[place] = str(outcome.error)
             else:
                 figures[place] = figures_of(outcome.summary) | {"run": outcome.folder.relative_to(folder).as_posix()}
-        _save(folder, manifest, scenarios[0], grid.tables(figures, errors))
+        save_tables(folder, manifest, {"scenario": scenarios[0]}, grid.tables(figures, errors))
         if errors:
             warn(f"{len(errors)} of {len(outcomes)} runs failed, and are left out of the means")
         return load_sweep(folder)
@@ -103,80 +93,6 @@ def sweep(
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
     """Open what `sweep` or `chargecast sweep` wrote. The input files are not needed."""
     folder = Path(folder)
-    manifest = read_manifest(folder, {"sweep": FORMAT})
-    try:
-        if not manifest["tables"]:
-            raise InputError(f"the sweep in {folder} has not finished: run the same command again to resume it")
-        return Sweep(
-            load_scenario(folder / "scenario.toml"),
-            manifest["vary"],
-            manifest["seeds"],
-            folder,
-            manifest["versions"],
-            **{name: read_csv(folder / f"{name}.csv", manifest["tables"][name]) for name in TABLES},
-        )
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder} does not hold a whole chargecast sweep: {error}") from None
-
-
-def _manifest(grid: Grid) -> dict[str, Any]:
-    contents = fingerprint_inputs(grid.scenarios.values())
-    values = describe(next(iter(grid.scenarios.values())), contents)
-    return {
-        "format": FORMAT,
-        "kind": "sweep",
-        "versions": installed_versions(),
-        "source": source_fingerprint(),
-        "vary": grid.vary,
-        "seeds": grid.seeds,
-        "fixed": {name: value for name, value in values.items() if name not in (*grid.vary, "seed")},
-        "inputs": {str(path): content for path, content in contents.items()},
-        "tables": None,
-    }
-
-
-def _earlier_manifest(folder: Path) -> dict[str, Any]:
-    """Empty for a new folder. Raises for one that holds anything but a sweep."""
-    try:
-        present = sorted({path.name for path in folder.iterdir() if not path.name.startswith(".draft-")} - {LOCK})
-    except FileNotFoundError:
-        return {}
-    except OSError as error:
-        raise InputError(f"cannot save to {folder}: {error.strerror}") from None
-    if present and MANIFEST not in present:
-        raise InputError(f"{folder} holds {present[0]!r}, which is no part of a sweep: choose a new or empty folder")
-    return read_manifest(folder, {"sweep": FORMAT}) if present else {}
-
-
-def _check_unchanged(folder: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
-    changes = [
-        f"{name} has changed"
-        for part in ("inputs", "fixed")
-        for name, value in now[part].items()
-        if earlier.get(part, {}).get(name, value) != value
-    ]
-    if earlier.get("source") != now["source"]:
-        changes.append("chargecast has changed")
-    if changes:
-        raise InputError(
-            f"{changes[0]} since the sweep in {folder} was run: choose another folder, or replace it with --overwrite"
-        )
-
-
-def _save(folder: Path, manifest: dict[str, Any], scenario: Scenario, tables: Mapping[str, pd.DataFrame]) -> None:
-    """The manifest names the tables only while all of them are its own."""
-    _write_manifest(folder, manifest)
-    with resumable():
-        with replacing_file(folder / "scenario.toml") as draft:
-            draft.write_text(to_toml(scenario), encoding="utf-8")
-        for name, table in tables.items():
-            with replacing_file(folder / f"{name}.csv") as draft:
-                write_csv(table, draft)
-    _write_manifest(folder, manifest | {"tables": {name: column_types(table) for name, table in tables.items()}})
-
-
-def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    with resumable(), replacing_file(folder / MANIFEST) as draft:
-        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    with reading(folder, "sweep", FORMAT, TABLES) as (manifest, tables):
+        scenario = load_scenario(folder / "scenario.toml")
+        return Sweep(scenario, manifest["vary"], manifest["seeds"], folder, manifest["versions"], **tables)

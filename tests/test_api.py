@@ -18,19 +18,22 @@ CALLS = {
     "BrokerAccess": "url user password password_file ca_file certificate_file key_file reconnect_s window",
     "CityModel": "scenario broker realtime seed rng",
     "analyse_costs": "source price_per_mb",
+    "load_plan": "folder",
     "load_result": "folder",
     "load_scenario": "source overrides",
     "load_sweep": "folder",
+    "plan": "scenario add_plugs out candidates seeds workers scheduler progress overwrite",
     "result_of": "model",
     "run": "scenario broker realtime progress",
     "sweep": "scenario vary seeds out workers scheduler progress overwrite",
     "write_report": "folder figures price_per_mb",
 }
-TYPES = "EV Bus RSU Station Scenario Result Sweep Costs ChargecastError InputError InputWarning"
+TYPES = "EV Bus RSU Station Scenario Result Sweep Plan Costs ChargecastError InputError InputWarning"
 FLAGS = {
     "run": f"--set --seed --out --overwrite --realtime --json {BROKER} --broker-window",
     "view": f"--set --seed --port --host --no-open {BROKER} --broker-window",
     "sweep": "--vary --set --seed --seeds --out --overwrite --workers --scheduler --json",
+    "plan": "--add-plugs --candidates --set --seed --seeds --out --overwrite --workers --scheduler --json",
     "study": "--out --overwrite --set --seed --quick --seeds --workers --scheduler --json",
     "report": "--figures --price-per-mb --json",
     "cost": "--price-per-mb --json",

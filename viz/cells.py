@@ -10,7 +10,8 @@ from ..experiments.grids import value_text
 from ..experiments.storage.findings import Figure
 from ..scenarios.keys import KEYS
 from .document import Table
-from .wording import amount
+from .names import key_label
+from .wording import amount, fitted
 
 INTERVALS = "Error bars show 95% confidence intervals over seeds."
 
@@ -24,6 +25,10 @@ class Column(NamedTuple):
 
     def text(self, row: Mapping[str, Any]) -> str:
         return amount(row[self.key] * self.scale, row.get(f"{self.key}_ci95", math.nan) * self.scale)
+
+    def fitted_to(self, frame: pd.DataFrame) -> "Column":
+        label, scale = fitted(self.label, frame[self.key].abs().max())
+        return Column(self.key, label, self.scale * scale)
 
 
 def estimate(row: Mapping[str, Any], key: str, unit: str = "") -> str:
@@ -49,7 +54,7 @@ def tabulate(
     title: str, frame: pd.DataFrame, labels: Sequence[str], columns: Sequence[Column], folded: bool = False
 ) -> Table:
     """Columns that the frame lacks, because an earlier release saved it, are left out."""
-    columns = [column for column in columns if column.key in frame]
+    columns = [column.fitted_to(frame) for column in columns if column.key in frame]
     header = [label if "." in label or (label in KEYS and label != "seed") else label.capitalize() for label in labels]
     rows = [
         [*(value_text(row[label]) for label in labels), *(column.text(row) for column in columns)]
@@ -67,7 +72,7 @@ def compare(frame: pd.DataFrame, varied: Sequence[str], column: Column, title: s
     data = points(settings(frame, others), x, frame[column.key] * column.scale)
     data["ci95"] = frame[f"{column.key}_ci95"] * column.scale
     caption = INTERVALS if data.ci95.notna().any() else ""
-    return Figure(column.key, title, along, column.label, "line" if line else "bar", data, caption, log_y)
+    return Figure(column.key, title, key_label(along), column.label, "line" if line else "bar", data, caption, log_y)
 
 
 def split_keys(frame: pd.DataFrame, varied: Sequence[str]) -> tuple[str, list[str]]:

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
 from itertools import groupby
+from typing import Literal
 
 from ..experiments.storage.findings import Figure
-from .document import Block, Document, Listing, Table, Verdict
-from .plots import render
+from .document import Block, Document, Listing, Map, Table, Verdict
+from .plots import as_file, draw
+from .station_map import draw_map
 from .wording import amount, printable
 
 MOST_TABULATED_POINTS = 100
+MOST_LABEL_CHARACTERS = 40
 VERDICTS = {"yes": "✓ Holds", "no": "✗ Does not hold", "unclear": "? Unclear"}
 
 PAGE = """<!doctype html>
@@ -39,10 +42,15 @@ PAGE = """<!doctype html>
 """
 
 
+def render(figure: Figure | Map, suffix: Literal["svg", "pdf"]) -> bytes:
+    """The figure as a file. Its title and caption are left to the page that it goes on."""
+    return as_file(lambda: draw_map(figure) if isinstance(figure, Map) else draw(figure), suffix)
+
+
 def to_html(document: Document) -> str:
     headlines = "".join(f"<div><b>{_text(value)}</b>{_text(label)}</div>" for value, label in document.headlines)
-    findings = "\n".join(f"<li>{_text(finding)}</li>" for finding in document.findings)
-    bodies = {"Findings": f'<div class="headlines">{headlines}</div>\n<ul>\n{findings}\n</ul>'}
+    notes = f'\n<div class="notes"><h3>Bear in mind</h3>\n{_list(document.notes)}</div>' if document.notes else ""
+    bodies = {"Findings": f'<div class="headlines">{headlines}</div>\n{_list(document.findings)}{notes}'}
     bodies |= {section.title: "\n".join(_blocks(section.blocks)) for section in document.sections}
     anchors = {title: re.sub(r"\W+", "-", title.lower()) for title in bodies}
     return PAGE.format(
@@ -58,12 +66,16 @@ def to_html(document: Document) -> str:
     )
 
 
+def _list(items: Sequence[str]) -> str:
+    return "<ul>\n" + "".join(f"<li>{_text(item)}</li>\n" for item in items) + "</ul>"
+
+
 def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
     """Figures that follow each other stand side by side, and so do tables of two columns."""
 
     def grid(block: Block) -> str:
         pairs = isinstance(block, Table) and len(block.header) == 2 and not block.folded
-        return "figures" if isinstance(block, Figure) else "pairs" if pairs else ""
+        return "figures" if isinstance(block, Figure | Map) else "pairs" if pairs else ""
 
     for name, group in groupby(blocks, grid):
         html = "\n".join(map(_block, group))
@@ -72,7 +84,7 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
 
 def _block(block: Block) -> str:
     match block:
-        case Figure():
+        case Figure() | Map():
             return _figure(block)
         case Table(folded=True):
             return _folded(block.title, _table(block))
@@ -84,13 +96,14 @@ def _block(block: Block) -> str:
             return f"<p>{_text(block)}</p>"
 
 
-def _figure(figure: Figure) -> str:
+def _figure(figure: Figure | Map) -> str:
     # The ids of groups would repeat from figure to figure, and nothing refers to them.
     svg = re.sub(r'<g id="[^"]*"', "<g", render(figure, "svg").decode().partition("<svg ")[2])
+    svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+| (?=\n)", r"\1", path[0]), svg)  # to 0.01 pt
     html = f'<figcaption>{_text(figure.title)}</figcaption>\n<svg role="img" aria-label="{_text(figure.title)}" {svg}'
     if figure.caption:
         html += f"<p>{_text(figure.caption)}</p>"
-    if 0 < len(figure.data) <= MOST_TABULATED_POINTS:
+    if isinstance(figure, Figure) and 0 < len(figure.data) <= MOST_TABULATED_POINTS:
         rows = [
             (str(row.series), row.x if isinstance(row.x, str) else amount(row.x), amount(row.y, row.ci95))
             for row in figure.data.itertuples()
@@ -101,8 +114,11 @@ def _figure(figure: Figure) -> str:
 
 def _table(table: Table) -> str:
     def row(tag: str, cells: Sequence[str | Verdict]) -> str:
-        starts = (f'<{tag} class="number">' if side == ">" else f"<{tag}>" for side in table.align)
-        return "<tr>" + "".join(f"{at}{_cell(cell)}</{tag}>" for at, cell in zip(starts, cells, strict=True)) + "</tr>"
+        html = ""
+        for side, cell in zip(table.align, cells, strict=True):
+            kind = "number" if side == ">" else "prose" if len(str(cell)) > MOST_LABEL_CHARACTERS else ""
+            html += (f'<{tag} class="{kind}">' if kind else f"<{tag}>") + f"{_cell(cell)}</{tag}>"
+        return f"<tr>{html}</tr>"
 
     body = "\n".join(row("td", cells) for cells in table.rows)
     return f'<div class="scroll"><table><thead>{row("th", table.header)}</thead><tbody>\n{body}\n</tbody></table></div>'

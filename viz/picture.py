@@ -1,6 +1,7 @@
 """A picture of what an input file puts on the map."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterable
 from itertools import cycle
@@ -13,6 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure as Canvas
 
 from ..city.paths import Points
+from ..city.roads import Roads
 from ..scenarios.inspection import Drawing
 from .palette import COLOURS, GREY, INK
 from .plots import STYLE, short_label
@@ -36,9 +38,7 @@ def render_map(drawing: Drawing, title: str, suffix: str) -> bytes:
         axes.set(title=short_label(title), xlabel="km east", ylabel="km north")
         axes.set_aspect("equal", adjustable="datalim")
         if drawing.roads:
-            for major, colour, width in ((False, SIDE_STREET, 0.6), (True, ARTERIAL, 1.1)):
-                shapes = (shape for _, _, shape, is_major in drawing.roads.streets() if is_major == major)
-                axes.add_collection(LineCollection(_km(shapes, corner), colors=colour, linewidths=width))
+            draw_streets(axes, drawing.roads, corner)
         axes.add_collection(LineCollection(_km(tracks, corner), colors=COLOURS[:-1], linewidths=0.7, alpha=0.6))
         _draw_routes(axes, list(drawing.routes), _km(drawing.routes.values(), corner))
         _draw_stations(axes, [name for name, _ in drawing.stations], *_km([places], corner))
@@ -46,6 +46,20 @@ def render_map(drawing: Drawing, title: str, suffix: str) -> bytes:
         axes.annotate(drawing.credit, (1, 0), (-4, 4), "axes fraction", "offset points", ha="right", color=GREY)
         canvas.savefig(file, format=suffix, dpi=150)
     return file.getvalue()
+
+
+def draw_streets(axes: Axes, roads: Roads, corner: complex, most_side_streets: float = math.inf) -> None:
+    """Each class of street is one broken line, which keeps an SVG file small."""
+    for major, colour, width in ((False, SIDE_STREET, 0.6), (True, ARTERIAL, 1.1)):
+        both_ways = {
+            (min(start, end), max(start, end), len(shape)): shape
+            for start, end, shape, is_major in roads.streets()
+            if is_major == major
+        }
+        if both_ways and (major or len(both_ways) <= most_side_streets):
+            gap = [complex(math.nan, math.nan)]
+            [line] = _km([np.concatenate([part for shape in both_ways.values() for part in (shape, gap)])], corner)
+            axes.plot(*line.T, color=colour, linewidth=width, zorder=1)
 
 
 def _draw_routes(axes: Axes, names: list[str], lines: list[Any]) -> None:

@@ -3,6 +3,7 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Callable
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -46,14 +47,13 @@ NOTE_PIXELS = (20, 9)
 Series = list[tuple[str, pd.DataFrame]]
 
 
-def render(figure: Figure, suffix: Literal["svg", "pdf"]) -> bytes:
-    """The figure as a file. Its title and caption are left to the page that it goes on."""
+def as_file(draw: Callable[[], Canvas], suffix: Literal["svg", "pdf"]) -> bytes:
     file = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
         if suffix == "svg":
             # The reader's own fonts draw the text.
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-        draw(figure).savefig(file, format=suffix, metadata=UNDATED[suffix])
+        draw().savefig(file, format=suffix, metadata=UNDATED[suffix])
     return file.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""The report of a run, a sweep or a study."""
+"""The report of a run, a sweep, a study or a plan."""
 
 import os
 from pathlib import Path
@@ -7,17 +7,18 @@ from typing import Literal
 from ..errors import InputError
 from ..experiments import sweeps
 from ..experiments.analysis.costs import PRICE_PER_MB, analyse_costs
+from ..experiments.planning import plans
 from ..experiments.storage import findings, result
 from ..experiments.storage.folders import add_report, read_manifest
 from .document import Document
-from .page import to_html
-from .plots import render
+from .page import render, to_html
+from .plan_report import describe_plan
 from .run_report import describe_run
 from .study_report import describe_study
 from .sweep_report import describe_sweep
 
 REPORT = "report.html"
-FORMATS = {"run": result.FORMAT, "sweep": sweeps.FORMAT, "study": findings.FORMAT}
+FORMATS = {"run": result.FORMAT, "sweep": sweeps.FORMAT, "study": findings.FORMAT, "plan": plans.FORMAT}
 
 
 def write_report(
@@ -42,6 +43,8 @@ def _describe(folder: Path, price_per_mb: float) -> Document:
     kind, name = read_manifest(folder, FORMATS)["kind"], folder.resolve().name
     if kind == "study":
         return describe_study(findings.load_study(folder))
+    if kind == "plan":
+        return describe_plan(name, plans.load_plan(folder))
     if kind == "sweep":
         sweep = sweeps.load_sweep(folder)
         return describe_sweep(name, sweep, analyse_costs(sweep, price_per_mb=price_per_mb) if sweep.has_runs else None)

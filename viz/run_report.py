@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..charging.equipment import Plugs
 from ..experiments.analysis.costs import Costs
+from ..experiments.analysis.stations import by_station, finished_charges, locate
 from ..experiments.grids import figures_of
 from ..experiments.storage.findings import Figure
 from ..experiments.storage.result import Result
@@ -14,10 +14,13 @@ from . import cost_report
 from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section
 from .document import Block, Document, Section, Table
+from .names import shortener
 from .provenance import provenance, scenario_blocks
-from .wording import HOURLY, SCALES, amount, counted, period, summary_lines, unmet
+from .queues import queue_map
+from .wording import HOURLY, SCALES, amount, counted, fitted, period, summary_lines, unmet
 
 MOST_POINTS = 150
+ONE_SEED = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
 STATIONS = [
     Column("charges", "Charges"),
     Column("queue_s", "Mean queue (s)"),
@@ -28,7 +31,7 @@ STATIONS = [
 
 
 def describe_run(name: str, result: Result, costs: Costs) -> Document:
-    scenario, summary, stations = result.scenario, figures_of(result.summary), _stations(result)
+    scenario, summary, stations = result.scenario, figures_of(result.summary), by_station(result)
     news = scenario.dissemination
     subtitle = (
         f"{counted(summary.get('evs', scenario.evs.count), 'EV')} and {counted(len(stations), 'station')} for "
@@ -41,17 +44,17 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         (amount(summary["utilisation"], unit="%"), "of station capacity in use"),
         (amount(costs.overview.cellular_kb_per_charge[0], unit="kB"), "of cellular data per charge"),
     ]
-    one_seed = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
-    by_station = tabulate("By station", stations, ["station", "plugs"], STATIONS, folded=len(stations) > MOST_STATIONS)
-    charging: list[Block] = [one_seed, *_charging_figures(result, stations), by_station, _summary_table(result)]
+    table = tabulate("By station", stations, ["station", "plugs"], STATIONS, folded=len(stations) > MOST_STATIONS)
+    charging: list[Block] = [*_queues(result, stations), *_charging_figures(result), table, _summary_table(result)]
     sections = [
         Section("Charging", charging),
         *_by_hour(result),
         cost_section(costs, list(_age_figures(result))),
         provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
     ]
-    findings = [*_time_lost(summary), *costs.caveats, *_findings(result, stations), *cost_report.findings(costs)]
-    return Document("run", name, subtitle, headlines, findings, sections)
+    findings = [*_time_lost(summary), *_failures(result), *_findings(result, stations), *cost_report.findings(costs)]
+    document = Document("run", name, subtitle, headlines, findings, sections, [*costs.caveats, ONE_SEED])
+    return document.for_reading(shortener(scenario))
 
 
 def _time_lost_headlines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -71,6 +74,26 @@ def _time_lost(summary: Mapping[str, Any]) -> Iterator[str]:
             f"twenty lost {slowest} or more, with {unmet(summary)}. Time lost is all that a need took beyond charging "
             f"alone at {amount(summary['reference_kw'], unit='kW')}."
         )
+    elif summary["stranded"]:
+        yield f"{counted(summary['stranded'], 'EV')} ran empty, which the mean times do not show."
+
+
+def _failures(result: Result) -> Iterator[str]:
+    """What went wrong ranks above where the time went."""
+    summary = result.summary
+    if not summary["charged"]:
+        yield "No charge was finished. A longer run, or EVs that start with less charge, would show more."
+    if summary["turned_away"]:
+        yield f"Stations turned an EV away {counted(summary['turned_away'], 'time')}."
+    if result.scenario.evs.selection == "matching":
+        yield (
+            f"Subscribers were matched {counted(summary['matched'], 'time')} and had to choose for themselves "
+            f"{counted(summary['unserved'], 'time')}. Promises broken: {summary['broken_promises']:,}, of which "
+            f"{summary['promises_broken_by_cap']:,} by a cut in the cap."
+        )
+    if summary["messages_rejected"]:
+        reasons = ", ".join(f"{count:,} {why}" for why, count in summary["rejected_by_reason"].items())
+        yield f"Receivers rejected {counted(summary['messages_rejected'], 'message')}: {reasons}."
 
 
 def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
@@ -80,22 +103,17 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
         return amount(summary[key], unit="s")
 
     if summary["charged"]:
-        yield (
+        text = (
             f"Over {counted(summary['charged'], 'finished charge')}, the mean drive to the station took "
             f"{seconds('mean_travel_s')}, and the mean queue {seconds('mean_queue_s')}."
         )
-    else:
-        yield "No charge was finished. A longer run, or EVs that start with less charge, would show more."
-    if summary["stranded"]:
-        yield f"{counted(summary['stranded'], 'EV')} ran empty, which the mean times do not show."
-    if summary["turned_away"]:
-        yield f"Stations turned an EV away {counted(summary['turned_away'], 'time')}, which those means leave out."
-    if stations.queue_s.max() - stations.queue_s.min() >= 1:
-        worst, best = stations.loc[stations.queue_s.idxmax()], stations.loc[stations.queue_s.idxmin()]
-        yield (
-            f"The mean queue was longest at {worst.station} ({amount(worst.queue_s, unit='s')}) and shortest at "
-            f"{best.station} ({amount(best.queue_s, unit='s')})."
-        )
+        if stations.queue_s.max() - stations.queue_s.min() >= 1:
+            worst, best = stations.loc[stations.queue_s.idxmax()], stations.loc[stations.queue_s.idxmin()]
+            text += (
+                f" It was longest at {worst.station} ({amount(worst.queue_s, unit='s')}) and shortest at "
+                f"{best.station} ({amount(best.queue_s, unit='s')})."
+            )
+        yield text
     if (hours := result.tables.get("hours")) is not None and summary["needs"]:
         peak = hours.loc[(hours.needs * hours.mean_time_lost_s).idxmax()]
         yield (
@@ -108,15 +126,6 @@ def _findings(result: Result, stations: pd.DataFrame) -> Iterator[str]:
             f"record of the chosen station. On average it was {seconds('mean_record_age_s')} old, and the wait that "
             f"it gave was off by {seconds('mean_data_error_s')}."
         )
-    if result.scenario.evs.selection == "matching":
-        yield (
-            f"Subscribers were matched {counted(summary['matched'], 'time')} and had to choose for themselves "
-            f"{counted(summary['unserved'], 'time')}. Promises broken: {summary['broken_promises']:,}, of which "
-            f"{summary['promises_broken_by_cap']:,} by a cut in the cap."
-        )
-    if summary["messages_rejected"]:
-        reasons = ", ".join(f"{count:,} {why}" for why, count in result.summary["rejected_by_reason"].items())
-        yield f"Receivers rejected {counted(summary['messages_rejected'], 'message')}: {reasons}."
 
 
 def _by_hour(result: Result) -> Iterator[Section]:
@@ -130,7 +139,7 @@ def _by_hour(result: Result) -> Iterator[Section]:
             "Time lost (s)",
             {"mean_time_lost_s": "Mean", "p95_time_lost_s": "95th percentile"},
         ),
-        ("hours-needs", "Needs for a charge by hour", "Needs", {"needs": "Needs"}),
+        ("hours-needs", "Needs for a charge by hour", "Needs begun in the hour", {"needs": "Needs"}),
     ):
         if len(data := curves(hours, hours.hour, names).dropna(subset="y")):
             blocks.append(Figure(name, title, "Hour of the day", unit, "line", data))
@@ -139,41 +148,30 @@ def _by_hour(result: Result) -> Iterator[Section]:
     yield Section("Hour by hour", blocks)
 
 
-def _finished_charges(result: Result) -> pd.DataFrame:
-    visits = result.in_window("visits", "ended_s")
-    return visits[visits.outcome == "charged"]
+def _queues(result: Result, stations: pd.DataFrame) -> Iterator[Block]:
+    yield queue_map("map", "Map of the queues", locate(result.scenario, stations), stations.queue_s.max())
+    if stations.charges.any():
+        worst = stations.nlargest(MOST_STATIONS, "queue_s")
+        caption = f"The {len(worst)} longest of {len(stations):,}." if len(stations) > len(worst) else ""
+        data = points("Mean queue", worst.station, worst.queue_s)
+        yield Figure("stations", "Queues by station", "Station", "Mean queue (s)", "bar", data, caption)
 
 
-def _stations(result: Result) -> pd.DataFrame:
-    charged = _finished_charges(result)
-    queues = (charged.plugged_s - charged.arrived_s).groupby(charged.station)
-    stations = result.tables["stations"]
-    if "plugs" not in stations:  # the first release gave all of a station's plugs one power
-        stations = stations.assign(plugs=list(map(str, map(Plugs, stations.slots, stations.power_kw))))
-    return stations.assign(
-        charges=stations.station.map(queues.size()).fillna(0), queue_s=stations.station.map(queues.mean())
-    )
-
-
-def _charging_figures(result: Result, stations: pd.DataFrame) -> Iterator[Figure]:
+def _charging_figures(result: Result) -> Iterator[Figure]:
     if len(needs := result.tables.get("needs", pd.DataFrame())):
         labels = "Time lost (s)", "Needs that lost no more (%)"
         yield Figure("needs", "Time lost, over all drivers", *labels, "line", _shares({"Needs": needs.time_lost_s}))
     states = {"heading": "Driving to a station", "queued": "Queueing", "charging": "Charging"}
     states |= {"stranded": "Stranded"} if result.summary["stranded"] else {}
-    yield _over_time(result, "states", "EVs that need a charge", "EVs", states)
+    yield _over_time(result, "states", "EVs that need a charge", "Number of EVs", states)
     yield _over_time(
         result, "power", "Power of all stations", "Power (kW)", {"power_kw": "Drawn", "cap_kw": "Available"}
     )
-    charged = _finished_charges(result)
+    charged = finished_charges(result)
     if len(charged):
         times = {"Drive": charged.arrived_s - charged.decided_s, "Queue": charged.plugged_s - charged.arrived_s}
-        labels = "Time (s)", "Charges that took no longer (%)"
+        labels = "Time taken (s)", "Charges that took no longer (%)"
         yield Figure("time-lost", "Drive and queue of finished charges", *labels, "line", _shares(times))
-        worst = stations.nlargest(MOST_STATIONS, "queue_s")
-        caption = f"The {len(worst)} longest of {len(stations):,}." if len(stations) > len(worst) else ""
-        data = points("Mean queue", worst.station, worst.queue_s)
-        yield Figure("stations", "Queues by station", "Station", "Mean queue (s)", "bar", data, caption)
 
 
 def _shares(times_s: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -187,7 +185,9 @@ def _shares(times_s: Mapping[str, pd.Series]) -> pd.DataFrame:
 def _age_figures(result: Result) -> Iterator[Figure]:
     if result.tables["timeline"].mean_age_s.notna().any():
         caption = "The age of an EV's newest record, as a mean over a sample of driving EVs."
-        yield _over_time(result, "age", "Age of information", "Age (s)", {"mean_age_s": "Age"}, caption)
+        yield _over_time(
+            result, "age", "Age of information", "Age of the newest record (s)", {"mean_age_s": "Age"}, caption
+        )
 
 
 def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[str, str], caption: str = "") -> Figure:
@@ -201,16 +201,15 @@ def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[
         )
         caption = f"{caption} This is the whole run, of which {first} to {last} is measured.".strip()
     means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean(numeric_only=True)
-    x_label = scenario.clock(0, "Hours since midnight on %a %Y-%m-%d") or "Time (h)"
+    x_label = scenario.clock(0, "Hours since midnight on %a %Y-%m-%d") or "Time since the start (h)"
     return Figure(name, title, x_label, y_label, "line", curves(means, start_h + means.time_s / 3600, names), caption)
 
 
 def _summary_table(result: Result) -> Table:
     summary = figures_of(result.summary)
-    rows = [
-        (group, f"{label.strip()} ({unit})" if unit else label.strip(), amount(summary[key] * SCALES.get(unit, 1)))
-        for group, lines in summary_lines(result.scenario).items()
-        for key, label, unit in lines
-        if key in summary
-    ]
+    rows = []
+    for group, lines in summary_lines(result.scenario).items():
+        for key, words, unit in (line for line in lines if line[0] in summary):
+            label, scale = fitted(f"{words.strip()} ({unit})" if unit else words.strip(), summary[key])
+            rows.append((group, label, amount(summary[key] * scale * SCALES.get(unit, 1))))
     return Table("The whole summary", ("Group", "Measure", "Value"), rows, "<<>", folded=True)

@@ -15,6 +15,7 @@ from .cells import INTERVALS, Column, compare, estimate, points, setting, tabula
 from .cost_report import GAVE_UP, OPEN, OUTCOMES, SLOWEST, STRANDED, TIME_LOST
 from .cost_section import cost_section
 from .document import Block, Document, Section, Table
+from .names import shortener
 from .provenance import provenance, scenario_blocks
 from .wording import amount, counted, listed, unmet
 
@@ -38,6 +39,7 @@ OCCASIONAL = {
     Column("mean_envy_freeness", "Mean envy-freeness (%)", 100): "Fairness of power sharing",
 }
 
+ONE_SEED = "With one seed there are no confidence intervals, and any difference may be chance."
 NO_RUNS = "They cannot be shown, because the sweep's folder lacks the results of the single runs."
 
 
@@ -70,11 +72,13 @@ def describe_sweep(name: str, sweep: Sweep, costs: Costs | None) -> Document:
     varied = f"{listed(keys)} varied" if keys else "Nothing varied"
     subtitle = f"{varied}: {counted(len(cells), 'cell')}, {counted(len(sweep.seeds), 'seed')} each"
     headlines = [*_time_lost_headlines(cells), (amount(len(sweep.runs)), "runs finished")]
-    findings = [*_findings(sweep), *sweep_caveats(sweep)]
+    findings = list(_findings(sweep))
+    notes = [*sweep_caveats(sweep), *([ONE_SEED] if len(sweep.seeds) == 1 else [])]
     if costs:
         headlines.append((_span(costs.overview.cellular_kb_per_charge, "kB"), "of cellular data per charge"))
         findings += cost_report.findings(costs)
-    return Document("sweep", name, subtitle, headlines, findings, sections)
+    document = Document("sweep", name, subtitle, headlines, findings, sections, notes)
+    return document.for_reading(shortener(sweep.scenario, sweep.vary))
 
 
 def _by_hour(cells: pd.DataFrame, keys: Sequence[str]) -> Iterator[Figure]:
@@ -99,8 +103,8 @@ def _time_lost_headlines(cells: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 
 def _span(values: pd.Series, unit: str) -> str:
-    most = amount(values.max(), unit=unit)
-    return f"{amount(values.min())} to {most}" if values.min() < values.max() else most
+    least, most = amount(values.min(), unit=unit), amount(values.max(), unit=unit)
+    return f"{least.removesuffix(most[most.rfind(' ') :])} to {most}" if least != most else most
 
 
 def _findings(sweep: Sweep) -> Iterator[str]:
@@ -127,23 +131,20 @@ def _findings(sweep: Sweep) -> Iterator[str]:
                 f"With {setting(rows[0], keys)} they lost {_outcome(rows[0])}. That is no better, because more were "
                 "stranded or gave up."
             )
-        for key in keys:
-            yield from _effect(sweep, key)
-    if len(sweep.seeds) == 1:
-        yield "With one seed there are no confidence intervals, and any difference may be chance."
+        yield from _effects(sweep)
 
 
 def _outcome(row: Mapping[str, Any]) -> str:
     return f"{estimate(row, 'time_lost_s', 's')} on average, with {unmet(row)}"
 
 
-def _effect(sweep: Sweep, key: str) -> Iterator[str]:
-    """What a key does to time lost, by the differences that are paired by seed."""
-    pairs = sweep.differences[sweep.differences.key == key].dropna(subset=["time_lost_s_ci95"])
-    clear = pairs[pairs.time_lost_s.abs() > pairs.time_lost_s_ci95]
-    if len(clear):
-        largest = clear.time_lost_s.abs().argmax()
-        row: dict[str, Any] = clear.to_dict("records")[largest]
+def _effects(sweep: Sweep) -> Iterator[str]:
+    """What each key does to time lost, by the differences that are paired by seed. The largest effect comes first."""
+    pairs = sweep.differences.dropna(subset=["time_lost_s_ci95"])
+    clear = pairs[pairs.time_lost_s.abs() > pairs.time_lost_s_ci95].assign(more_failed=failed_drivers)
+    ranked = clear.sort_values("time_lost_s", key=abs, ascending=False, kind="stable").drop_duplicates("key")
+    for rank, row in enumerate(ranked.to_dict("records")):
+        key = row["key"]
         others = setting(row, [other for other in sweep.vary if other != key])
         verb = "raised" if row["time_lost_s"] > 0 else "cut"
         change = amount(abs(row["time_lost_s"]), row["time_lost_s_ci95"], "s")
@@ -151,15 +152,16 @@ def _effect(sweep: Sweep, key: str) -> Iterator[str]:
             f"Changing {key} from {row['baseline']} to {value_text(row[key])} {verb} "
             f"time lost by {change}{f' (with {others})' if others else ''}."
         )
-        if (more_failed := failed_drivers(clear).iloc[largest]) * row["time_lost_s"] < 0:
-            text += (
-                f" The lower figure is no gain, as {amount(abs(more_failed))} more drivers were stranded or gave up."
-            )
-        if len(pairs) > 1:
-            text += (
-                f" That is the largest clear effect: {len(clear)} of {len(pairs)} paired differences exceed their "
-                "interval."
-            )
+        if not rank and len(pairs) > 1:
+            text += " That is the largest clear effect."
+        if row["more_failed"] * row["time_lost_s"] < 0:
+            more = amount(abs(row["more_failed"]))
+            text += f" The lower figure is no gain, as {more} more drivers were stranded or gave up."
+        if (tried := (pairs.key == key).sum()) > 1:
+            text += f" Of this key's {tried} comparisons, {(clear.key == key).sum()} showed a clear effect."
         yield text
-    elif len(pairs):
-        yield f"Changing {key} had no clear effect on time lost: every paired difference lies within its 95% interval."
+    if idle := [key for key in pairs.key.unique() if key not in set(clear.key)]:
+        yield (
+            f"Changing {' or '.join(idle)} had no clear effect on time lost: "
+            "every paired difference lies within its 95% interval."
+        )

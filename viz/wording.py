@@ -66,6 +66,7 @@ LINES = {
         ("reservation_connections", "Connections for reservations", ""),
     ],
 }
+MINUTES_FROM_S = 120
 SCALES = {"MB": 1e-6, "%": 100}
 # The columns of the table `hours`.
 HOURLY = {
@@ -111,17 +112,26 @@ def printable(text: str) -> str:
 def amount(value: float | None, ci95: float = math.nan, unit: str = "") -> str:
     """Three significant digits, or all those of a larger number, and the interval to the same place.
 
-    A share is given as such for the unit `%`.
+    A share is given as such for the unit `%`, and a long time in minutes and tenths for the unit `s`.
     """
     if value is None or not math.isfinite(value):
         return "-"
     if unit == "%":
         value, ci95 = 100 * value, 100 * ci95
+    elif unit == "s" and abs(value) >= MINUTES_FROM_S:
+        return f"{value / 60:,.1f}" + (f" ± {ci95 / 60:,.1f}" if ci95 >= 0 else "") + " min"
     size = max(abs(value), ci95 if ci95 > 0 else 0)
     exact = float(value).is_integer() and not ci95 > 0
     decimals = 0 if exact else max(0, 2 - math.floor(math.log10(float(f"{size:.3g}"))))
     text = f"{value:z,.{decimals}f}" + (f" ± {ci95:,.{decimals}f}" if ci95 >= 0 else "")
     return f"{text}{unit}" if unit in ("", "%") else f"{text} {unit}"
+
+
+def fitted(label: str, largest: float) -> tuple[str, float]:
+    """A label that ends in "(s)", in minutes if its values are long; and what to multiply them by."""
+    if label.endswith("(s)") and largest >= MINUTES_FROM_S:
+        return f"{label.removesuffix('(s)')}(min)", 1 / 60
+    return label, 1
 
 
 def counted(count: int, noun: str) -> str:

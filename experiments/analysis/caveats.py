@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,7 @@ FINISHED_ONLY = (
 )
 START_UP_WAVE = (
     "All EVs start with the same charge and there is no warm-up, so this is a start-up wave. "
-    "The scenario `steady` shows the steady state."
+    'The built-in scenario "steady" shows the steady state.'
 )
 # The keys on which the sentences depend.
 KEYS_READ = (
@@ -57,17 +57,20 @@ def run_caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 
 
 def sweep_caveats(sweep: Sweep) -> list[str]:
-    """Each is given once, with the number of runs that it concerns unless that is all of them."""
     keys = [key for key in sweep.vary if key in KEYS_READ]
 
     @cache
     def scenario_with(*values: Any) -> Scenario:
         return load_scenario(sweep.scenario, dict(zip(keys, values, strict=True)))
 
-    rows = sweep.runs.to_dict("records")
-    counts = Counter(text for row in rows for text in run_caveats(scenario_with(*(row[key] for key in keys)), row))
+    return runs_caveats([(scenario_with(*(row[key] for key in keys)), row) for row in sweep.runs.to_dict("records")])
+
+
+def runs_caveats(runs: Sequence[tuple[Scenario, Mapping[str, Any]]]) -> list[str]:
+    """Each is given once, with the number of runs that it concerns unless that is all of them."""
+    counts = Counter(text for scenario, summary in runs for text in run_caveats(scenario, summary))
     return [
-        text if count == len(rows) else f"In {count:,} of {len(rows):,} runs, {text[0].lower()}{text[1:]}"
+        text if count == len(runs) else f"In {count:,} of {len(runs):,} runs, {text[0].lower()}{text[1:]}"
         for text, count in counts.items()
     ]
 

@@ -10,10 +10,12 @@ IDLE_KEYS = re.compile(r"(?P<keys>[\w., ]+) (?:is set, but has|are set, but have
 
 
 class Notices:
-    """Nothing is said about `own_keys` having no effect, because the user did not set them."""
+    def __init__(self) -> None:
+        self._said: set[str] = set()
 
-    def __init__(self, own_keys: Collection[str] = ()) -> None:
-        self._said = set(own_keys)
+    def ignore(self, own_keys: Collection[str]) -> None:
+        """Say nothing about these keys having no effect, because the user did not set them."""
+        self._said.update(own_keys)
 
     def pass_on(self, messages: Iterable[str]) -> None:
         for message in messages:

@@ -2,10 +2,10 @@
 
 import json
 import shutil
-import sys
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,74 @@ class Outcome:
     folder: Path
 
 
+class Batches:
+    """Batches of runs that share a folder, workers and a progress bar. Make one with `open_batches`."""
+
+    def __init__(self, folder: Path, open_pool: Callable[[], Pool], meter: Progress) -> None:
+        self._folder = folder
+        self._pool = cache(open_pool)
+        self._meter = meter
+        self._notices = Notices()
+        self._counted: set[Path] = set()
+
+    def check(self, scenarios: Sequence[Scenario], own_keys: Collection[str] = ()) -> None:
+        """Build a model of each scenario, whatever its seed, and raise `InputError` for bad input.
+
+        That also fills the cache of parsed maps. From now on nothing is said of `own_keys` having no effect.
+        """
+        self._notices.ignore(own_keys)
+        distinct = {replace(scenario, seed=0): scenario for scenario in scenarios}
+        for _, reply in self._pool()([Job(scenario, check_only=True) for scenario in distinct.values()]):
+            self._notices.pass_on(reply.warnings)
+            if reply.bad_input:
+                raise InputError(reply.error)
+
+    def run(
+        self, scenarios: Sequence[Scenario], to_come: int = 0, first: Callable[[list[Scenario]], None] | None = None
+    ) -> list[Outcome]:
+        """The outcome of each scenario, in order, running only those that are not saved yet.
+
+        `first` is given those, if there are any. The progress bar allows for `to_come` runs in later batches.
+        """
+        contents = fingerprint_inputs(scenarios)
+        homes = [self._folder / run_name(scenario, contents) for scenario in scenarios]
+        distinct = dict(zip(homes, scenarios, strict=True))
+        missing = {home: scenario for home, scenario in distinct.items() if _saved_summary(home) is None}
+        self._meter.expect(len(distinct.keys() - missing.keys() - self._counted), len(missing) + to_come)
+        self._counted.update(distinct)
+        errors: dict[Path, str] = {}
+        if missing:
+            if first:
+                first(list(missing.values()))
+            self._meter.start()
+            places = list(missing)
+            for index, reply in self._pool()([Job(scenario) for scenario in missing.values()]):
+                home = places[index]
+                self._notices.pass_on(reply.warnings)
+                if error := reply.error or _changed_input(missing[home], contents):
+                    errors[home] = error
+                else:
+                    _save(reply, missing[home], home)
+                self._meter.advance()
+        return [
+            Outcome(scenario, _saved_summary(home), errors.get(home), home)
+            for scenario, home in zip(scenarios, homes, strict=True)
+        ]
+
+
+@contextmanager
+def open_batches(folder: Path, workers: int | None, scheduler: str | None, progress: bool) -> Iterator[Batches]:
+    """Runs are saved in `folder/runs`.
+
+    They run on `workers` local processes, by default one for each core, or on the Dask cluster at `scheduler`.
+    """
+    check_workers(workers, scheduler)
+    with claimed(folder / RUNS), ExitStack() as stack, closing(Progress(progress)) as meter:
+        for draft in (folder / RUNS).glob(".draft-*"):
+            shutil.rmtree(draft, ignore_errors=True)
+        yield Batches(folder / RUNS, lambda: stack.enter_context(_open_pool(workers, scheduler)), meter)
+
+
 def run_batch(
     scenarios: Sequence[Scenario],
     folder: Path,
@@ -44,42 +112,13 @@ def run_batch(
     progress: bool = False,
     own_keys: Collection[str] = (),
 ) -> list[Outcome]:
-    """The outcome of each scenario, in order, running only those that `folder/runs` does not hold yet.
+    """One batch. Bad input in any of its runs raises `InputError` before the first starts.
 
-    They run on `workers` local processes, by default one for each core, or on the Dask cluster at `scheduler`. Bad
-    input in any of them raises `InputError` before the first starts. A run that fails is tried again by the next call.
-    Each warning is given once, and none about `own_keys` having no effect.
+    A run that fails is tried again by the next call. Each warning is given once, and none about `own_keys` having no
+    effect.
     """
-    check_workers(workers, scheduler)
-    contents = fingerprint_inputs(scenarios)
-    homes = [folder / RUNS / run_name(scenario, contents) for scenario in scenarios]
-    errors: dict[Path, str] = {}
-    with claimed(folder / RUNS):
-        for draft in (folder / RUNS).glob(".draft-*"):
-            shutil.rmtree(draft, ignore_errors=True)
-        distinct = dict(zip(homes, scenarios, strict=True))
-        missing = {home: scenario for home, scenario in distinct.items() if _saved_summary(home) is None}
-        done = len(distinct) - len(missing)
-        if progress and done:
-            print(f"{done} of {len(distinct)} runs are saved already", file=sys.stderr, flush=True)
-        if missing:
-            with _open_pool(workers, scheduler) as pool:
-                notices = Notices(own_keys)
-                _check(list(missing.values()), pool, notices)
-                with closing(Progress(done, len(distinct), progress)) as meter:
-                    places = list(missing)
-                    for index, reply in pool([Job(scenario) for scenario in missing.values()]):
-                        home = places[index]
-                        notices.pass_on(reply.warnings)
-                        if error := reply.error or _changed_input(missing[home], contents):
-                            errors[home] = error
-                        else:
-                            _save(reply, missing[home], home)
-                        meter.advance()
-        return [
-            Outcome(scenario, _saved_summary(home), errors.get(home), home)
-            for scenario, home in zip(scenarios, homes, strict=True)
-        ]
+    with open_batches(folder, workers, scheduler, progress) as batches:
+        return batches.run(scenarios, first=lambda missing: batches.check(missing, own_keys))
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -121,15 +160,6 @@ def _open_pool(workers: int | None, scheduler: str | None) -> AbstractContextMan
     from .cluster import cluster_pool
 
     return cluster_pool(scheduler)
-
-
-def _check(scenarios: Sequence[Scenario], pool: Pool, notices: Notices) -> None:
-    """Build a model of each scenario, whatever its seed. That also fills the cache of parsed maps."""
-    distinct = {replace(scenario, seed=0): scenario for scenario in scenarios}
-    for _, reply in pool([Job(scenario, check_only=True) for scenario in distinct.values()]):
-        notices.pass_on(reply.warnings)
-        if reply.bad_input:
-            raise InputError(reply.error)
 
 
 def _changed_input(scenario: Scenario, contents: Mapping[Path, str]) -> str | None:

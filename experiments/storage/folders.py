@@ -80,7 +80,8 @@ def replacing_file(file: Path) -> Iterator[Path]:
 
 def read_manifest(folder: Path, formats: Mapping[str, int]) -> dict[str, Any]:
     """The manifest of a folder of one of the kinds in `formats`, which gives the newest readable format of each."""
-    wanted = " or ".join(formats)
+    *others, last = formats
+    wanted = " or ".join(filter(None, (", ".join(others), last)))
     try:
         manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
         kind = manifest["kind"]

@@ -12,8 +12,11 @@ import pandas as pd
 import pytest
 
 import chargecast
+from chargecast.experiments.grids import Grid
 from chargecast.experiments.storage.findings import Figure, Study, StudyClaim
+from chargecast.viz.page import to_html
 from chargecast.viz.run_report import describe_run
+from chargecast.viz.station_map import draw_map
 from chargecast.viz.sweep_report import describe_sweep
 
 FORMAT1 = Path(__file__).parents[1] / "format1"
@@ -53,8 +56,8 @@ def test_a_run_report_leads_with_its_figures_and_needs_no_other_file(cli, run, r
     page, summary = Page(run / "report.html"), result.summary
     needs = result.tables["needs"]
     assert page.findings[0].startswith(
-        f"Over {len(needs)} needs for a charge, a driver lost {needs.time_lost_s.mean():,.0f} s on average, and one in "
-        f"twenty lost {needs.time_lost_s.quantile(0.95):,.0f} s or more, "
+        f"Over {len(needs)} needs for a charge, a driver lost {needs.time_lost_s.mean() / 60:.1f} min on average, "
+        f"and one in twenty lost {needs.time_lost_s.quantile(0.95) / 60:.1f} min or more, "
         f"with 0 stranded, 0 who gave up and {(needs.outcome == 'open').sum()} still open."
     )
     assert page.tags.index("li") < page.tags.index("svg")
@@ -73,11 +76,56 @@ def test_a_report_keeps_to_the_window_and_repeats_the_warnings(town):
     with pytest.warns(chargecast.InputWarning, match="still open"):
         result = chargecast.run(town(stations__slots=1, measure__warmup_s=3600, measure__follow_s=900))
     document = describe_run("run", result, chargecast.analyse_costs(result))
-    assert "lower bound" in document.findings[1]
-    assert "from 1 h to 1.5 h, and its needs are followed for up to 15 min more" in document.findings[2]
+    assert "lower bound" in document.notes[0]
+    assert "from 1 h to 1.5 h, and its needs are followed for up to 15 min more" in document.notes[1]
     by_station = next(block for block in document.sections[0].blocks if getattr(block, "title", "") == "By station")
     charges = sum(int(row[by_station.header.index("Charges")]) for row in by_station.rows)
     assert charges == result.summary["charged"] < (result.visits.outcome == "charged").sum()
+
+
+def test_the_map_has_each_station_with_its_queue_and_does_without_a_file_that_has_gone(town, write):
+    file = write("id,x_km,y_km\nwest,0.5,1\neast,2,0.25\n")
+    result = chargecast.run(town(stations__file=file, city__block_m=250, stations__slots=1, duration_s=3600))
+    costs, charged = chargecast.analyse_costs(result), result.visits.query("outcome == 'charged'")
+    queues_s = (charged.plugged_s - charged.arrived_s).groupby(charged.station).mean()
+    # The last release saved no positions.
+    old = replace(result, tables=result.tables | {"stations": result.tables["stations"].drop(columns=["x_km", "y_km"])})
+
+    def first_block(result):
+        return describe_run("run", result, costs).sections[0].blocks[0]
+
+    def check(chart, with_streets):
+        axes = draw_map(chart).axes[0]
+        queues = dict(zip(map(tuple, axes.collections[0].get_offsets()), axes.collections[0].get_array(), strict=True))
+        assert queues == pytest.approx({(0.5, 1): queues_s["west"] / 60, (2, 0.25): queues_s["east"] / 60})
+        assert bool(axes.lines) == with_streets
+
+    check(first_block(result), with_streets=True)
+    check(first_block(old), with_streets=True)
+    write("id,x_km,y_km\nwest,1,1\neast,2,0.25\n")
+    check(first_block(result), with_streets=False)
+    file.unlink()
+    assert first_block(old).startswith("There is no map")
+
+
+def test_findings_are_ranked_and_only_one_effect_is_the_largest(town, tmp_path):
+    files = [tmp_path / "maps" / folder / "stations.csv" for folder in ("old", "new")]
+    grid = Grid(town(), {"radio.range_m": [100, 300], "stations.file": files, "evs.count": [1, 2]}, 3)
+    figures = {
+        (cell, seed): {"time_lost_s": 900.0 - 60 * cell[0] - 300 * cell[1] + seed, "stranded": 0}
+        for cell, seed in grid.scenarios
+    }
+    tables = grid.tables(figures, {})
+    document = describe_sweep("sweep", chargecast.Sweep(town(), grid.vary, grid.seeds, None, {}, **tables), None)
+    old, new = (Path(folder, "stations.csv") for folder in ("old", "new"))
+    _, largest, second, idle = document.findings
+    assert largest.startswith(f"Changing stations.file from {old} to {new} cut time lost by 5.0 ± 0.0 min")
+    assert second.startswith("Changing radio.range_m from 100 to 300 cut time lost by 60 ± 0 s")
+    assert ["largest" in finding for finding in (largest, second)] == [True, False]
+    assert idle.startswith("Changing evs.count had no clear effect")
+    figure = document.figures[0]
+    assert (figure.x_label, figure.y_label, figure.data.y.max()) == ("WiFi range (m)", "Time lost (min)", 902 / 60)
+    assert str(tmp_path) not in to_html(document)
 
 
 def test_what_the_last_release_saved_is_shown_as_over_finished_charges(cli, tmp_path):
@@ -168,7 +216,7 @@ def test_a_sweep_report_gives_the_paired_difference(cli, town, tmp_path):
     page = Page(chargecast.write_report(tmp_path / "sweep"))
     least_s = re.match(r"Drivers lost the least time with slots = 6: ([\d.]+) ± ", page.findings[0])[1]
     assert float(least_s) == pytest.approx(many.mean(), abs=0.5)
-    assert f"from 1 to 6 cut time lost by {(few - many).mean():,.0f} ± " in page.findings[1]
+    assert f"from 1 to 6 cut time lost by {(few - many).mean() / 60:.1f} ± " in page.findings[1]
     assert "Cost against time lost" in page.texts
     assert [row["stations.slots"] for row in cli("cost", tmp_path / "sweep", "--json").json["overview"]] == [1, 6]
     assert chargecast.sweep(town(), {"stations.slots": [1, 6]}, 4, tmp_path / "sweep", workers=1).runs.equals(

@@ -28,7 +28,8 @@ def test_the_window_is_given_in_hours():
 
 
 def test_each_idle_key_is_named_once_and_a_studys_own_never():
-    notices = Notices(own_keys=["c.own"])
+    notices = Notices()
+    notices.ignore(["c.own"])
     with recorded_warnings() as said:
         notices.pass_on(["a.x, c.own are set, but have an effect only here", "anything else"])
         notices.pass_on(["a.x, b.y, b.z are set, but have an effect only there", "anything else"])

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from chargecast.experiments.storage.findings import Figure
-from chargecast.viz.plots import draw, render
+from chargecast.viz.page import render
+from chargecast.viz.plots import draw
 from chargecast.viz.wording import amount
 
 
@@ -56,6 +57,7 @@ def test_nothing_to_draw_is_said(kind, rows):
         ((99.99,), "100"),
         ((40,), "40"),
         ((40, 1.26, "s"), "40.0 ± 1.3 s"),
+        ((754, 31, "s"), "12.6 ± 0.5 min"),
         ((-0.001, 12.0), "0.0 ± 12.0"),
         ((0.153, 0.002, "%"), "15.3 ± 0.2%"),
         ((math.nan, math.nan, "s"), "-"),

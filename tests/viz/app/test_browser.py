@@ -343,3 +343,12 @@ def test_a_users_map_on_a_broker_which_stops_with_the_tab(open_page, tmp_path):
         while brokers() and time.monotonic() < deadline_s:
             time.sleep(0.1)
         assert not brokers()
+
+
+def test_a_report_fits_a_phone(browser, town, write, tmp_path):
+    file = write(f"id,x_km,y_km\n{'Long' * 40},1,1\n")
+    chargecast.run(town(stations__file=file, duration_s=2400)).save(tmp_path / ("long" * 20))
+    page = browser.new_page(viewport={"width": 360, "height": 740})
+    page.goto(chargecast.write_report(tmp_path / ("long" * 20)).as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
