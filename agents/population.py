@@ -10,6 +10,7 @@ from ..protocols.grid import OPERATOR
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
 from ..scenarios.buses import Buses
+from ..scenarios.replay.drivers import vehicle_for
 from ..security.keys import Role
 from .bodies.body import Body, World
 from .bodies.ev import EV
@@ -33,9 +34,12 @@ class Population:
             world.setup.scenario.duration_s,
         )
         fleet = world.setup.map.models
+        vehicles = (
+            vehicle_for(each.errand) if each.errand else fleet[i % len(fleet)] for i, each in enumerate(itineraries)
+        )
         self.evs = [
-            EV(world, itinerary, fleet[i % len(fleet)], self.coverage, self.stations)
-            for i, itinerary in enumerate(itineraries)
+            EV(world, itinerary, vehicle, self.coverage, self.stations)
+            for itinerary, vehicle in zip(itineraries, vehicles, strict=True)
         ]
 
     def equip(self, protocols: Protocols) -> None:

@@ -26,13 +26,23 @@ class Plugs(NamedTuple):
 
 
 class Inlet(NamedTuple):
-    """What a car can be plugged into: AC, up to the power of its own charger, and perhaps DC."""
+    """What a car can be plugged into: AC, up to the power of its own charger, and perhaps DC.
+
+    A driver with a `usual` current takes such a plug wherever a station has one, and draws at most `usual_kw` there.
+    """
 
     ac_kw: float = math.inf
     dc: bool = True
+    usual: Current | None = None
+    usual_kw: float | None = None
+
+    def is_usual(self, current: Current | None) -> bool:
+        return bool(self.usual) and current in (self.usual, None)
 
     def limit_kw(self, current: Current | None) -> float:
         """Zero if the car cannot use such a plug."""
+        if self.usual_kw and self.is_usual(current):
+            return self.usual_kw
         return self.ac_kw if current == "AC" else math.inf if self.dc or current is None else 0.0
 
 
@@ -94,7 +104,8 @@ class Equipment:
     def usable(self, inlet: Inlet, peak_kw: float) -> list[int]:
         """The numbers of the groups that a car can use, the fastest for that car first."""
         powers_kw = [min(each.power_kw, inlet.limit_kw(each.current), peak_kw) for each in self.groups]
-        return sorted((i for i, kw in enumerate(powers_kw) if kw), key=lambda i: -powers_kw[i])
+        usual = [i for i, each in enumerate(self.groups) if inlet.is_usual(each.current)] if inlet.usual else []
+        return sorted(usual or (i for i, kw in enumerate(powers_kw) if kw), key=lambda i: -powers_kw[i])
 
     def supplies(self, cap_kw: float, promised: Iterable[tuple[float, int]] = ()) -> list[Supply]:
         """By group. Plugs get equal shares of the cap, as far as they can use them.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .curves import UNLIMITED, Curve
-from .equipment import Inlet
+from .equipment import Current, Inlet
 
 # The threshold of every vehicle whose source gives none. The value is assumed.
 THRESHOLD_SOC = 0.2
@@ -15,6 +15,7 @@ class Vehicle:
     """`threshold_soc` is the state of charge at which its driver looks for a station.
 
     `curve` is for DC. On AC the car's own charger also limits it to `ac_kw`. Without `dc` it cannot use a DC plug.
+    `usual` and `usual_kw` are for a car from a session log, and are explained at `Inlet`.
     """
 
     name: str
@@ -24,10 +25,12 @@ class Vehicle:
     curve: Curve = UNLIMITED
     ac_kw: float = math.inf
     dc: bool = True
+    usual: Current | None = None
+    usual_kw: float | None = None
 
     @property
     def inlet(self) -> Inlet:
-        return Inlet(self.ac_kw, self.dc)
+        return Inlet(self.ac_kw, self.dc, self.usual, self.usual_kw)
 
     @property
     def kwh_per_m(self) -> float:

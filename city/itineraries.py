@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .paths import Floats, Points
 
@@ -15,7 +15,7 @@ class Trip(NamedTuple):
     """A drive by road to a junction, from wherever the car is. It begins at `depart_s`, or as soon after as it can.
 
     A car that is parked off the map first drives `inbound_m` there, to the junction at which it left. If the trip ends
-    off the map, the car drives `outbound_m` beyond `destination`, and parks there.
+    off the map, the car drives `outbound_m` beyond `destination`, and parks there. Without a `pace`, one is drawn.
     """
 
     depart_s: float
@@ -23,6 +23,7 @@ class Trip(NamedTuple):
     purpose: str
     inbound_m: float = 0.0
     outbound_m: float = 0.0
+    pace: float | None = None
 
 
 class Shift(NamedTuple):
@@ -51,6 +52,16 @@ class Trace:
 Leg = Trip | Shift | Trace
 
 
+class Errand(NamedTuple):
+    """A charge as a log recorded it. The driver looks for a station after `seeks_after_m`, and needs no other."""
+
+    station: str
+    current: Literal["AC", "DC"]
+    energy_kwh: float
+    stay_s: float
+    seeks_after_m: float
+
+
 class Itinerary(NamedTuple):
     """`origin` is a junction, the position of a trace's first fix, or None for a random junction.
 
@@ -63,3 +74,4 @@ class Itinerary(NamedTuple):
     legs: Iterable[Leg]
     home: int | None = None
     outside: bool = False
+    errand: Errand | None = None

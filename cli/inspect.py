@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, recorded_warnings, suggest, warn
 from ..viz.wording import listed
-from .arguments import add_json
+from .arguments import add_json, add_overrides, overrides_from
 from .terminal import create_file, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..scenarios.inspection import Found
+    from ..scenarios.inspection import Drawing, Found
+    from ..scenarios.replay.survey import HourlyUse
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -24,7 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--as", dest="kind", metavar="KIND", help="read it as this kind, such as stations or transit")
     parser.add_argument("--bbox", metavar="W,S,E,N", help="cut a map, as city.bbox does; write --bbox=-0.2,51.4,0,51.6")
     parser.add_argument("--date", metavar="2022-02-22", help="count the bus trips of a GTFS feed on this service day")
-    parser.add_argument("--picture", type=Path, metavar="FILE.png", help="draw the map in a new PNG, SVG or PDF file")
+    parser.add_argument(
+        "--picture",
+        type=Path,
+        metavar="FILE.png",
+        help="draw the map, or a log's demand, in a new PNG, SVG or PDF file",
+    )
+    add_overrides(parser)
     add_json(parser)
 
 
@@ -33,16 +40,14 @@ def execute(options: argparse.Namespace) -> None:
     if picture and picture.suffix.lower() not in PICTURES:
         raise InputError(f"--picture {picture} has no known format: end the name in {', '.join(PICTURES)}")
     with recorded_warnings() as said:
-        kind, (facts, drawing) = _inspect(options.file, options.kind, options.bbox, options.date)
+        kind, (facts, drawing) = _inspect(options)
     said = list(dict.fromkeys(said))  # one file may be read twice, for its roads and for its stations
     for message in said:
         warn(message)
     if picture:
         if not drawing:
             raise InputError(f"--picture: {options.file} has no map of its own; inspect a scenario that uses it")
-        from ..viz.picture import render_map
-
-        create_file(picture, render_map(drawing, options.file.name, picture.suffix.lower()[1:]))
+        create_file(picture, _render(drawing, options.file.name, picture.suffix.lower()[1:]))
         say(f"Wrote {picture}")
     if options.json:
         print_json({"kind": kind, **facts, "warnings": said})
@@ -53,18 +58,41 @@ def execute(options: argparse.Namespace) -> None:
         print_table([("kind", kind), *((key, _text(value)) for key, value in shown.items())], "<<")
 
 
-def _inspect(path: Path, kind: str | None, bbox: str | None, day: str | None) -> tuple[str, Found]:
+def _render(drawing: Drawing | HourlyUse, title: str, suffix: str) -> bytes:
+    from ..scenarios.inspection import Drawing
+    from ..viz.log_picture import render_use
+    from ..viz.picture import render_map
+
+    return render_map(drawing, title, suffix) if isinstance(drawing, Drawing) else render_use(drawing, title, suffix)
+
+
+def _inspect(options: argparse.Namespace) -> tuple[str, Found]:
     from ..experiments.storage.folders import MANIFEST
-    from ..scenarios.inspection import KINDS, inspect_roads, inspect_transit, kind_of
-    from ..scenarios.keys import KEYS
+    from ..scenarios.inspection import (
+        KINDS,
+        inspect_log,
+        inspect_roads,
+        inspect_scenario,
+        inspect_transit,
+        is_scenario,
+        kind_of,
+    )
+    from ..scenarios.keys import KEYS, find_key
     from ..scenarios.loading import load_scenario
 
+    path, kind, bbox, day = options.file, options.kind, options.bbox, options.date
+    overrides = overrides_from(options, find_key)
+    kind = kind or ("sessions" if "evs.columns" in overrides and not is_scenario(path) else None)
     if kind and kind not in KINDS:
         raise InputError(f"--as {kind} is no kind of input; {suggest(kind, KINDS)}")
     folder = path.parent if path.name in (MANIFEST, "summary.json") else path
     kind = kind or ("result" if os.path.isfile(folder / MANIFEST) else kind_of(path))  # noqa: PTH113 (never raises)
     if day is not None and kind != "transit":
         raise InputError(f"--date is for a GTFS feed, and {path} is of the kind {kind}: leave it out")
+    if overrides and kind not in ("sessions", "scenario"):
+        raise InputError(f"--set is for a session log or a scenario, and {path} is of the kind {kind}: leave it out")
+    if overrides and bbox is None:
+        return kind, (inspect_log if kind == "sessions" else inspect_scenario)(path, overrides)
     if day is not None and bbox is None:
         return kind, inspect_transit(path, _date(day))
     if bbox is None:

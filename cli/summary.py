@@ -12,16 +12,16 @@ if TYPE_CHECKING:
 
 
 def print_summary(result: Result) -> None:
-    from ..experiments.analysis.caveats import scenario_caveats
+    from ..experiments.analysis.caveats import is_logged, scenario_caveats
 
     scenario, summary, news = result.scenario, result.summary, result.scenario.dissemination
     print(
         f"{summary['evs']:,} EVs for {period(scenario)}, seed {scenario.seed}: "
         f"{scenario.evs.selection} selection, {news.mode} mode, reservations {news.reservations}"
     )
-    print_paragraphs(scenario_caveats(scenario))
+    print_paragraphs(scenario_caveats(scenario, is_logged(summary)))
     rows = []
-    for group, lines in summary_lines(scenario).items():
+    for group, lines in summary_lines(scenario, is_logged(summary)).items():
         rows += [("", "", ""), (group, "", "")]
         for key, label, unit in lines:
             scale, layout = (SCALES[unit], ",.1f") if unit in SCALES else (1, ",.0f")

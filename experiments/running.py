@@ -13,7 +13,9 @@ from ..agents.observer.needs import cautions
 from ..broker.access import BrokerAccess
 from ..errors import warn
 from ..scenarios.loading import load_scenario
+from ..scenarios.replay.source import has_log
 from ..scenarios.schema import Scenario
+from .beside_log import beside_log
 from .daytime import with_daytime
 from .storage.result import Result
 
@@ -56,6 +58,9 @@ def result_of(model: CityModel) -> Result:
     timeline = model.datacollector.get_model_vars_dataframe()
     stations = tables["stations"].join(pd.DataFrame(model.city.positions_km()), on="station")
     summary, tables = with_daytime(model.settings, summary, tables | {"stations": stations, "timeline": timeline})
+    if has_log(model.settings):
+        figures, more = beside_log(model.settings, model.city, tables, model.now_s)
+        summary, tables = summary | figures, tables | more
     return Result(model.settings, summary, tables, model.trust.all_keys())
 
 

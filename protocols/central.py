@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from ..charging.curves import UNLIMITED, Curve
-from ..charging.equipment import ANY_INLET, Inlet
+from ..charging.equipment import ANY_INLET, Current, Inlet
 from ..charging.selection.policies import UNKNOWN_BATTERY, Battery
 from ..pubsub.messages import Amount
 from . import Advice, Connection, ControllerPart, EvPart, OneTimeId, Option, Protocol, Signed, Situation, Topic, Traffic
@@ -18,7 +18,8 @@ from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records
 class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
     """`curve` holds pairs of state of charge and kW. Without it, the battery takes whatever a plug gives.
 
-    On AC the car takes at most `ac_kw`, if that is given.
+    On AC the car takes at most `ac_kw`, if that is given. A driver with a `usual` current takes such a plug wherever
+    there is one, and at most `usual_kw` from it.
     """
 
     capacity_kwh: Annotated[float, Meta(ge=0.001, le=1e6)]
@@ -28,6 +29,8 @@ class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
     curve: tuple[tuple[Amount, Amount], ...] = ()
     ac_kw: Annotated[float, Meta(ge=0.001, le=1e6)] | None = None
     dc: bool = True
+    usual: Current | None = None
+    usual_kw: Annotated[float, Meta(gt=0, le=1e12)] | None = None
 
     def __post_init__(self) -> None:
         self.read()
@@ -37,12 +40,13 @@ class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
         amounts = (*battery[:3], 1000 * battery.kwh_per_m)
         capacity_kwh, charge_kwh, target_kwh, kwh_per_km = (round(amount, 4) for amount in amounts)
         curve = () if battery.curve == UNLIMITED else battery.curve.points
-        ac_kw, dc = battery.inlet
-        return cls(capacity_kwh, charge_kwh, target_kwh, kwh_per_km, curve, ac_kw if ac_kw < math.inf else None, dc)
+        ac_kw, dc, usual, usual_kw = battery.inlet
+        inlet = ac_kw if ac_kw < math.inf else None, dc, usual, usual_kw
+        return cls(max(capacity_kwh, 0.001), charge_kwh, target_kwh, kwh_per_km, curve, *inlet)
 
     def read(self) -> Battery:
         curve = Curve(self.curve) if self.curve else UNLIMITED
-        inlet = Inlet(self.ac_kw or math.inf, self.dc)
+        inlet = Inlet(self.ac_kw or math.inf, self.dc, self.usual, self.usual_kw)
         return Battery(self.capacity_kwh, self.charge_kwh, self.target_kwh, self.kwh_per_km / 1000, curve, inlet)
 
 
@@ -105,18 +109,19 @@ class Central(Protocol):
 
         def advise(self, answer: Callable[[Advice], None]) -> None:
             port, now = self.port, self.port.situation()
+            if not port.policy.takes_advice:
+                answer(Advice())
+                return
             self._answer, self._reply_to = answer, port.one_time_id()
             port.subscribe(CHARGE_ADVICE, self._on_advice, self._reply_to)
             ahead_m, speed_mps, range_m = (round(each, 3) for each in (now.ahead_m, now.speed_mps, now.range_m))
-            matters = port.policy.reads_battery or port.map.suits_cars_unequally
-            battery = BatteryState.of(now.battery._replace(inlet=self._inlet())) if matters else None
+            inlet = port.vehicle.inlet if port.map.suits_cars_unequally or port.vehicle.usual else None
+            matters = port.policy.reads_battery or inlet
+            battery = BatteryState.of(now.battery._replace(inlet=inlet or ANY_INLET)) if matters else None
             request = ChargeRequest(
                 self._reply_to, now.junction, ahead_m, speed_mps, range_m, tuple(port.turned_away_by), battery
             )
             port.publish(CHARGE_REQUEST, port.address, request)
-
-        def _inlet(self) -> Inlet:
-            return self.port.vehicle.inlet if self.port.map.suits_cars_unequally else ANY_INLET
 
         def _on_advice(self, advice: Signed[ChargeAdvice], call: Connection) -> None:
             self._answer(Advice(advice.body.station, group=advice.body.group))

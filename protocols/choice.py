@@ -55,7 +55,7 @@ STANDING_TOPICS = {
 }
 BUILT_IN_TOPICS = STANDING_TOPICS | {topic.name: topic for mode in MODES.values() for topic in mode.all_topics()}
 # The built-in policies that ask no more of a record than its `start_s`.
-FOR_ANY_RECORD = ("soonest", "reservation-list", "nearest", "random")
+FOR_ANY_RECORD = ("soonest", "reservation-list", "nearest", "random", "habit")
 
 
 class Protocols:

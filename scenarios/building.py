@@ -8,8 +8,11 @@ from ..city.projection import Frame, Projection
 from ..city.siting import place_stations, plan_routes
 from ..errors import warn
 from .changes import changed_places
+from .grid_map import grid_under_stations
 from .maps import load_roads, load_routes
 from .readers.stations import read_stations
+from .replay.sites import logged_places
+from .replay.source import has_log, load_log
 from .rules import check_station_names
 from .schema import Scenario
 from .workload import Size, check_workload
@@ -21,14 +24,19 @@ def build_city(scenario: Scenario) -> City:
     city, stations, wanted = scenario.city, scenario.stations, scenario.relays.routes
     frame: Frame | None = None
     areas: tuple[Area, ...] = ()
+    log = load_log(scenario) if has_log(scenario) else None
     if city.roads:
         roads, frame = load_roads(Path(city.roads), city.bbox)
+    elif plain := grid_under_stations(scenario, log):
+        roads, frame = plain
     elif city.block_m:
         roads = grid(round(city.width_m / city.block_m), round(city.height_m / city.block_m), city.block_m)
     else:
         roads, areas = generate(city.width_m, city.height_m, city.seed)
 
-    if stations.file:
+    if log:
+        places = logged_places(scenario, log, roads, frame)
+    elif stations.file:
         projection = frame if isinstance(frame, Projection) else None
         places = read_stations(Path(stations.file), roads, projection, stations)
     else:

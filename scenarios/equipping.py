@@ -8,11 +8,13 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from msgspec import structs
+
 from ..charging.equipment import Current, Equipment, Plugs
 from ..charging.power.policies import modules_in
 from ..charging.power.scores import proportional_modules
 from ..charging.vehicles import FLEETS, Vehicle
-from ..city.layout import Place, PlugGroup
+from ..city.layout import City, Place, PlugGroup
 from ..errors import InputError, recorded_warnings, suggest, warn
 from ..randomness import shuffled, stream
 from .building import build_city
@@ -20,6 +22,7 @@ from .loading import load_scenario
 from .policies import power_policy
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
+from .replay.source import has_log
 from .schema import CapChange, PlugEntry, Scenario, StationChange, StationSettings, StationType
 
 USUAL = StationType(slots=3, power_kw=62.0, cap_kw=math.inf, admission="fcfs", network="own")
@@ -45,6 +48,13 @@ def equip_stations(scenario: Scenario, places: Sequence[Place]) -> dict[str, Equ
         )
     _check_modules(equipment)
     return equipment
+
+
+def unchanged_equipment(scenario: Scenario, city: City) -> dict[str, Equipment]:
+    """As it is without stations.changes, and without warnings. Stations that those open have their own."""
+    unchanged = structs.replace(scenario, stations=structs.replace(scenario.stations, changes=()))
+    with recorded_warnings():
+        return equip_stations(scenario, city.stations) | equip_stations(unchanged, city.stations_before)
 
 
 def _plugs(settings: StationSettings, place: Place, kind: StationType) -> tuple[Plugs, ...]:
@@ -95,9 +105,11 @@ def reference_plug(scenario: Scenario, equipment: Iterable[Equipment]) -> Plugs:
 def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
     """Runs that are compared share the fastest plug of them all, or a faster plug would look like a loss.
 
-    Scenarios that agree on it anyway, or that set it, are left as they are.
+    Scenarios that agree on it anyway, or that set it, are left as they are. So are those of a session log, where time
+    is lost against the logged stay.
     """
-    cities = {(each.stations, each.city): each for each in scenarios if each.measure.reference_kw is None}
+    unset = [each for each in scenarios if each.measure.reference_kw is None and not has_log(each)]
+    cities = {(each.stations, each.city): each for each in unset}
     if len(cities) < 2:
         return list(scenarios)
     with recorded_warnings():  # each run gives them again
@@ -105,7 +117,7 @@ def with_one_reference(scenarios: Sequence[Scenario]) -> list[Scenario]:
     if len(references) == 1:
         return list(scenarios)
     shared = {"measure.reference_kw": max(each.power_kw for each in references)}
-    return [each if each.measure.reference_kw else load_scenario(each, shared) for each in scenarios]
+    return [each if each.measure.reference_kw or has_log(each) else load_scenario(each, shared) for each in scenarios]
 
 
 def _equip(scenario: Scenario) -> dict[str, Equipment]:

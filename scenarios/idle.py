@@ -10,6 +10,7 @@ from ..charging.selection.records import Eetac
 from ..errors import warn
 from .buses import keeps_feed_times
 from .keys import KEYS, keys_in
+from .replay.source import has_log
 from .schema import Scenario
 
 # Patterns of keys, whether they have an effect, and when they do.
@@ -31,6 +32,8 @@ def warn_of_idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equip
     for when, names in idle_keys(scenario, uses, stations).items():
         verbs = "is set, but has" if len(names) == 1 else "are set, but have"
         warn(f"{', '.join(names)} {verbs} an effect only {when}")
+    if scenario.own_selection == "habit" and not has_log(scenario):
+        warn("habit takes a driver to the site that a session log names; without one in evs.file, it is nearest")
 
 
 def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -> dict[str, list[str]]:
@@ -60,6 +63,12 @@ def _of_travel(scenario: Scenario) -> Iterator[Condition]:
     yield "evs.*_speed_mps", city.speeds == "drawn", "when city.speeds is drawn"
     yield "city.slowdown", city.speeds == "traffic", "when city.speeds is traffic"
     yield "evs.count evs.mobility", not evs.file, "without evs.file, which gives the EVs and their trips"
+    logged = has_log(scenario)
+    yield "evs.columns evs.dates evs.scale", logged, "when evs.file is a session log"
+    of_cars = "evs.*_soc evs.start_state evs.walk_m measure.reference_kw"
+    yield of_cars, not logged, "without a session log, which says what each car needs and how long it stays"
+    yield "evs.fleet evs.models", not logged or scenario.own_selection == "balanced", "on balanced, given a session log"
+    yield "stations.count", not logged, "without a session log, which gives the sites"
     daily = evs.mobility == "daily" and not evs.file
     yield "evs.habits evs.taxi_share evs.home_*", daily, "when evs.mobility is daily, without evs.file"
     yield "evs.home_kw", evs.home_share, "on EVs that charge at home, and evs.home_share is 0"

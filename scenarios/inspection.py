@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -31,11 +31,14 @@ from .readers.habits import read_habits
 from .readers.lines import read_bus_routes, read_lines
 from .readers.movements.formats import simulator_format, table_kind
 from .readers.movements.survey import survey
+from .readers.sessions.log import Likeness, likeness
 from .readers.sheets import split_sheets
 from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
 from .readers.timetable import count_trips
 from .readers.trips import own_projection
+from .replay.source import load_log
+from .replay.survey import HourlyUse, survey_log
 from .travel import itineraries_of, speeds_of
 from .workload import check_workload
 
@@ -55,12 +58,17 @@ class Drawing:
     tracks: Sequence[Points] = ()
 
 
-Found = tuple[dict[str, Any], Drawing | None]
+Found = tuple[dict[str, Any], Drawing | HourlyUse | None]
+
+
+def is_scenario(path: Path) -> bool:
+    """By its name alone."""
+    return str(path) in BUILT_IN or path.suffix.lower() == ".toml"
 
 
 def kind_of(path: Path) -> str:
     """One of `KINDS`, by content."""
-    if str(path) in BUILT_IN or path.suffix.lower() == ".toml":
+    if is_scenario(path):
         return "scenario"
     if is_folder(path):
         return "transit"
@@ -75,12 +83,15 @@ def kind_of(path: Path) -> str:
         case formats.GRAPHML:
             return "roads"
     if is_json(start):
+        if likeness(path) is Likeness.CLEAR:
+            return "sessions"
         return "stations" if charger_lists.recognises(path) else "vehicles"
     if start.startswith(b"PK") and not re.search(rb"Content_Types|docProps/|xl/", start):
         return "transit"
     if _TOML.match(start.translate(None, formats.ENCODING_BYTES)):
         return "scenario"
-    return table_kind(path) or _kind_of_table(path)
+    kind = table_kind(path)
+    return "sessions" if kind != "trips" and likeness(path) is Likeness.CLEAR else kind or _kind_of_table(path)
 
 
 def _kind_of_table(path: Path) -> str:
@@ -96,7 +107,11 @@ def _kind_of_table(path: Path) -> str:
     for kind, layout in layouts.items():
         if find_header(sheets, [layout]):
             return kind
-    if charger_lists.recognises(path) or find_header(sheets, [("id", "lat", "lon", "x_km", "y_km")]):
+    if charger_lists.recognises(path):
+        return "stations"
+    if likeness(path):
+        return "sessions"
+    if find_header(sheets, [("id", "lat", "lon", "x_km", "y_km")]):
         return "stations"
     raise InputError(
         f"{path}: this is no kind of file that chargecast knows; "
@@ -180,6 +195,10 @@ def _movements(path: Path) -> Found:
     return facts, Drawing(tracks=lines)
 
 
+def inspect_log(path: Path, overrides: Mapping[str, object] | None = None) -> Found:
+    return survey_log(load_log(load_scenario("city", {**(overrides or {}), "evs.file": path})))
+
+
 def _vehicles(path: Path) -> Found:
     vehicles = read_vehicles(path)
     return {
@@ -219,9 +238,9 @@ def _habits(path: Path) -> Found:
     return facts | {"purposes": purposes, "taxi_km": habits.taxi_m / 1000}, None
 
 
-def _scenario(path: Path) -> Found:
+def inspect_scenario(path: Path, overrides: Mapping[str, object] | None = None) -> Found:
     """All that a run does before it starts."""
-    scenario = load_scenario(str(path))
+    scenario = load_scenario(str(path), overrides)
     city = build_city(scenario)
     equipment = equip_stations(scenario, city.stations)
     itineraries = itineraries_of(scenario, city, speeds_of(scenario, city))
@@ -229,11 +248,7 @@ def _scenario(path: Path) -> Found:
     tracks = [leg.points for leg in legs if isinstance(leg, Trace) and not leg.gap]
     buses = count_buses(plan_buses(scenario, city), scenario.end_s)
     workload = check_workload(scenario, size_of(city)._replace(buses=buses, evs=len(itineraries)))
-    frame, credit = None, ""
-    if scenario.city.roads:
-        with recorded_warnings():
-            frame = load_roads(Path(scenario.city.roads), scenario.city.bbox)[1]
-        credit = OSM_CREDIT if isinstance(frame, Projection) else ""
+    credit = OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else ""
     facts = {
         "duration_s": scenario.duration_s,
         "evs": len(itineraries),
@@ -243,7 +258,7 @@ def _scenario(path: Path) -> Found:
         "plugs_by_kw": _by_kw(plug.power_kw for each in equipment.values() for plug in each.plugs),
         "cap_changes": len(load_cap_schedule(scenario, list(equipment))),
         "routes": [route.name for route in city.routes],
-        **_of_roads(city.roads, frame),
+        **_of_roads(city.roads, city.frame),
         "estimated_events": int(float(f"{sum(workload.events.values()):.2g}")),
         "estimated_memory_mb": int(float(f"{sum(workload.memory.values()) / 1e6:.2g}")),
     }
@@ -270,10 +285,11 @@ KINDS: dict[str, Callable[[Path], Found]] = {
     "stations": _stations,
     "trips": _movements,
     "trace": _movements,
+    "sessions": inspect_log,
     "vehicles": _vehicles,
     "evs": _evs,
     "points": _points,
     "caps": _caps,
     "habits": _habits,
-    "scenario": _scenario,
+    "scenario": inspect_scenario,
 }

@@ -62,7 +62,7 @@ class Key:
             if self.takes_function and is_reference(checked):
                 return checked
         except msgspec.ValidationError as error:
-            if isinstance(value, list | tuple) and "$[" in str(error):
+            if isinstance(value, dict) or (isinstance(value, list | tuple) and "$[" in str(error)):
                 detail = f" ({error})"
         if self.choices and isinstance(value, str) and (hint := suggest(value, self.choices)).endswith("?"):
             detail = f"; {hint}"
@@ -173,6 +173,8 @@ def _describe(form: inspect.Type) -> str:
             return "true or false"
         case inspect.LiteralType(values=words):
             return " or ".join(map(str, words))
+        case inspect.StructType(fields=fields):
+            return "{ " + ", ".join(field.name for field in fields) + " }"
         case inspect.VarTupleType(item_type=inspect.StructType(fields=fields)):
             return "a list of { " + ", ".join(field.name for field in fields) + " }"
         case inspect.VarTupleType(item_type=inspect.FloatType() as item):

@@ -65,6 +65,24 @@ class PlugEntry(Entry, frozen=True):
     current: Current | None = None
 
 
+class LogColumns(Entry, frozen=True):
+    """The headings of a session log. `start_time` and `end_time` are for times of day that stand apart from dates."""
+
+    site: str | None = None
+    start: str | None = None
+    start_time: str | None = None
+    end: str | None = None
+    end_time: str | None = None
+    duration: str | None = None
+    energy: str | None = None
+    plug: str | None = None
+    current: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    energy_unit: Literal["kWh", "Wh", "MWh"] | None = None
+    duration_unit: Literal["s", "min", "h"] | None = None
+
+
 class StationType(Entry, frozen=True):
     slots: Slots | None = None
     power_kw: Power | None = None
@@ -168,7 +186,13 @@ class CitySettings(Section, frozen=True):
 
 class EvSettings(Section, frozen=True):
     count: Annotated[int, Meta(ge=0, le=1_000_000), doc("Number of EVs")] = 400
-    file: Annotated[File | None, doc("A table of trips or a trace, which gives the EVs and where they drive")] = None
+    file: Annotated[File | None, doc("A table of trips, a trace or a session log, which gives the EVs")] = None
+    columns: Annotated[LogColumns | None, doc("A session log's headings and units, where they are not evident")] = None
+    dates: Annotated[
+        Literal["day-first", "month-first", "swapped", "as-written"] | None,
+        doc("How to read a session log's dates, where the log does not settle it"),
+    ] = None
+    scale: Annotated[float, Meta(gt=0, le=1000), doc("A session log's demand is multiplied by this")] = 1.0
     selection: Annotated[str, policy([*POLICIES, "matching"]), doc("How an EV chooses a station")] = "eetac"
     fleet: Annotated[str, Meta(extra={"choices": FLEETS}), doc("The built-in models, used in equal numbers")] = (
         "classic"

@@ -8,8 +8,11 @@ from ..city.itineraries import Itinerary, Shift
 from ..city.layout import City
 from ..city.speeds import DrawnSpeeds, LimitSpeeds, traffic
 from ..errors import warn
+from .equipping import unchanged_equipment
 from .readers.habits import read_habits
 from .readers.movements import read_itineraries
+from .replay.drivers import logged_itineraries
+from .replay.source import has_log
 from .schema import Scenario
 
 
@@ -26,6 +29,8 @@ def speeds_of(scenario: Scenario, city: City) -> DrawnSpeeds:
 
 def itineraries_of(scenario: Scenario, city: City, speeds: DrawnSpeeds) -> Sequence[Itinerary]:
     evs = scenario.evs
+    if has_log(scenario):
+        return logged_itineraries(scenario, city, speeds, unchanged_equipment(scenario, city))
     if evs.file:
         return read_itineraries(Path(evs.file), city, scenario)
     if evs.roam:

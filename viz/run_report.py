@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..experiments.analysis.caveats import is_logged
 from ..experiments.analysis.costs import Costs
 from ..experiments.analysis.stations import by_station, finished_charges, locate
 from ..experiments.grids import figures_of
@@ -14,6 +15,7 @@ from . import cost_report
 from .cells import Column, curves, points, tabulate
 from .cost_section import MOST_STATIONS, cost_section
 from .document import Block, Document, Section, Table
+from .log_section import log_findings, log_sections
 from .names import shortener
 from .provenance import provenance, scenario_blocks
 from .queues import queue_map
@@ -48,11 +50,18 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
     charging: list[Block] = [*_queues(result, stations), *_charging_figures(result), table, _summary_table(result)]
     sections = [
         Section("Charging", charging),
+        *log_sections(result),
         *_by_hour(result),
         cost_section(costs, list(_age_figures(result))),
         provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
     ]
-    findings = [*_time_lost(summary), *_failures(result), *_findings(result, stations), *cost_report.findings(costs)]
+    findings = [
+        *_time_lost(summary),
+        *_failures(result),
+        *log_findings(result),
+        *_findings(result, stations),
+        *cost_report.findings(costs),
+    ]
     document = Document("run", name, subtitle, headlines, findings, sections, [*costs.caveats, ONE_SEED])
     return document.for_reading(shortener(scenario))
 
@@ -69,10 +78,11 @@ def _time_lost_headlines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]
 def _time_lost(summary: Mapping[str, Any]) -> Iterator[str]:
     if summary.get("needs"):
         mean, slowest = (amount(summary[key], unit="s") for key in ("mean_time_lost_s", "p95_time_lost_s"))
+        reference = amount(summary["reference_kw"], unit="kW")
+        meaning = f" Time lost is all that a need took beyond charging alone at {reference}."
         yield (
             f"Over {counted(summary['needs'], 'need')} for a charge, a driver lost {mean} on average, and one in "
-            f"twenty lost {slowest} or more, with {unmet(summary)}. Time lost is all that a need took beyond charging "
-            f"alone at {amount(summary['reference_kw'], unit='kW')}."
+            f"twenty lost {slowest} or more, with {unmet(summary)}.{'' if is_logged(summary) else meaning}"
         )
     elif summary["stranded"]:
         yield f"{counted(summary['stranded'], 'EV')} ran empty, which the mean times do not show."
@@ -208,7 +218,7 @@ def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[
 def _summary_table(result: Result) -> Table:
     summary = figures_of(result.summary)
     rows = []
-    for group, lines in summary_lines(result.scenario).items():
+    for group, lines in summary_lines(result.scenario, is_logged(summary)).items():
         for key, words, unit in (line for line in lines if line[0] in summary):
             label, scale = fitted(f"{words.strip()} ({unit})" if unit else words.strip(), summary[key])
             rows.append((group, label, amount(summary[key] * scale * SCALES.get(unit, 1))))

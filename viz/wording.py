@@ -36,6 +36,12 @@ LINES = {
         ("parked_energy_kwh", "Charged at stations while parked", "kWh"),
         ("outside_energy_kwh", "Charged off the map", "kWh"),
     ],
+    "Beside the log": [
+        ("logged_sessions", "Sessions in the log", ""),
+        ("logged_energy_kwh", "Energy in the log", "kWh"),
+        ("logged_plug_hours", "Plug-hours in the log", ""),
+        ("plug_hours", "Plug-hours in the emulation", ""),
+    ],
     "Stations": [
         ("utilisation", "Utilisation", "%"),
         ("blocked", "EVs blocked", ""),
@@ -81,10 +87,11 @@ HOURLY = {
 }
 
 
-def summary_lines(scenario: Scenario) -> dict[str, list[tuple[str, str, str]]]:
+def summary_lines(scenario: Scenario, logged: bool = False) -> dict[str, list[tuple[str, str, str]]]:
     """Those of `LINES` that mean something in this scenario."""
     evs = scenario.evs
     void = {"Subscribers": evs.selection != "matching", "Days": evs.roam, "left_queue": evs.patience_s is None}
+    void |= {"Days": True, "reference_kw": True} if logged else {"Beside the log": True}
     return {
         group: [line for line in lines if not void.get(line[0])]
         for group, lines in LINES.items()

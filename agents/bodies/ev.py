@@ -64,9 +64,14 @@ class EV(Body):
         # A car with a plug at home is topped up every night.
         least_soc = vehicle.threshold_soc if itinerary.home is None else evs.target_soc
         socs = (least_soc, evs.target_soc) if steady else (evs.min_start_soc, evs.max_start_soc)
-        self.journey.start(itinerary.origin, vehicle.battery_kwh * trips.uniform(*socs))
+        start_kwh, self.target_kwh = vehicle.battery_kwh * trips.uniform(*socs), evs.target_soc * vehicle.battery_kwh
+        self.errand = itinerary.errand
+        if self.errand:
+            low_kwh = vehicle.threshold_soc * vehicle.battery_kwh
+            start_kwh = low_kwh + self.errand.seeks_after_m * vehicle.kwh_per_m
+            self.target_kwh = low_kwh + self.errand.energy_kwh
+        self.journey.start(itinerary.origin, start_kwh)
         self.state = State.PARKED if self.journey.depart_s > 0 else State.ROAMING
-        self.target_kwh = evs.target_soc * vehicle.battery_kwh
         self.ultra_fast = evs.ultra_fast_share > 0 and self.stream("ultra-fast").random() < evs.ultra_fast_share
         self.station: str | None = None  # where it is heading, waiting or charging
         self.plugs: Plugs | None = None
@@ -88,7 +93,7 @@ class EV(Body):
         self._tell_parts("on_park")
         if journey.is_at_home:
             self._parking.at_home()
-        elif not journey.outside and not journey.is_traced:
+        elif not (journey.outside or journey.is_traced or self.errand):
             self._parking.near(self._map.within_walk(self.car.spot.junction), until_s)
         if until_s < self.settings.end_s:
             self.clock.at(until_s, self._depart)
@@ -232,7 +237,7 @@ class EV(Body):
         self.car.stop()
         charged = session.outcome is Outcome.CHARGED
         self._has_charged |= charged
-        if charged or self.soc > self.vehicle.threshold_soc + SPARE_SOC:
+        if charged or (self.soc > self.vehicle.threshold_soc + SPARE_SOC and not self.errand):
             self._emit(NeedEnded(self.name, NeedOutcome.MET if charged else NeedOutcome.GAVE_UP))
             self._become(State.ROAMING)
             self._drive()
@@ -292,6 +297,8 @@ class EV(Body):
 
     def options(self, time_s: float | None = None) -> list[Option]:
         options = self._map.options(self.situation(time_s), self.node.inbox.records, time_s or self.clock.now_s)
+        if self.errand:
+            options = [each._replace(usual=True) if each.station == self.errand.station else each for each in options]
         return [option for option in options if option.station not in self.turned_away_by]
 
     def charge_s(self, option: Option) -> float:

@@ -73,7 +73,7 @@ class Journey:
         self._past_destination = False
         if isinstance(self.leg, Trip):
             self._outside_until_m = self._car.odometer_m + self.leg.inbound_m
-            self._pace = self._car.speeds.pace(self._rng.random())
+            self._pace = self.leg.pace or self._car.speeds.pace(self._rng.random())
 
     def turn_off(self) -> None:
         """The car leaves its way, for a station."""

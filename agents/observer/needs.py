@@ -106,8 +106,14 @@ class Needs:
         return self.under_way[ev]
 
     def _credit(self, need: Need, from_kwh: float, to_kwh: float) -> None:
-        vehicle = self._evs[need.ev].vehicle
+        ev = self._evs[need.ev]
+        vehicle, session = ev.vehicle, ev.car.session
         need.energy_kwh += to_kwh - from_kwh
+        if ev.errand and session and session.plugged_s is not None:
+            # The logged stay was the driver's own choice. Only what goes beyond it is lost, and nothing is gained.
+            stay_s = ev.errand.stay_s * (to_kwh - from_kwh) / ev.errand.energy_kwh or math.inf
+            need.charging_s += min(stay_s, self._clock.now_s - session.plugged_s)
+            return
         power_kw = min(self._reference.power_kw, vehicle.inlet.limit_kw(self._reference.current))
         need.charging_s += vehicle.curve.seconds(vehicle.battery_kwh, from_kwh, to_kwh, power_kw)
 

@@ -32,7 +32,8 @@ class Option(NamedTuple):
     """One station as the EV sees it. `record` is the newest that it holds, `age_s` old.
 
     It describes the `group` of plugs that is fastest for this car: `slots` plugs, at which the car can get `power_kw`
-    if it is there alone. `slower` has an option for each other group that the car can use.
+    if it is there alone. `slower` has an option for each other group that the car can use. `usual` marks the
+    station at which a session log has this driver.
     """
 
     station: str
@@ -49,6 +50,7 @@ class Option(NamedTuple):
     current: Current | None = None
     group: int = 0
     slower: tuple[Any, ...] = ()
+    usual: bool = False
 
     @property
     def soc(self) -> float:
@@ -80,7 +82,7 @@ class Policy:
 
     With `skips_late_reservations` an EV sends none that a relay would still be holding when the EV arrives. With
     `reads_battery` it tells a central controller of its battery. With `every_group` it rates a station's slower
-    plugs too.
+    plugs too. Unless it `takes_advice`, an EV does not ask a central controller.
     """
 
     score: Scorer
@@ -89,6 +91,7 @@ class Policy:
     skips_late_reservations: bool = False
     reads_battery: bool = False
     every_group: bool = False
+    takes_advice: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +125,10 @@ def choose(policy: Policy, options: Sequence[Option], rng: Random) -> Choice:
 
 def nearest(options: Sequence[Option], rng: Random) -> list[float]:
     return [option.distance_m for option in options]
+
+
+def by_habit(options: Sequence[Option], rng: Random) -> list[float]:
+    return [float(not option.usual) for option in options]
 
 
 def at_random(options: Sequence[Option], rng: Random) -> list[float]:
@@ -169,6 +176,7 @@ SOONEST = Policy(
 POLICIES = {
     "nearest": Policy(nearest),
     "random": Policy(at_random),
+    "habit": Policy(by_habit, takes_advice=False),
     "atc": Policy(earliest_atc, Atc, records.atc),
     "eetac": Policy(lowest_eetac, Eetac, records.eetac),
     "eetac-published": Policy(

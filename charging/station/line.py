@@ -54,7 +54,8 @@ class Line:
     def _declare(self, session: Session, now_s: float) -> None:
         """Only under priority admission, and only on DC, can a car that takes more have several plugs' power."""
         equipment, plugs = self._equipment, self.plugs
-        faster = equipment.admission != "fcfs" and plugs.current != "AC" and session.curve.peak_kw > plugs.power_kw
+        takes_kw = min(session.curve.peak_kw, session.inlet.limit_kw(plugs.current))
+        faster = equipment.admission != "fcfs" and plugs.current != "AC" and takes_kw > plugs.power_kw
         if session.kind is Kind.OPPORTUNISTIC and not faster:
             session.kind = Kind.WALK_IN
         offered_kw = (

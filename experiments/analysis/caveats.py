@@ -22,6 +22,10 @@ START_UP_WAVE = (
     "All EVs start with the same charge and there is no warm-up, so this is a start-up wave. "
     'The built-in scenario "steady" shows the steady state.'
 )
+FROM_A_LOG = (
+    "No log records queues, or drivers who left. So the log cannot confirm these waiting times, and it understates "
+    "demand at a site that was full. Time lost is the drive, the queue, and time on the plug beyond the logged stay."
+)
 # The keys on which the sentences depend.
 KEYS_READ = (
     "duration_s",
@@ -37,8 +41,8 @@ KEYS_READ = (
 )
 
 
-def scenario_caveats(scenario: Scenario) -> list[str]:
-    """The measuring window if it is not simply the whole run, and whether the run is a start-up wave."""
+def scenario_caveats(scenario: Scenario, logged: bool = False) -> list[str]:
+    """The measuring window if it is not simply the whole run, and whether the run is a start-up wave or `logged`."""
     measure, evs, found = scenario.measure, scenario.evs, []
     if measure.warmup_s or measure.follow_s:
         first, last = (scenario.clock(time_s) or _time(time_s) for time_s in (measure.warmup_s, scenario.duration_s))
@@ -46,14 +50,25 @@ def scenario_caveats(scenario: Scenario) -> list[str]:
         followed = f", and its needs are followed for up to {_time(measure.follow_s)} more" if measure.follow_s else ""
         found.append(f"{window}{followed}.")
     alike = evs.start_state == "full" and evs.min_start_soc == evs.max_start_soc
-    if (evs.count or evs.file) and alike and not measure.warmup_s:
+    if logged:
+        found.append(FROM_A_LOG)
+    elif (evs.count or evs.file) and alike and not measure.warmup_s:
         found.append(START_UP_WAVE)
     return found
 
 
+def is_logged(summary: Mapping[str, Any]) -> bool:
+    """Whether a run's demand came from a session log. The file itself may be gone."""
+    return bool(summary.get("logged_sessions", -1) >= 0)
+
+
 def run_caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     warnings = [f"{text[0].upper()}{text[1:]}." for text in cautions(summary, scenario)]
-    return [*([] if "needs" in summary else [FINISHED_ONLY]), *warnings, *scenario_caveats(scenario)]
+    return [
+        *([] if "needs" in summary else [FINISHED_ONLY]),
+        *warnings,
+        *scenario_caveats(scenario, is_logged(summary)),
+    ]
 
 
 def sweep_caveats(sweep: Sweep) -> list[str]:

@@ -18,7 +18,13 @@ from ...scenarios.schema import Scenario
 
 # The code that a run's result depends on.
 LAYERS = ("agents", "broker", "charging", "city", "protocols", "pubsub", "scenarios", "security")
-MODULES = ("compiled.py", "randomness.py", "experiments/storage/result.py", "experiments/running.py")
+MODULES = (
+    "compiled.py",
+    "randomness.py",
+    "experiments/storage/result.py",
+    "experiments/running.py",
+    "experiments/beside_log.py",
+)
 
 
 @cache

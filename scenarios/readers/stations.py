@@ -1,7 +1,7 @@
 """The stations of a file in any format, filtered and put on a map."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,12 +30,16 @@ UNFILTERED = StationSettings()
 
 
 def read_stations(
-    path: Path, roads: Roads, projection: Projection | None, settings: StationSettings = UNFILTERED
+    path: Path,
+    roads: Roads,
+    projection: Projection | None,
+    settings: StationSettings = UNFILTERED,
+    complete: Callable[[Site], Site] = lambda site: site,
 ) -> tuple[Place, ...]:
     """The stations on the map that pass the filters of `settings`, in the file's order, each at its nearest junction.
 
     `x_km` and `y_km` count from the map's south-west corner. A generated city has no `projection`, so no other form.
-    Warnings say what was dropped, merged, assumed or moved far.
+    `complete` adds what is known from elsewhere. Warnings say what was dropped, merged, assumed or moved far.
     """
     source = open_list(path, settings.encoding, prefer_km=not projection)
     table = source if isinstance(source, Table) else None
@@ -50,7 +54,7 @@ def read_stations(
         )
     if off := [repr(sites[i].title) for i in np.flatnonzero(~on_map)]:
         warn(f"{path}: dropped {len(off):,} of {len(sites):,} stations as off the map: {_some(off)}")
-    kept = _filter(path, {int(i): sites[i] for i in np.flatnonzero(on_map)}, settings)
+    kept = _filter(path, {int(i): complete(sites[i]) for i in np.flatnonzero(on_map)}, settings)
     sites, positions = list(kept.values()), positions[list(kept)]
 
     groups = [[i] for i in range(len(sites))] if table else merging.group(positions)

@@ -79,7 +79,7 @@ class Row:
         """A cell's value, with either decimal mark and perhaps a unit. `hint` ends the error for one out of range."""
         mend = f"give a number from {least:g} to {most:g}"
         number, factor = split_unit(column, self.cells.get(column, ""))
-        readings = _readings(number)
+        readings = number_readings(number)
         if factor != 1:
             readings = {mark: round(value * factor, 9) for mark, value in readings.items()}
         if not readings:
@@ -194,7 +194,7 @@ def _without_totals(path: Path, table: Table, layout: Layout) -> Table:
     *above, last = table.rows
 
     def sums(column: str) -> bool:
-        *parts, whole = (next(iter(_readings(row.cells[column]).values()), math.nan) for row in table.rows)
+        *parts, whole = (next(iter(number_readings(row.cells[column]).values()), math.nan) for row in table.rows)
         return len(above) > 1 and math.isclose(sum(parts), whole, rel_tol=1e-6)
 
     def is_labelled(row: Row) -> bool:
@@ -253,7 +253,14 @@ def stream_columns(
     path: Path, header: Header, optional: Sequence[str], synonyms: Synonyms = SYNONYMS
 ) -> Iterator[tuple[list[int], dict[str, list[str]]]]:
     """What `tabulate` reads, some rows at a time: their lines, and their cells by column."""
-    places, body = _places(path, header, optional, synonyms), _body(path, header)
+    return stream_places(path, header, _places(path, header, optional, synonyms))
+
+
+def stream_places(
+    path: Path, header: Header, places: Mapping[str, int]
+) -> Iterator[tuple[list[int], dict[str, list[str]]]]:
+    """The same, for columns whose places in the header are known."""
+    body = _body(path, header)
     while rows := list(islice(body, ROWS_AT_A_TIME)):
         columns = {name: [cells[i] if i < len(cells) else "" for _, cells in rows] for name, i in places.items()}
         yield [line for line, _ in rows], columns
@@ -261,7 +268,7 @@ def stream_columns(
 
 def evident_decimal_mark(cells: Iterable[str]) -> str | None:
     marked = {cell for cell in cells if "." in cell or "," in cell}
-    marks = {mark for reading in map(_readings, marked) if len(reading) == 1 for mark in reading}
+    marks = {mark for reading in map(number_readings, marked) if len(reading) == 1 for mark in reading}
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -310,7 +317,7 @@ def _plain(heading: str) -> str:
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", heading).lower())
 
 
-def _readings(cell: str) -> dict[str, float]:
+def number_readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number: "1,250" has two."""
     if plain := _PLAIN_NUMBER.fullmatch(cell):
         return dict.fromkeys(plain[1] or ".,", float(cell.replace(",", ".")))

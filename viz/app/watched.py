@@ -94,10 +94,14 @@ class WatchedRun:
     def caveats(self) -> list[str]:
         """The warnings wait for the end, because until then many needs are bound to be open."""
         model = self.model
+        logged = any(ev.errand for ev in model.evs[:1])
         if self.finished:
-            return run_caveats(model.settings, model.observer.needs.figures())
+            counts = {"evs": len(model.evs)} | ({"logged_sessions": len(model.evs)} if logged else {})
+            return run_caveats(model.settings, model.observer.needs.figures() | counts)
         warming_up = model.now_s < model.settings.measure.warmup_s
-        return ["This is the warm-up, so no need is counted yet."] * warming_up + scenario_caveats(model.settings)
+        return ["This is the warm-up, so no need is counted yet."] * warming_up + scenario_caveats(
+            model.settings, logged
+        )
 
 
 def _load(site: Site, in_service: bool) -> tuple[float, ...]:
