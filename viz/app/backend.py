@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...broker.access import BrokerAccess
 from ...errors import ChargecastError, InputError, recorded_warnings, suggest
+from ...experiments.analysis.caveats import scenario_caveats
 from ...experiments.running import result_of
 from ...experiments.storage.spreadsheets import write_csv
 from ...scenarios.equipping import with_one_reference
@@ -29,6 +30,8 @@ from .watched import WatchedRun
 # The longest that the page waits for a frame while the runs catch up, in seconds of the wall clock.
 PATIENCE_S = 0.06
 HURRIED_PATIENCE_S = 0.4
+
+ONE_SEED = "This is one seed, so a small difference from A may be chance."
 
 # Warnings are recorded for the whole process, so tabs take turns to build.
 BUILDING = threading.Lock()
@@ -230,15 +233,19 @@ class Backend:
         }
         return frame | self._details(request) if request.details else frame
 
+    def _caveats(self) -> list[list[str]]:
+        """B does not repeat what A says of their common setting."""
+        first, *others = (run.caveats() for run in self.runs)
+        common = scenario_caveats(self.runs[0].model.settings)
+        return [first, *([*(text for text in texts if text not in common), ONE_SEED] for texts in others)]
+
     def _details(self, request: Frame) -> dict[str, Any]:
         details: dict[str, Any] = {
             "figures": figures_of([run.model for run in self.runs]),
             "counts": [counts_of(run.model) for run in self.runs],
-            "caveats": [run.caveats() for run in self.runs],
+            "caveats": self._caveats(),
             "histories": [run.history.columns() for run in self.runs],
         }
-        for caveats in details["caveats"][1:]:
-            caveats.append("This is one seed, so a small difference from A may be chance.")
         if request.selected and request.selected[0] < len(self.runs):
             run, number = self.runs[request.selected[0]], request.selected[1]
             details["panel"] = describe(run, run.agents[number]) if 0 <= number < len(run.agents) else None

@@ -321,8 +321,8 @@ class Page {
       this.panes,
       this.maps.map((map) => map.element),
     );
-    for (const part of [this.legend, this.editor, this.inspector, this.feed]) part.show(runs);
-    for (const part of [this.toolbar, this.timeline, this.charts]) part.show(look);
+    for (const part of [this.legend, this.inspector, this.feed]) part.show(runs);
+    for (const part of [this.toolbar, this.timeline, this.charts, this.editor]) part.show(look);
     this.settings.show(look, this.starts > 0);
     const [side, marked] = this.editor.element.hidden ? [kept?.side, name] : [runs.length - 1, this.editor.name];
     const agent = runs[side]?.names.lastIndexOf(marked) ?? -1;

@@ -238,7 +238,7 @@ export class Painter {
     const [west, south, east, north] = this.scenery.bounds;
     const city_px = Math.min(width, (east - west) * scale) * Math.min(height, (north - south) * scale);
     const full = Math.max(city_px, (width * height) / 2) > 7 * card_px;
-    this.stationRadius = room > 10_000 ? 11 : 7;
+    this.stationRadius = city_px > 7000 * visible.length ? 11 : 7;
     if (!full && room <= 9 * TAG.width * TAG.height) return [];
     // A station's queue stands at its top left.
     const taken = [...controls, ...visible.flatMap(([, x, y]) => [square(x, y, 11), square(x - 12, y - 12, 10)])];

@@ -31,12 +31,13 @@ export class Settings {
         input.classList.toggle("cc-implied", !!implied);
         input.classList.toggle("cc-differs", texts[side] !== texts[0]);
       });
-      const meanings = [...new Set(texts)].filter((code) => field.choices[code]);
-      const warnings = look.warnings.filter((warning) => warning.split(/[ ,:]/).includes(key));
+      const codes = look.runs.flatMap((run, side) => run.implied[key]?.split(", ") ?? texts[side]);
+      const meanings = [...new Set(codes)].filter((code) => field.choices[code]);
+      const warnings = look.warnings.filter((warning) => subjectsOf(warning).includes(key));
       warnings.forEach((warning) => warned.add(warning));
       fill(
         lines,
-        meanings.map((code) => h("p", {}, meanings.length > 1 && `${code || "unset"}: `, field.choices[code])),
+        meanings.map((code) => h("p", {}, meanings.length > 1 && `${code} – `, field.choices[code])),
         !field.main && !meanings.length && h("p", {}, field.help),
         warnings.map((warning) => h("p.warning", {}, warning)),
       );
@@ -114,3 +115,6 @@ export class Settings {
     return [h("div.field", { title: `${key}: ${help}` }, h("span", {}, breakable), controls), problem, lines];
   }
 }
+
+/** The keys that a warning begins with. */
+const subjectsOf = (warning) => warning.match(/^[\w.]+(, [\w.]+)*/)?.[0].split(", ") ?? [];

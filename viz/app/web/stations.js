@@ -16,8 +16,9 @@ export class StationEditor {
     Object.assign(this, { apply, select });
   }
 
-  show(runs) {
+  show({ runs, warnings }) {
     this.run = runs.at(-1);
+    this.warnings = warnings.filter((warning) => warning.startsWith("stations.changes"));
     this.names = this.run.names.slice(-this.run.plugs.length);
     this.choose(this.name);
   }
@@ -52,6 +53,7 @@ export class StationEditor {
             {},
             changes.map(({ text }) => h("li", {}, text)),
           ),
+          this.warnings.map((warning) => h("p.problem", {}, warning)),
           h("button", { onclick: undo }, "Undo the last"),
         ),
     );
