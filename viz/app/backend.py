@@ -13,7 +13,6 @@ import pandas as pd
 
 from ...broker.access import BrokerAccess
 from ...errors import ChargecastError, InputError, recorded_warnings, suggest
-from ...experiments.analysis.caveats import scenario_caveats
 from ...experiments.running import result_of
 from ...experiments.storage.spreadsheets import write_csv
 from ...scenarios.equipping import with_one_reference
@@ -236,7 +235,7 @@ class Backend:
     def _caveats(self) -> list[list[str]]:
         """B does not repeat what A says of their common setting."""
         first, *others = (run.caveats() for run in self.runs)
-        common = scenario_caveats(self.runs[0].model.settings)
+        common = self.runs[0].setting_caveats
         return [first, *([*(text for text in texts if text not in common), ONE_SEED] for texts in others)]
 
     def _details(self, request: Frame) -> dict[str, Any]:

@@ -25,7 +25,7 @@ FILES = {
 SELECTION = {
     "nearest": "The nearest station by road, however busy it is",
     "random": "Any station in reach, by chance",
-    "habit": "The station that this driver usually goes to",
+    "habit": "The site that a session log names for the driver, or else the nearest",
     "atc": "The station where a plug is free first, ignoring EVs on their way",
     "eetac": "The station expected to have a plug free first, counting reservations",
     "eetac-published": "The eetac rule as the paper prints it, with its two slips",
@@ -47,6 +47,12 @@ CHOICES = {
         "classic": "Four small cars from Cao and Wang, which take all that a plug gives",
         "modern": "Five invented cars like today's, which charge more slowly as they fill",
         "chicago": "Three cars of 60 kWh, from the paper on matching",
+    },
+    "evs.dates": {
+        "day-first": "In the session log, 03/04 is the 3rd of April",
+        "month-first": "In the session log, 03/04 is the 4th of March",
+        "swapped": "The log has day and month the wrong way round wherever the day is 12 or less",
+        "as-written": "The log's dates are right, even if day and month look swapped",
     },
     "evs.mobility": {
         "roaming": "EVs drive from one random place to the next, and never park",

@@ -8,6 +8,7 @@ from typing import Any
 from ...agents.model import CityModel
 from ...scenarios.equipping import reference_plug
 from ...scenarios.keys import KEYS, PROTOCOL, Key, find_key
+from ...scenarios.replay.source import has_log
 from ...scenarios.schema import Scenario
 from .codes import CHOICES, OWN_CODE
 from .settings import SHARED, text_of
@@ -76,7 +77,7 @@ def implied_by(model: CityModel) -> dict[str, str]:
     implied = {name: text for name, text in implied.items() if text and KEYS[name].value_in(settings) is None}
     if settings.evs.file:
         implied["evs.count"] = str(len(model.evs))
-    if settings.stations.file:
+    if settings.stations.file or has_log(settings):
         implied["stations.count"] = str(len(stations))
     return implied
 
@@ -93,7 +94,7 @@ def _choices(key: Key, trusted: Scenario) -> dict[str, str]:
         return {"true": "", "false": ""}
     choices = {code: CHOICES.get(key.name, {}).get(code, "") for code in key.choices}
     if choices and key.value_in(Scenario()) is None:
-        return {"": "Not set here, so the station's file or type decides"} | choices
+        return {"": "Not set here, so it follows from a file or from other settings"} | choices
     if key.takes_function:
         choices.setdefault(text_of(key, key.value_in(trusted)), OWN_CODE)
     return choices

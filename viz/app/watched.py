@@ -94,14 +94,20 @@ class WatchedRun:
     def caveats(self) -> list[str]:
         """The warnings wait for the end, because until then many needs are bound to be open."""
         model = self.model
-        logged = any(ev.errand for ev in model.evs[:1])
         if self.finished:
-            counts = {"evs": len(model.evs)} | ({"logged_sessions": len(model.evs)} if logged else {})
+            counts = {"evs": len(model.evs)} | ({"logged_sessions": len(model.evs)} if self._logged else {})
             return run_caveats(model.settings, model.observer.needs.figures() | counts)
         warming_up = model.now_s < model.settings.measure.warmup_s
-        return ["This is the warm-up, so no need is counted yet."] * warming_up + scenario_caveats(
-            model.settings, logged
-        )
+        return ["This is the warm-up, so no need is counted yet."] * warming_up + self.setting_caveats
+
+    @property
+    def setting_caveats(self) -> list[str]:
+        """Those that hold at any moment."""
+        return scenario_caveats(self.model.settings, self._logged)
+
+    @property
+    def _logged(self) -> bool:
+        return any(ev.errand for ev in self.model.evs[:1])
 
 
 def _load(site: Site, in_service: bool) -> tuple[float, ...]:

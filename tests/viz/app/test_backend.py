@@ -257,6 +257,7 @@ def test_a_bus_out_of_service_is_not_on_the_map(town, write):
 def test_an_address_holds_any_two_scenarios(town):
     sources = {name: chargecast.load_scenario(name) for name in BUILT_IN} | {"mine": town()}
     awkward = {"stations.operator": '"none"', "attacks.target": "A&B = 100% ö+#", "seed": str(2**63 - 1)}
+    awkward["evs.columns"] = '{ site = "Site, name", energy_unit = "Wh" }'
     pairs = [(name, edited(sources[name], [{}, {}], town())) for name in sources]
     pairs += [("city", [scenario]) for scenario in sources.values()]
     pairs += [("metro", edited(sources["metro"], [awkward, {"stations.types": "[]", "radio.rsu_range_m": ""}], town()))]
