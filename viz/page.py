@@ -14,7 +14,7 @@ from .station_map import draw_map
 from .wording import amount, printable
 
 MOST_TABULATED_POINTS = 100
-MOST_LABEL_CHARACTERS = 40
+MOST_LABEL_CHARACTERS = 24
 VERDICTS = {"yes": "✓ Holds", "no": "✗ Does not hold", "unclear": "? Unclear"}
 
 PAGE = """<!doctype html>

@@ -175,7 +175,6 @@ def _plugs(plan: Plan) -> Iterator[Block]:
     yield _bars("plugs", "What each plug saves", "Plug and its station", names, plan.steps, GAIN)
     totals = points("Saved", [0, *plan.steps.plug], [0.0, *plan.steps.total_gain_s])
     totals["ci95"] = [math.nan, *plan.steps.total_gain_s_ci95]
-    totals["x"] = totals.x.astype(str)
     yield Figure("total", "What the plugs save together", "Plugs added", GAIN.label, "line", totals, INTERVALS)
     yield steps_table(plan)
     yield tabulate("By station, with the plan's plugs", stations, ["station", "plugs"], STATIONS, folded=True)

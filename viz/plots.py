@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..experiments.storage.findings import Figure
 from .palette import COLOURS, DASHES, GREY, HATCHES, INK, MARKERS, RULE
@@ -79,6 +79,8 @@ def draw(figure: Figure) -> Canvas:
     along.grid(visible=True)
     for axis in (across, along):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    if not labels and (data.x.dropna() % 1 == 0).all():
+        across.set_major_locator(MaxNLocator("auto", integer=True, steps=(1, 2, 5, 10)))
     if labels:
         slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded and not sideways else {}
         across.set_ticks(range(len(labels)), labels, **slanted)

@@ -22,6 +22,7 @@ from .queues import queue_map
 from .wording import HOURLY, SCALES, amount, counted, fitted, period, summary_lines, unmet
 
 MOST_POINTS = 150
+HOURS_FROM_S = 7200
 ONE_SEED = "This is one seed, so the figures have no error bars. A sweep over several seeds gives them."
 STATIONS = [
     Column("charges", "Charges"),
@@ -67,12 +68,13 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
 
 
 def _time_lost_headlines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    mean = amount(summary["time_lost_s"], unit="s")
+    mean, failed = amount(summary["time_lost_s"], unit="s"), unmet(summary, with_zeros=False)
+    beside = f", with {failed}" if failed else ""
     if "needs" in summary:
-        yield mean, f"mean time lost, with {unmet(summary)}"
+        yield mean, f"mean time lost{beside}"
         yield amount(summary["p95_time_lost_s"], unit="s"), "95th percentile of time lost"
     else:
-        yield mean, f"lost per finished charge, with {unmet(summary)}"
+        yield mean, f"lost per finished charge{beside}"
 
 
 def _time_lost(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -160,7 +162,7 @@ def _by_hour(result: Result) -> Iterator[Section]:
 
 def _queues(result: Result, stations: pd.DataFrame) -> Iterator[Block]:
     yield queue_map("map", "Map of the queues", locate(result.scenario, stations), stations.queue_s.max())
-    if stations.charges.any():
+    if stations.queue_s.max() > 0:
         worst = stations.nlargest(MOST_STATIONS, "queue_s")
         caption = f"The {len(worst)} longest of {len(stations):,}." if len(stations) > len(worst) else ""
         data = points("Mean queue", worst.station, worst.queue_s)
@@ -211,8 +213,10 @@ def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[
         )
         caption = f"{caption} This is the whole run, of which {first} to {last} is measured.".strip()
     means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean(numeric_only=True)
-    x_label = scenario.clock(0, "Hours since midnight on %a %Y-%m-%d") or "Time since the start (h)"
-    return Figure(name, title, x_label, y_label, "line", curves(means, start_h + means.time_s / 3600, names), caption)
+    x, x_label = start_h + means.time_s / 3600, scenario.clock(0, "Hours since midnight on %a %Y-%m-%d")
+    if not start and timeline.time_s.max() < HOURS_FROM_S:
+        x, x_label = means.time_s, "Time since the start (s)"
+    return Figure(name, title, x_label or "Time since the start (h)", y_label, "line", curves(means, x, names), caption)
 
 
 def _summary_table(result: Result) -> Table:

@@ -17,7 +17,7 @@ from .cost_section import cost_section
 from .document import Block, Document, Section, Table
 from .names import shortener
 from .provenance import provenance, scenario_blocks
-from .wording import amount, counted, listed, unmet
+from .wording import amount, counted, fitted, listed, unmet
 
 QUEUE, DRIVE = Column("mean_queue_s", "Mean queue (s)"), Column("mean_travel_s", "Mean drive (s)")
 CHARGED = Column("charged", "Charges finished")
@@ -94,17 +94,19 @@ def _by_hour(cells: pd.DataFrame, keys: Sequence[str]) -> Iterator[Figure]:
 
 
 def _time_lost_headlines(cells: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    worst = unmet(cells.max(numeric_only=True).to_dict())
+    worst = unmet(cells.max(numeric_only=True).to_dict(), with_zeros=False)
+    beside = f", with at most {worst}" if worst else ""
     if "needs" in cells:
-        yield _span(cells.time_lost_s, "s"), f"mean time lost, with at most {worst}"
+        yield _span(cells.time_lost_s, "s"), f"mean time lost{beside}"
         yield _span(cells.p95_time_lost_s, "s"), "95th percentile of time lost"
     else:
-        yield _span(cells.time_lost_s, "s"), f"lost per finished charge, with at most {worst}"
+        yield _span(cells.time_lost_s, "s"), f"lost per finished charge{beside}"
 
 
 def _span(values: pd.Series, unit: str) -> str:
-    least, most = amount(values.min(), unit=unit), amount(values.max(), unit=unit)
-    return f"{least.removesuffix(most[most.rfind(' ') :])} to {most}" if least != most else most
+    label, scale = fitted(f"({unit})", values.max())
+    least, most = amount(values.min() * scale), amount(values.max() * scale, unit=label.strip("()"))
+    return f"{least} to {most}" if values.min() < values.max() else most
 
 
 def _findings(sweep: Sweep) -> Iterator[str]:

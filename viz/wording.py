@@ -102,13 +102,15 @@ def summary_lines(scenario: Scenario, logged: bool = False) -> dict[str, list[tu
 def period(scenario: Scenario) -> str:
     """As in "24 h from Tue 2022-02-22 05:00"."""
     start = scenario.clock(0, "%a %Y-%m-%d %H:%M")
-    return f"{scenario.duration_s / 3600:.3g} h" + (f" from {start}" if start else "")
+    minutes = scenario.duration_s / 60
+    return (f"{minutes:.3g} min" if minutes < 60 else f"{minutes / 60:.3g} h") + (f" from {start}" if start else "")
 
 
-def unmet(row: Mapping[str, Any]) -> str:
+def unmet(row: Mapping[str, Any], with_zeros: bool = True) -> str:
     """What stands beside time lost, as in "2 stranded, 0 who gave up and 5 still open"."""
     labels = {"stranded": "stranded", "gave_up": "who gave up", "needs_open": "still open"}
-    return listed([f"{amount(row[key])} {label}" for key, label in labels.items() if key in row])
+    shown = [key for key in labels if key in row and (with_zeros or row[key])]
+    return listed([f"{amount(row[key])} {labels[key]}" for key in shown])
 
 
 def printable(text: str) -> str:

@@ -9,12 +9,12 @@ from typing import Any
 
 import msgspec
 
-from ...charging.equipment import Plugs
+from ...charging.equipment import Equipment, Plugs
 from ...city.layout import City, Place, km_origin
 from ...city.projection import Projection
-from ...errors import recorded_warnings, warn
+from ...errors import InputError, recorded_warnings, warn
 from ...scenarios.building import build_city
-from ...scenarios.equipping import equip_stations
+from ...scenarios.equipping import equip_stations, fleet_for
 from ...scenarios.loading import load_scenario
 from ...scenarios.readers.stations import read_stations
 from ...scenarios.schema import Scenario, StationSettings, StationType
@@ -38,7 +38,8 @@ def find_sites(scenario: Scenario, candidates: Path | None) -> dict[str, Site]:
     """Every station, for more of its fastest plugs, and then the sites of a file of stations."""
     with recorded_warnings():  # the runs give them
         city = build_city(scenario)
-        sites = {name: Site(each.groups[0]) for name, each in equip_stations(scenario, city.stations).items()}
+        equipment = equip_stations(scenario, city.stations)
+    sites = {name: Site(each.groups[0]) for name, each in equipment.items()}
     if not candidates:
         return sites
     [(usual, _)] = Counter(site.plugs._replace(slots=0) for site in sites.values()).most_common(1)
@@ -58,6 +59,14 @@ def find_sites(scenario: Scenario, candidates: Path | None) -> dict[str, Site]:
             name = next(name for name in names if name not in taken)
             taken.add(name)
             sites[name] = Site(plugs or usual, _opening(place, city))
+    with recorded_warnings():
+        added = [Equipment((site.plugs,)) for site in sites.values()]
+        same_cars = fleet_for(scenario, equipment.values()) == fleet_for(scenario, [*equipment.values(), *added])
+    if not same_cars:
+        raise InputError(
+            f"{candidates} has plugs for cars in evs.models that can use no station today, so the plan would compare "
+            "unlike fleets: give its plugs the current DC, or take those cars out"
+        )
     return sites
 
 
