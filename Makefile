@@ -21,7 +21,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	cd $(VENV)/typed && ../bin/mypy --config-file chargecast/pyproject.toml -p chargecast
 
 # About an hour and a half on two idle cores. For some of them: make bench BENCHMARKS="helsinki scale"
-BENCHMARKS ?= helsinki scale sweep broker matching power maps stations traces view forecasts balanced plugs plan on_demand
+BENCHMARKS ?= helsinki scale sweep broker matching power maps stations traces view forecasts balanced plugs plan on_demand gossip
 bench: $(VENV)/.has-test
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit 1; done
 

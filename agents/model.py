@@ -10,15 +10,18 @@ import mesa
 import numpy as np
 
 from ..broker.access import BrokerAccess
+from ..broker.interface import Broker
 from ..broker.opening import open_broker
+from ..city.propagation import Propagation
 from ..errors import InputError
 from ..protocols.choice import Protocols
 from ..protocols.port.citymap import CityMap
 from ..protocols.port.port import Setup
 from ..protocols.port.timing import Timing
 from ..pubsub.clock import Clock
+from ..pubsub.fading import Fading
 from ..pubsub.links import Link
-from ..pubsub.network import Network
+from ..pubsub.network import Network, Node
 from ..pubsub.tokens import Notary
 from ..pubsub.trust import Trust
 from ..scenarios.building import build_city, size_of
@@ -75,7 +78,7 @@ class CityModel(mesa.Model):
         itineraries = itineraries_of(settings, self.city, self.map.speeds)
         size = size_of(self.city)._replace(buses=count_buses(buses, settings.end_s), evs=len(itineraries))
         with blaming(settings.dissemination.mode):
-            check_workload(settings, size, protocols.mode.status_connections_per_h)
+            check_workload(settings, size, protocols.mode.status_connections_per_h, protocols.evs_meet)
         warn_of_idle_keys(settings, protocols.uses, self.map.equipment.values())
         self.clock = Clock()
         self._step_end_s = min(settings.step_s, settings.duration_s)
@@ -84,12 +87,10 @@ class CityModel(mesa.Model):
 
         authority = Authority()
         notary = Notary(secrets.token_hex(4), authority.keyring, protocols.topics, settings.security.verify)
-        wifi = Link("wifi", settings.radio.latency_s, settings.radio.rate_mbps, settings.radio.loss)
-        cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
         connected = open_broker(broker, notary.prefix.removesuffix("/"), listen=realtime is not None)
-        self.network = Network(self.clock, connected, notary, protocols.status, wifi, cellular, settings.seed)
+        self.network = _make_network(settings, self.clock, connected, notary, protocols)
         self.trust = Trust(authority, self.network)
-        self.timing = Timing(settings, cellular)
+        self.timing = Timing(settings, self.network.cellular)
         setup = Setup(settings, self.map, self.timing, self.trust, protocols.policy, protocols.make_record)
         world = World(self, self.city, self.network, setup, Events())
         with self._leaving_on_error():
@@ -166,6 +167,19 @@ class CityModel(mesa.Model):
             self.running = False
             self.network.broker.abort()
             raise
+
+
+def _make_network(
+    settings: Scenario, clock: Clock, broker: Broker[Node], notary: Notary, protocols: Protocols
+) -> Network:
+    radio, fading = settings.radio, None
+    if radio.model == "fading":
+        propagation = Propagation(radio.power_dbm, radio.exponent, radio.nakagami_m, radio.sensitivity_dbm)
+        fading = Fading(propagation, radio.rate_mbps, radio.loss)
+    wifi = Link("wifi", radio.latency_s, radio.rate_mbps, 0.0 if fading else radio.loss)
+    cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
+    options = {"evs_meet": protocols.evs_meet, "logged": settings.measure.deliveries}
+    return Network(clock, broker, notary, protocols.status, wifi, cellular, settings.seed, fading, **options)
 
 
 def _seeding(seed: int | None, rng: Any) -> dict[str, object]:

@@ -7,9 +7,12 @@ from ..city.itineraries import Itinerary
 from ..protocols import Protocol
 from ..protocols.choice import Protocols
 from ..protocols.grid import OPERATOR
+from ..pubsub.contacts import Contacts
+from ..pubsub.peers import Peers
 from ..pubsub.wifi import Coverage
 from ..randomness import stream
 from ..scenarios.buses import Buses
+from ..scenarios.radio import reach_m
 from ..scenarios.replay.drivers import vehicle_for
 from ..security.keys import Role
 from .bodies.body import Body, World
@@ -26,12 +29,16 @@ class Population:
         self._world = world
         self.stations = {place.name: Station(world, place.name) for place in world.city.stations}
         self.relays = relays = _make_relays(world, buses)
+        radio, network = world.setup.scenario.radio, world.network
+        contacts = Contacts(network, radio.join_s if network.fading else 0.0)
         self.coverage = Coverage(
             world.network,
             [relay.node for relay in relays],
             [relay.spells for relay in relays],
             [relay.range_m for relay in relays],
             world.setup.scenario.duration_s,
+            contacts,
+            Peers(network, contacts, reach_m(radio, "ev")) if network.evs_meet else None,
         )
         fleet = world.setup.map.models
         vehicles = (
@@ -55,7 +62,8 @@ class Population:
         if scenario.grid.public_key:
             trust.enrol_outsider(Role.GRID, OPERATOR, scenario.grid.public_key)
 
-        for protocol in protocols.in_order(world.setup.map, [relay.name for relay in self.relays]):
+        relays, evs = ([body.name for body in bodies] for bodies in (self.relays, self.evs))
+        for protocol in protocols.in_order(world.setup.map, relays, evs):
             self._add_servers(protocol)
             if any(topic.role == Role.EV and topic.signer for topic in protocol.all_topics()):
                 self._enrol(self.evs, Role.EV)

@@ -51,9 +51,9 @@ def figures(case: Keys, key: str, seeds: int = SEEDS) -> list[float]:
     return [summary(json.dumps(case, sort_keys=True), seed)[key] for seed in range(1, seeds + 1)]
 
 
-def time_lost(before: Keys, after: Keys) -> list[str]:
+def time_lost(before: Keys, after: Keys, seeds: int = SEEDS) -> list[str]:
     """Both means, and the paired change with its 95% interval."""
-    before_s, after_s = (figures(case, "mean_time_lost_s") for case in (before, after))
+    before_s, after_s = (figures(case, "mean_time_lost_s", seeds) for case in (before, after))
     ratio, half_width = estimate_ratio(after_s, before_s)
     return [f"{fmean(before_s):,.0f} / {fmean(after_s):,.0f}", f"{ratio - 1:+.1%} ± {half_width:.1%}"]
 

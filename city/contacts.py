@@ -1,4 +1,4 @@
-"""When a moving vehicle is within range of each relay."""
+"""When a moving vehicle is within range of each relay, or of other vehicles."""
 
 import math
 import struct
@@ -74,6 +74,43 @@ class ContactFinder:
         for row, relay in enumerate(self._serving):
             _sample_spells(during[relay], stretches, (positions[row], fine[row], coarse[:, :, row]))
         self._theirs = positions, fine, coarse, stretches.start, self._ranges_m[self._serving]
+
+
+class MutualFinder:
+    """Finds the contacts among movers who may change course at any time, within one stretch.
+
+    Each is compared, as by `ContactFinder`, with those that were added before it. They are numbered in that order.
+    """
+
+    def __init__(self, stretch: int, range_m: float) -> None:
+        self.end_s = float((stretch + 1) * STRETCH_S)
+        self._stretch, self._range_m = stretch, range_m
+        self._count = 0
+        self._positions = np.empty((0, STRETCH_S + 1), np.complex64)
+        self._fine = np.empty((0, BLOCKS + 1, 3), np.float32)
+        self._coarse = np.empty((2, 3, 0), np.float32)
+        self._ranges_m = np.empty(0, np.float32)
+
+    def add(self, mover: Trajectory, start_s: float) -> Iterator[Contact]:
+        """(start, end, number of the other) of each contact from then to the end of the stretch."""
+        number = self._count
+        positions, fine, coarse = _sample(mover, range(self._stretch, self._stretch + 1))
+        theirs = self._positions, self._fine, self._coarse, self._stretch, self._ranges_m[:number]
+        found = _scan(positions, fine, coarse, self._stretch, *theirs, start_s, self.end_s)
+        if number == len(self._positions):
+            self._make_room(number + 64)
+        self._positions[number], self._fine[number], self._coarse[:, :, number] = positions, fine, coarse
+        self._count += 1
+        return struct.iter_unpack("ddq", found.tobytes())
+
+    def remove(self, number: int) -> None:
+        self._coarse[:, :, number] = AWAY_M, AWAY_M, 0.0
+
+    def _make_room(self, more: int) -> None:
+        self._positions = np.pad(self._positions, ((0, more), (0, 0)))
+        self._fine = np.pad(self._fine, ((0, more), (0, 0), (0, 0)))
+        self._coarse = np.pad(self._coarse, ((0, 0), (0, 0), (0, more)))
+        self._ranges_m = np.full(len(self._positions), self._range_m, np.float32)
 
 
 def _during(spells: Sequence[Spell], first_s: int, last_s: int) -> Sequence[Spell]:

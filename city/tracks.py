@@ -1,4 +1,4 @@
-"""Where a mover is at every second: a quick `Trajectory.at` for long series."""
+"""Where a mover is at every second, or at one time: quick forms of `Trajectory.at`."""
 
 import math
 
@@ -19,6 +19,28 @@ def track(mover: Trajectory, first_s: int, last_s: int, spans_s: tuple[int, int]
     """The position at each second, and an outline for each of two lengths of span."""
     path = mover.path
     return _track(mover.times_s, mover.driven_m, path.along_m, path.points, mover.looped, first_s, last_s, *spans_s)
+
+
+def position(mover: Trajectory, time_s: float) -> complex:
+    path = mover.path
+    return _position(mover.times_s, mover.driven_m, path.along_m, path.points, mover.looped, time_s)
+
+
+@compiled
+def _position(
+    times_s: Floats, knots_m: Floats, along_m: Floats, points: Points, looped: bool, time_s: float
+) -> complex:
+    driven_m = _between(time_s, times_s, knots_m).real
+    return complex(_between(driven_m % along_m[-1] if looped else driven_m, along_m, points))
+
+
+@compiled
+def _between(x: float, xs: Floats, ys: Floats | Points) -> complex:
+    """As `np.interp`, for one value."""
+    after = int(np.searchsorted(xs, x, "right"))
+    if after == 0 or after == len(xs):
+        return complex(ys[min(after, len(xs) - 1)])
+    return complex(ys[after - 1] + (ys[after] - ys[after - 1]) * ((x - xs[after - 1]) / (xs[after] - xs[after - 1])))
 
 
 @compiled

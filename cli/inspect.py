@@ -131,7 +131,7 @@ def _result(folder: Path) -> dict[str, Any]:
         counts = {"runs": len(sweep.runs), "failures": len(sweep.failures), "seeds": len(sweep.seeds)}
         return {"format": kind, **counts, "varied": list(sweep.vary), "versions": sweep.versions}
     run = result.load_result(folder)
-    rows = {name: len(table) for name, table in run.tables.items()}
+    rows = {name: sum(map(len, run.chunks(name))) for name in run.tables}
     return {"format": kind, "digest": run.summary.get("digest"), "rows": rows, "versions": run.versions}
 
 

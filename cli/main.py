@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from ..errors import ChargecastError, InputError, InputWarning
-from . import cost, init, inspect, keygen, match, plan, report, run, size, study, sweep, view, watch
+from . import contacts, cost, init, inspect, keygen, match, plan, report, run, size, study, sweep, view, watch
 from .terminal import say
 
-COMMANDS = (run, view, sweep, plan, study, report, cost, match, size, inspect, init, watch, keygen)
+COMMANDS = (run, view, sweep, plan, study, report, cost, contacts, match, size, inspect, init, watch, keygen)
 
 
 def launch() -> int:

@@ -17,6 +17,7 @@ from ..scenarios.replay.source import has_log
 from ..scenarios.schema import Scenario
 from .beside_log import beside_log
 from .daytime import with_daytime
+from .storage.long_tables import with_long
 from .storage.result import Result
 
 
@@ -61,7 +62,8 @@ def result_of(model: CityModel) -> Result:
     if has_log(model.settings):
         figures, more = beside_log(model.settings, model.city, tables, model.now_s)
         summary, tables = summary | figures, tables | more
-    return Result(model.settings, summary, tables, model.trust.all_keys())
+    long = model.network.logs.tables(model.now_s) if model.network.logs else {}
+    return Result(model.settings, summary, with_long(tables, long), model.trust.all_keys())
 
 
 def _advance_with_a_bar(model: CityModel) -> None:

@@ -10,7 +10,7 @@ from ..randomness import pick
 from ..scenarios.schema import AttackSettings
 from ..security import jws
 from ..security.keys import Role, Signer
-from . import Connection, ControllerPart, Outlook, Part, Port, Protocol, RelayPart, RelayPort, Signed, Unsigned
+from . import Connection, ControllerPart, EvPort, Outlook, Part, Port, Protocol, RelayPort, Signed, Unsigned
 from .polling import STATUS_REQUEST
 from .port.protocol import Server
 from .reservations import RESERVATION, Reservation
@@ -23,18 +23,19 @@ Records = list[Signed[Any]]
 
 
 class Plan(NamedTuple):
-    """The scenario's keys, with the names of the target and of the relays that are bad."""
+    """The scenario's keys, with the names of the target and of the relays and EVs that are bad."""
 
     keys: AttackSettings
     target: str
     bad_relays: Collection[str]
+    bad_evs: Collection[str]
 
 
 def false_record(port: Port, now_s: float, wait_s: float) -> Any:
     return port.make_record(Outlook(now_s, port.timing.horizon_s, [now_s + wait_s], []))
 
 
-class AlteringRelay(RelayPart):
+class Altering(Part[Port]):
     """Makes the target look free and all others busy, in records that claim to be the next in sequence."""
 
     def on_pass_on(self, records: Records) -> Records:
@@ -51,7 +52,7 @@ class AlteringRelay(RelayPart):
         return msgspec.structs.replace(record, token=token)
 
 
-class ReplayingRelay(RelayPart):
+class Replaying(Part[Port]):
     """Serves the first record that it got of each station for ever."""
 
     def start(self) -> None:
@@ -63,14 +64,15 @@ class ReplayingRelay(RelayPart):
         return list(self._first.values())
 
 
-class WithholdingRelay(RelayPart):
+class Withholding(Part[Port]):
     """Passes on only the target's record."""
 
     def on_pass_on(self, records: Records) -> Records:
         return [record for record in records if record.address == self.port.map.addresses[self.settings.target]]
 
 
-BAD_RELAYS = {"alter": AlteringRelay, "replay": ReplayingRelay, "withhold": WithholdingRelay}
+# What a bad relay or EV does with the records that it passes on.
+TAMPERING = {"alter": Altering, "replay": Replaying, "withhold": Withholding}
 
 
 class FakeStation(ControllerPart):
@@ -118,8 +120,10 @@ class Attacks(Protocol):
     settings: Plan
 
     def part_for(self, port: Port) -> type[Part[Any]] | None:
-        is_bad = isinstance(port, RelayPort) and port.name in self.settings.bad_relays
-        return BAD_RELAYS.get(self.settings.keys.relay) if is_bad else None
+        plan = self.settings
+        if isinstance(port, RelayPort) and port.name in plan.bad_relays:
+            return TAMPERING.get(plan.keys.relay)
+        return TAMPERING.get(plan.keys.ev) if isinstance(port, EvPort) and port.name in plan.bad_evs else None
 
     def servers(self) -> Iterator[Server]:
         if self.settings.keys.fake_station:

@@ -2,7 +2,7 @@
 
 from . import Connection, Protocol, RelayPart, Traffic, Unsigned
 from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records
-from .pull import QUERY, REPLY, Pull, Query
+from .pull import NOTHING_NEW, QUERY, REPLY, Pull, Query
 
 
 class Bridged(Protocol):
@@ -22,6 +22,8 @@ class Bridged(Protocol):
             def reply(records: Records) -> None:
                 if bundle := self.port.bundle(query.body.wanted(records.values())):
                     self.port.send(contact, REPLY, query.body.reply_to, bundle)
+                elif self.port.timing.retry_s and records:
+                    self.port.send(contact, REPLY, query.body.reply_to, NOTHING_NEW)
 
             self._stations.ask(reply)
 

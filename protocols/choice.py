@@ -1,5 +1,6 @@
 """The protocols that a scenario names, built in or a user's, and the checks on how they go together."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,12 +21,14 @@ from .bridged import Bridged
 from .broadcast import Broadcast
 from .central import Central
 from .external import External
+from .gossip import Gossip
 from .grid import Grid
 from .matching import Matching
 from .matching.terms import Terms
 from .on_demand import OnDemand
 from .plugin import load_protocol, read_settings
 from .port.citymap import CityMap
+from .port.parts import hooks
 from .port.protocol import Protocol
 from .pull import Pull
 from .reservations import Aggregated, ByCellular, NoReservations, Relayed
@@ -33,6 +36,7 @@ from .reservations import Aggregated, ByCellular, NoReservations, Relayed
 MODES: dict[str, type[Protocol]] = {
     "pull": Pull,
     "on-demand": OnDemand,
+    "gossip": Gossip,
     "bridged": Bridged,
     "broadcast": Broadcast,
     "central": Central,
@@ -77,14 +81,20 @@ class Protocols:
         self._check()
 
     @property
+    def evs_meet(self) -> bool:
+        """A protocol that hands out parts by `part_for` keeps them all as classes within itself."""
+        parts = [part for _, part in inspect.getmembers(type(self.mode), inspect.isclass)]
+        return bool(hooks(parts, "on_ev_contact") or hooks(parts, "on_ev_contact_end"))
+
+    @property
     def uses(self) -> Uses:
         mode, built_in = type(self.mode), self._scenario.dissemination.mode in MODES
         passes_records_on = any(topic.body is Bundle for topic in mode.all_topics())
-        wifi = bool(mode.Relay) and (bool(self.status) or not built_in)
+        wifi = bool(mode.Relay or self.evs_meet) and (bool(self.status) or not built_in)
         record = self.status.body if self.status else None
-        return Uses(record, mode.periodic, passes_records_on, wifi, mode.reads, bool(mode.Settings))
+        return Uses(record, mode.periodic, passes_records_on, wifi, mode.reads, bool(mode.Settings), self.evs_meet)
 
-    def in_order(self, city: CityMap, relays: Sequence[str]) -> list[Protocol]:
+    def in_order(self, city: CityMap, relays: Sequence[str], evs: Sequence[str]) -> list[Protocol]:
         """Each agent's parts start, and hear of events, in this order."""
         scenario, attacks, stations = self._scenario, self._scenario.attacks, list(city.addresses)
         for entry in scenario.stations.external:
@@ -98,13 +108,14 @@ class Protocols:
         if scenario.evs.selection == "matching":
             protocols.append(Matching(Terms(scenario.matching, coalition_rule(scenario.matching.rule), city.equipment)))
         bad_relays = shuffled(stream(scenario.seed, "bad relays"), relays)[: round(attacks.relay_share * len(relays))]
+        bad_evs = shuffled(stream(scenario.seed, "bad EVs"), evs)[: round(attacks.ev_share * len(evs))]
         if not self.status:  # there is no record to fake
             attacks = msgspec.structs.replace(attacks, fake_station=False)
         return [
             *protocols,
             Grid(load_cap_schedule(scenario, stations)),
             External({entry.station for entry in scenario.stations.external}),
-            Attacks(Plan(attacks, attacks.target or stations[0], set(bad_relays))),
+            Attacks(Plan(attacks, attacks.target or stations[0], set(bad_relays), set(bad_evs))),
         ]
 
     def _check(self) -> None:

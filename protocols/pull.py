@@ -18,6 +18,7 @@ from chargecast.protocols import (
     Seconds,
     Signed,
     StationPart,
+    Timer,
     Topic,
     Traffic,
     Unsigned,
@@ -42,6 +43,8 @@ class Query(msgspec.Struct, frozen=True, omit_defaults=True):
 QUERY = Topic("query", "relay", Query)
 REPLY = Topic("reply", "id", Bundle, closed=True)
 BEACON: Topic[None] = Topic("beacon", "relay", closed=True)
+# Over a radio that fades, an EV takes silence for a loss.
+NOTHING_NEW = Bundle(())
 
 
 class Pull(Protocol):
@@ -67,6 +70,8 @@ class Pull(Protocol):
             port, query = self.port, message.body
             if records := port.bundle(None if query.since_s is None else query.wanted(port.fresh_records)):
                 port.send(contact, REPLY, query.reply_to, records)
+            elif port.timing.retry_s and port.records:
+                port.send(contact, REPLY, query.reply_to, NOTHING_NEW)
 
         def _on_record(self, record: Signed[Any], call: Connection) -> None:
             # Records published together arrive together, and one beacon does for all of them.
@@ -79,11 +84,12 @@ class Pull(Protocol):
             self.port.broadcast(BEACON, self.port.address)
 
     class EV(EvPart):
-        """Asks each relay that it meets, and again when that relay has news."""
+        """Asks each relay that it meets, and again when that relay has news, or when a reply has faded away."""
 
         def start(self) -> None:
             self.conditional = self.port.dissemination.conditional
-            self.port.subscribe(REPLY)
+            self._retries: dict[Connection, Timer] = {}
+            self.port.subscribe(REPLY, self._on_reply if self.port.timing.retry_s else None)
             self.port.subscribe(BEACON, self._on_beacon)
 
         def on_contact(self, contact: Connection) -> None:
@@ -97,6 +103,17 @@ class Pull(Protocol):
             if port.status:
                 query = self._conditional_query() if self.conditional else Query(port.one_time_id())
                 port.send(contact, QUERY, contact.address, query)
+                if port.timing.retry_s and contact not in self._retries:
+                    self._retries[contact] = port.after(port.timing.retry_s, self._ask_again, contact)
+
+        def _on_reply(self, reply: Unsigned[Any], contact: Connection) -> None:
+            if retry := self._retries.pop(contact, None):
+                retry.cancel()
+
+        def _ask_again(self, contact: Connection) -> None:
+            del self._retries[contact]
+            if self.port.in_range(contact):
+                self.ask(contact)
 
         def _conditional_query(self) -> Query:
             """Stations publish together, so one time stands for all, and says little about which EV is asking."""

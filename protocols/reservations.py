@@ -5,7 +5,7 @@ from collections import defaultdict
 import msgspec
 
 from ..security.keys import Signer
-from . import Connection, EvPart, Option, Protocol, RelayPart, Seconds, Signed, StationPart, Topic
+from . import Connection, EvPart, Option, Protocol, RelayPart, Seconds, Signed, State, StationPart, Topic
 
 # More would risk the limit on a token's size.
 MOST_PER_BATCH = 150
@@ -94,7 +94,13 @@ class Relayed(NoReservations):
                 port, (reservation, pseudonym), self._unsent = self.port, self._unsent, None
                 valid_s = port.timing.reservation_valid_s
                 token = port.sign(AGGREGATION, contact.address, reservation, key=pseudonym, valid_s=valid_s)
-                port.send(contact, AGGREGATION, contact.address, token)
+                port.send(
+                    contact, AGGREGATION, contact.address, token, if_lost=lambda: self._retry(reservation, pseudonym)
+                )
+
+        def _retry(self, reservation: Reservation, pseudonym: Signer) -> None:
+            if self.port.state is State.HEADING and self.port.ticket == pseudonym.name:
+                self.deliver(reservation, pseudonym)
 
         def on_arrival(self, station: str) -> None:
             self._unsent = None

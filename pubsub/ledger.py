@@ -56,6 +56,10 @@ class Ledger:
         self._nodes.append((name, kind))
         return len(self._nodes) - 1
 
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self._nodes]
+
     def note_announcement(self) -> None:
         self._published += 1
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from ..city.tracks import position
 from .clock import Timer
 from .ledger import LINKS
 
@@ -20,7 +21,7 @@ class Link:
 
 
 class Connection(msgspec.Struct, eq=False):
-    """A cellular call, or a WiFi contact between an EV and a relay.
+    """A cellular call, or a WiFi contact between an EV and a relay or another EV.
 
     Protocols are handed these. So the nodes at the ends, and the time at which a contact will end, are for `pubsub`
     alone. What cannot arrive by that time is lost.
@@ -32,14 +33,19 @@ class Connection(msgspec.Struct, eq=False):
     _end_s: float = math.inf
     start_s: float = 0.0
     _used: bool = False
+    _joined: bool = True
     _ending: Timer | None = None
 
     @property
     def address(self) -> str:
-        """That of the relay, or in a call that of the node that was called. A relay learns no EV's address."""
-        return self._callee.address  # type: ignore[no-any-return]
+        """That of the relay, or in a call that of the node that was called. Nobody learns an EV's: it is "ev"."""
+        return "ev" if self._callee.kind == "ev" else self._callee.address
 
     @property
     def kind(self) -> str:
-        """Of the same node: "bus" or "rsu", in a contact."""
+        """Of the same node: "bus", "rsu" or "ev", in a contact."""
         return self._callee.kind  # type: ignore[no-any-return]
+
+    def _distance_m(self, time_s: float) -> float:
+        """Of a contact's ends, each going on as it is now."""
+        return abs(position(self._caller.trajectory, time_s) - position(self._callee.trajectory, time_s))

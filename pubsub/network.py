@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from random import Random
 from typing import Any
 
 from ..broker.interface import Broker, Message
+from ..city.paths import Trajectory
 from ..randomness import stream
 from ..security.jws import count_signatures
 from .clock import Clock
+from .fading import Fading, Sent, Transmitter
 from .inbox import Inbox
 from .ledger import CONNECTED, DELIVERED, LOST, SENT, Ledger, note
 from .links import Connection, Link
+from .logs import Logs
 from .messages import Bundle
 from .tokens import Notary
 from .topics import Topic, level, numbered
 
 Handler = Callable[[Any, Connection], object]
+Action = Callable[[], object]
+Ends = list[tuple["Node", Connection]]
 ContactHandler = Callable[[Connection], object]
+
+# A sender hears this much later that its radio gave up. By then the cars have moved some way.
+RETRY_S = 2.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,7 +48,10 @@ class Channels(dict[Topic[Any], Channel]):
 
 
 class Network:
-    """What all the nodes of a run share. Stations' records travel on `status`, if the run has any."""
+    """What all the nodes of a run share. Stations' records travel on `status`, if the run has any.
+
+    Without `fading`, WiFi is a disc. With `logged`, every delivery and contact is noted in `logs`.
+    """
 
     def __init__(
         self,
@@ -51,6 +62,9 @@ class Network:
         wifi: Link,
         cellular: Link,
         seed: int,
+        fading: Fading | None = None,
+        evs_meet: bool = False,
+        logged: bool = False,
     ) -> None:
         self.clock = clock
         self.broker = broker
@@ -60,6 +74,9 @@ class Network:
         self.cellular = cellular
         self.seed = seed
         self.ledger = Ledger(numbered(notary.topics.values()))
+        self.fading = fading
+        self.logs = Logs(self.ledger) if logged else None
+        self.evs_meet = evs_meet
         self.channels = Channels()
         for name, topic in notary.topics.items():
             has_tokens = topic.role is not None or topic.body is Bundle
@@ -88,9 +105,12 @@ class Node:
 
     # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
     __slots__ = (
-        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_losses", "_number", "_signatures"),
-        *("address", "away", "contacts", "inbox", "kind", "name", "network", "on_contact", "on_contact_end", "silent"),
+        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_logs", "_losses", "_signatures", "address"),
+        *("away", "contacts", "ev_contacts", "inbox", "kind", "name", "network", "number", "on_contact"),
+        *("on_contact_end", "on_ev_contact", "on_ev_contact_end", "silent", "trajectory", "transmitter"),
     )
+
+    trajectory: Trajectory  # of a node with WiFi, once its radio has been on
 
     def __init__(self, network: Network, kind: str, name: str) -> None:
         self.network = network
@@ -99,13 +119,18 @@ class Node:
         self.address = level(name)
         self.silent = self.away = False
         self.inbox = Inbox(network.notary, network.clock, network.status)
-        self.contacts: dict[Node, Connection] = {}
+        self.contacts: dict[Node, Connection] = {}  # an EV's with relays, and a relay's with EVs
+        self.ev_contacts: dict[Node, Connection] = {}
+        self.transmitter: Transmitter | None = None
         self.on_contact: tuple[ContactHandler, ...] = ()
         self.on_contact_end: tuple[ContactHandler, ...] = ()
+        self.on_ev_contact: tuple[ContactHandler, ...] = ()
+        self.on_ev_contact_end: tuple[ContactHandler, ...] = ()
+        self._logs = network.logs
         self._clock = network.clock
         self._broker = network.broker
         self._channels = network.channels
-        self._number = network.ledger.enrol(name, kind)
+        self.number = network.ledger.enrol(name, kind)
         self._journal = network.ledger.journal
         self._signatures = network.ledger.signatures
         self._losses: Random | None = None
@@ -143,22 +168,32 @@ class Node:
         if not self.silent:
             channel = self._channels[topic]
             message, size, due_s = self._hand_over(self.network.wifi, channel, address, payload)
-            contacts = [pair for pair in self.open_contacts().items() if pair[0] in message.subscribers]
-            self._clock.at(due_s, self._reach_all, contacts, channel, address, message, size)
+            in_range = (*self.open_contacts().items(), *self.open_ev_contacts().items())
+            ends = [(node, contact) for node, contact in in_range if contact._joined and node in message.subscribers]
+            if self.network.fading:
+                self._transmit(ends, [contact for _, contact in ends], True, None, channel, address, message, size)
+            else:
+                self._clock.at(due_s, self._reach_all, ends, channel, address, message, size)
 
-    def send(self, connection: Connection, topic: Topic[Any], address: str, payload: bytes) -> None:
-        """To the other end of a connection, if it subscribes."""
+    def send(
+        self, connection: Connection, topic: Topic[Any], address: str, payload: bytes, if_lost: Action | None = None
+    ) -> None:
+        """To the other end of a connection, if it subscribes. Only a radio that fades knows if a message is lost."""
         if not self.silent:
-            channel = self._channels[topic]
-            message, size, due_s = self._hand_over(connection._link, channel, address, payload)
+            channel, link = self._channels[topic], connection._link
+            message, size, due_s = self._hand_over(link, channel, address, payload)
             node = connection._callee if connection._caller is self else connection._caller
-            if node in message.subscribers:
+            if self.network.fading and link is self.network.wifi:
+                ends = [(node, connection)] if node in message.subscribers else []
+                if_lost = if_lost if self.is_open(connection) else None
+                self._transmit(ends, [connection], False, if_lost, channel, address, message, size)
+            elif node in message.subscribers:
                 self._clock.at(due_s, Node._reach, self, node, connection, channel, address, message, size)
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""
         link, now_s, channel = self.network.cellular, self._clock.now_s, self._channels[topic]
-        self._journal += note(now_s, self._number, 0, size, channel.number, link.number, SENT)
+        self._journal += note(now_s, self.number, 0, size, channel.number, link.number, SENT)
         self._call_all(now_s + link.latency_s + size * link.byte_s, channel, address, message, size)
 
     def is_open(self, connection: Connection) -> bool:
@@ -170,13 +205,24 @@ class Node:
         self.contacts = {node: contact for node, contact in self.contacts.items() if contact._end_s >= now_s}
         return self.contacts
 
+    def open_ev_contacts(self) -> dict[Node, Connection]:
+        if self.ev_contacts:
+            now_s = self._clock.now_s
+            self.ev_contacts = {node: each for node, each in self.ev_contacts.items() if each._end_s >= now_s}
+        return self.ev_contacts
+
+    def usable(self, contacts: Mapping[Node, Connection]) -> list[Connection]:
+        """Those that have been joined. A radio that fades can tell which are the strongest, and puts them last."""
+        joined, now_s = [contact for contact in contacts.values() if contact._joined], self._clock.now_s
+        return sorted(joined, key=lambda contact: -contact._distance_m(now_s)) if self.network.fading else joined
+
     def _hand_over(
         self, link: Link, channel: Channel, address: str, payload: bytes
     ) -> tuple[Message[Node], int, float]:
         """Publish on the broker. Returns the message, its size and when it will have crossed the link."""
         name = channel.prefix + address
         size, now_s = len(name) + len(payload), self._clock.now_s
-        self._journal += note(now_s, self._number, 0, size, channel.number, link.number, SENT)
+        self._journal += note(now_s, self.number, 0, size, channel.number, link.number, SENT)
         if channel.has_tokens:
             self._signatures[channel.number] += count_signatures(payload)
         return self._broker.publish(name, payload), size, now_s + link.latency_s + size * link.byte_s
@@ -191,23 +237,57 @@ class Node:
         calls = [(node, Connection(link, self, node, start_s=now_s)) for node in message.subscribers if not node.away]
         self._clock.at(due_s, self._reach_all, calls, channel, address, message, size)
 
-    def _reach_all(
-        self, ends: list[tuple[Node, Connection]], channel: Channel, address: str, message: Message[Node], size: int
+    def _transmit(
+        self,
+        ends: Ends,
+        contacts: list[Connection],
+        broadcast: bool,
+        if_lost: Action | None,
+        channel: Channel,
+        address: str,
+        message: Message[Node],
+        size: int,
     ) -> None:
+        """By the radio that fades, over `contacts`. Of the nodes at their other ends, `ends` has the subscribers."""
+        network, latency_s = self.network, self.network.wifi.latency_s
+        if not self.transmitter:
+            assert network.fading
+            rng = stream(network.seed, "fading", self.kind, self.name)
+            self.transmitter = Transmitter(network.fading, self._clock, rng)
+
+        def arrive(sent: Sent) -> None:
+            if if_lost and not (sent.arrived and self.is_open(contacts[0])):
+                self._clock.after(RETRY_S, if_lost)
+            for node, contact in ends:
+                self._reach(node, contact, channel, address, message, size, faded=contact not in sent.arrived)
+
+        self.transmitter.send(contacts, size, broadcast, lambda sent: self._clock.after(latency_s, arrive, sent))
+
+    def _reach_all(self, ends: Ends, channel: Channel, address: str, message: Message[Node], size: int) -> None:
         for node, connection in ends:
             self._reach(node, connection, channel, address, message, size)
 
     def _reach(
-        self, node: Node, connection: Connection, channel: Channel, address: str, message: Message[Node], size: int
+        self,
+        node: Node,
+        connection: Connection,
+        channel: Channel,
+        address: str,
+        message: Message[Node],
+        size: int,
+        faded: bool = False,
     ) -> None:
         link, now_s = connection._link, self._clock.now_s
-        if now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss):
-            self._journal += note(now_s, self._number, node._number, size, channel.number, link.number, LOST)
+        lost = faded or now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss)
+        if self._logs:
+            self._logs.note_delivery(now_s, connection, channel.number, self.number, node.number, size, not lost)
+        if lost:
+            self._journal += note(now_s, self.number, node.number, size, channel.number, link.number, LOST)
             return
         event = DELIVERED
         if not connection._used:
             event, connection._used = CONNECTED, True
-        self._journal += note(now_s, self._number, node._number, size, channel.number, link.number, event)
+        self._journal += note(now_s, self.number, node.number, size, channel.number, link.number, event)
         handlers, repeats = node._handlers[channel]
         checked = node.inbox.read(channel.topic, message.payload, address, repeats)
         if checked is not None:

@@ -22,7 +22,7 @@ TOPICS = (
     *("atc-update", "eetac-update", "queue-update", "status-request", "beacon", "query", "reply", "reservation"),
     *("reservations-aggregation", "aggregated-reservations-update", "charge-request", "charge-advice", "keys", "clock"),
     *("plug-event", "grid-cap", "points-query", "points", "match-request", "proposal", "coalitions", "booking"),
-    *("booked", "assignment", "no-match", "demand-update"),
+    *("booked", "assignment", "no-match", "demand-update", "gossip-offer", "gossip-request", "gossip-records"),
 )
 
 

@@ -7,13 +7,15 @@ from ..city.contacts import Contact, ContactFinder
 from ..city.duties import Headcount, Spell
 from ..city.paths import Trajectory
 from .clock import NO_TIMER
+from .contacts import Contacts
 from .encounters import Encounters
 from .links import Connection
 from .network import Network, Node
+from .peers import Peers
 
 
 class Coverage:
-    """Where the relays are and how far they reach. All antennas share it."""
+    """Where the relays are and how far they reach. All antennas share it. With `peers`, EVs also meet each other."""
 
     def __init__(
         self,
@@ -22,10 +24,14 @@ class Coverage:
         spells: Sequence[Sequence[Spell]],
         ranges_m: Sequence[float],
         duration_s: float,
+        contacts: Contacts,
+        peers: Peers | None,
     ) -> None:
         self.clock = network.clock
         self.wifi = network.wifi
         self.relays = relays
+        self.contacts = contacts
+        self.peers = peers
         self.finder = ContactFinder(spells, ranges_m)
         self.headcount = Headcount(spell for its in spells for spell in its)
         self.encounters = Encounters(0.0, duration_s)
@@ -36,6 +42,8 @@ class Coverage:
         """The statistics count from now on."""
         self.encounters = Encounters(self.clock.now_s, self.encounters.to_s)
         self._from_s, self._exposed_before_s = self.clock.now_s, self._exposed_s()
+        if self.peers:
+            self.peers.count = 0
 
     def mean_relays(self) -> float:
         """How many have been in service, on average."""
@@ -55,7 +63,7 @@ class Coverage:
 
 
 class Antenna:
-    """Turns each trajectory of one EV into contacts with relays, as events. A parked EV has none."""
+    """Turns each trajectory of one EV into contacts, as events. A parked EV has none."""
 
     __slots__ = ("_coverage", "_covered_until_s", "_driving", "_exposed_s", "_next", "_node", "_since_s")
 
@@ -79,8 +87,10 @@ class Antenna:
         now_s = self._coverage.clock.now_s
         if self._since_s < now_s:
             self._since_s, self._covered_until_s = now_s, None
-        self._driving = True
+        self._driving, self._node.trajectory = True, trajectory
         self._await_next(self._coverage.finder.find(trajectory, now_s, end_s))
+        if self._coverage.peers:
+            self._coverage.peers.follow(self._node)
 
     def stop(self) -> None:
         now_s = self._coverage.clock.now_s
@@ -91,6 +101,8 @@ class Antenna:
         for contact in self._node.open_contacts().values():
             self._move_end(contact, now_s)
             self._covered_until_s = now_s
+        if self._coverage.peers:
+            self._coverage.peers.stop(self._node)
 
     def _await_next(self, coming: Iterator[Contact]) -> None:
         for from_s, to_s, index in coming:
@@ -112,25 +124,11 @@ class Antenna:
         else:
             node.contacts.pop(relay, None)  # so that the latest comes last
         contact = node.contacts[relay] = relay.contacts[node] = Connection(coverage.wifi, node, relay, end_s, now_s)
-        if node.on_contact_end or relay.on_contact_end:
-            self._await_end(contact)
-        for handler in node.on_contact + relay.on_contact:
-            handler(contact)
+        coverage.contacts.begin(contact, node.on_contact + relay.on_contact, node.on_contact_end + relay.on_contact_end)
         # What the EV has just heard may have made it turn off, and then these contacts will not come.
         if self._next is this:
             self._await_next(coming)
 
     def _move_end(self, contact: Connection, end_s: float) -> None:
         self._coverage.encounters.revise(contact.start_s, contact._end_s, end_s)
-        contact._end_s = end_s
-        if contact._ending:
-            contact._ending.cancel()
-            self._await_end(contact)
-
-    def _await_end(self, contact: Connection) -> None:
-        """Just after the end, since until then the EV may set off again and keep the contact."""
-        contact._ending = self._coverage.clock.at(math.nextafter(contact._end_s, math.inf), self._end, contact)
-
-    def _end(self, contact: Connection) -> None:
-        for handler in contact._caller.on_contact_end + contact._callee.on_contact_end:
-            handler(contact)
+        self._coverage.contacts.move_end(contact, end_s)

@@ -26,6 +26,7 @@ class Uses(NamedTuple):
     wifi: bool
     keys: Collection[str]
     settings: bool
+    evs_meet: bool = False
 
 
 def warn_of_idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -> None:
@@ -44,6 +45,7 @@ def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -
     conditions = (
         _of_travel(scenario),
         _of_the_city(scenario),
+        _of_the_radio(scenario, uses),
         _of_stations(scenario, stations),
         _of_messages(scenario, uses),
     )
@@ -89,13 +91,10 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
     yield "evs.fleet", not evs.models, "without evs.models"
     yield "evs.*_start_soc", evs.start_state == "full", "when evs.start_state is full"
     by_feed, only_buses = keeps_feed_times(scenario), relays.kind == "bus"
-    some = (relays.routes and relays.per_route) or (
-        relays.kind != "rsu" and (relays.file or (by_feed and relays.routes))
-    )
     yield "relays.routes relays.per_route city.transit", not (relays.file and only_buses), "on RSUs, given relays.file"
     yield "relays.per_route", not (by_feed and only_buses), "on RSUs, when buses keep the feed's timetable"
-    of_relays = "radio.* relays.kind relays.timetable relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
-    yield of_relays, some, "when there are relays"
+    of_relays = "relays.kind relays.timetable relays.*_s relays.*_mps attacks.relay* *.conditional *.region_m"
+    yield of_relays, _has_relays(scenario), "when there are relays"
     yield "relays.per_route", relays.routes or not relays.per_route, "when there are relays"
     yield (
         "relays.*_speed_mps relays.max_stop_s relays.timetable relays.file",
@@ -108,8 +107,25 @@ def _of_the_city(scenario: Scenario) -> Iterator[Condition]:
         "on buses that follow no relays.file",
     )
     yield "relays.*_speed_mps relays.max_stop_s", not by_feed, "on buses that do not keep the feed's timetable"
-    yield "radio.rsu_range_m", relays.kind != "bus", "on RSUs, and relays.kind is bus"
-    yield "radio.range_m", relays.kind != "rsu" or not scenario.radio.rsu_range_m, "on buses, given radio.rsu_range_m"
+
+
+def _has_relays(scenario: Scenario) -> object:
+    relays = scenario.relays
+    timed = relays.file or (keeps_feed_times(scenario) and relays.routes)
+    return (relays.routes and relays.per_route) or (relays.kind != "rsu" and timed)
+
+
+def _of_the_radio(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
+    radio, kind = scenario.radio, scenario.relays.kind
+    yield "radio.*", _has_relays(scenario) or uses.evs_meet, "when there are relays"
+    yield "radio.*range_m", radio.model == "disc", "when radio.model is disc"
+    yield (
+        "radio.*_dbm radio.exponent radio.nakagami_m radio.join_s",
+        radio.model == "fading",
+        "when radio.model is fading",
+    )
+    yield "radio.rsu_range_m", kind != "bus", "on RSUs, and relays.kind is bus"
+    yield "radio.range_m", kind != "rsu" or not radio.rsu_range_m or uses.evs_meet, "on buses, given radio.rsu_range_m"
 
 
 def _of_stations(scenario: Scenario, stations: Collection[Equipment]) -> Iterator[Condition]:
@@ -139,22 +155,23 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
     matching, with_records = scenario.evs.selection == "matching", "under an evs.selection that uses records"
     yield "protocol.*", uses.settings, "on a protocol of your own that has Settings"
     for name, modes in (
-        ("conditional", "pull and bridged modes"),
-        ("region_m", "pull and on-demand modes"),
+        ("conditional", "pull, gossip and bridged modes"),
+        ("region_m", "pull, on-demand and gossip modes"),
         ("lead_s", "on-demand mode"),
     ):
         yield f"dissemination.{name}", name in uses.keys, f"in the {modes}"
-    of_records = (
-        "attacks.relay* attacks.fake_station dissemination.conditional dissemination.region_m dissemination.lead_s"
-    )
+    of_records = "attacks.relay* attacks.ev* attacks.fake_station *.conditional *.region_m dissemination.lead_s"
     yield of_records, uses.record, with_records
-    only_records = news.mode in ("pull", "on-demand", "broadcast", "bridged")
+    only_records = news.mode in ("pull", "on-demand", "gossip", "broadcast", "bridged")
     forwarded = not uses.periodic and news.reservations == "aggregated"
-    yield "dissemination.mode", uses.record or not only_records or forwarded, with_records
-    yield "attacks.relay*", uses.passes_records_on, "in the pull, on-demand and bridged modes"
+    yield "dissemination.mode", uses.record or not only_records or forwarded or uses.evs_meet, with_records
+    yield "attacks.relay*", uses.passes_records_on, "in the pull, on-demand, gossip and bridged modes"
+    yield "attacks.ev*", uses.passes_records_on and uses.evs_meet, "where EVs pass records on, as in the gossip mode"
+    yield "attacks.ev_share", attacks.ev != "none", "with attacks.ev"
+    yield "attacks.ev", attacks.ev_share, "on bad EVs, and attacks.ev_share is 0"
     yield "attacks.relay_share", attacks.relay != "none", "with attacks.relay"
     yield "attacks.relay", attacks.relay_share, "on bad relays, and attacks.relay_share is 0"
-    lured = attacks.relay in ("alter", "withhold") or attacks.fake_station or attacks.no_show_evs
+    lured = {attacks.relay, attacks.ev} & {"alter", "withhold"} or attacks.fake_station or attacks.no_show_evs
     yield "attacks.target", lured, "with an attack that lures EVs to it"
     yield "dissemination.horizon_s", uses.record is Eetac, "on EETAC records, as under evs.selection = eetac"
     reserving = news.reservations != "none" or matching

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from ..errors import InputError, suggest
 from .keys import KEYS
+from .radio import reach_m
 from .schema import Scenario
 from .workload import check_workload
 
@@ -30,6 +31,7 @@ def check_together(scenario: Scenario) -> None:
         )
     _check_bbox(scenario)
     _check_traces(scenario)
+    _check_radio(scenario)
     if scenario.city.transit and not scenario.city.roads:
         raise InputError("city.transit needs city.roads: a GTFS feed cannot be laid on a generated city")
     if scenario.relays.routes == "all" and not scenario.city.transit:
@@ -96,6 +98,17 @@ def _check_traces(scenario: Scenario) -> None:
     if zone is not None and zone not in (zones := zoneinfo.available_timezones()):
         hint = suggest(zone, sorted(zones)) if zones else "this computer knows none: pip install tzdata"
         raise InputError(f"traces.time_zone = {zone!r} is no time zone; {hint}")
+
+
+def _check_radio(scenario: Scenario) -> None:
+    radio = scenario.radio
+    if 0 < radio.nakagami_m < 0.5:
+        raise InputError(f"radio.nakagami_m = {radio.nakagami_m:g} is too small: give 0.5 or more, or 0 for no fading")
+    if radio.model == "fading" and not 1 <= (range_m := reach_m(radio, "ev")) <= 100_000:
+        raise InputError(
+            f"radio.power_dbm, exponent and sensitivity_dbm give a range of {range_m:,.2f} m: "
+            "it must be from 1 m to 100 km"
+        )
 
 
 def _check_matching(scenario: Scenario) -> None:

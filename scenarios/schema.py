@@ -17,7 +17,7 @@ from ..charging.selection.policies import POLICIES
 from ..charging.vehicles import FLEETS
 
 FORMAT = 1
-MODES = ("pull", "on-demand", "bridged", "broadcast", "central")
+MODES = ("pull", "on-demand", "gossip", "bridged", "broadcast", "central")
 
 Chance = Annotated[float, Meta(ge=0, le=1)]
 File = Annotated[str, Meta(min_length=1, extra={"path": True})]
@@ -159,6 +159,7 @@ class MeasureSettings(Section, frozen=True):
     reference_kw: Annotated[
         Power | None, doc("Charging at a plug of this power loses no time; unset, it is the city's fastest plug")
     ] = None
+    deliveries: Annotated[bool, doc("Keeps a row for every delivery and contact, in deliveries and meetings")] = False
 
 
 class CitySettings(Section, frozen=True):
@@ -268,9 +269,21 @@ class TraceSettings(Section, frozen=True):
 
 
 class RadioSettings(Section, frozen=True):
-    range_m: Annotated[Reach, doc("WiFi range between an EV and a relay")] = 300.0
-    rsu_range_m: Annotated[Reach | None, doc("WiFi range of an RSU; unset, it is range_m")] = None
-    loss: Annotated[Chance, doc("Chance that a WiFi message is lost")] = 0.0
+    model: Annotated[
+        Literal["disc", "fading"], doc("Whether all gets through within a range, or frames fade with distance")
+    ] = "disc"
+    range_m: Annotated[Reach, doc("Range of the disc, between an EV and a relay or another EV")] = 300.0
+    rsu_range_m: Annotated[Reach | None, doc("Range of an RSU's disc; unset, it is range_m")] = None
+    power_dbm: Annotated[float, Meta(ge=-30, le=60), doc("With fading, the power that a node sends with")] = 20.0
+    exponent: Annotated[float, Meta(ge=1.5, le=8), doc("With fading, the path-loss exponent; free space has 2")] = 2.5
+    nakagami_m: Annotated[
+        float, Meta(ge=0, le=100), doc("How deep fades are: 1 is Rayleigh fading, more is milder, and 0 is none")
+    ] = 1.0
+    sensitivity_dbm: Annotated[
+        float, Meta(ge=-130, le=-30), doc("With fading, the weakest frame that a node can receive")
+    ] = -93.0
+    join_s: Annotated[Latency, doc("With fading, the time from the start of a contact until it can be used")] = 0.0
+    loss: Annotated[Chance, doc("Chance that a WiFi message is lost; with fading, that a strong frame is")] = 0.0
     latency_s: Annotated[Latency, doc("Delay of a WiFi message, on top of the time to send its bytes")] = 0.005
     rate_mbps: Annotated[BitRate, doc("WiFi bit rate")] = 6.0
 
@@ -369,6 +382,10 @@ class AttackSettings(Section, frozen=True):
     target: Annotated[str | None, doc("The station that attackers lure EVs to; unset, the first")] = None
     relay: Annotated[Literal["none", "alter", "replay", "withhold"], doc("What bad relays do with records")] = "none"
     relay_share: Annotated[Chance, doc("The share of relays that are bad")] = 0.25
+    ev: Annotated[
+        Literal["none", "alter", "replay", "withhold"], doc("What bad EVs do with the records that they pass on")
+    ] = "none"
+    ev_share: Annotated[Chance, doc("The share of EVs that are bad")] = 0.25
     fake_station: Annotated[bool, doc("An impostor publishes in the target's name that it is free")] = False
     no_show_evs: Annotated[
         int, Meta(ge=0, le=10_000), doc("Extra EVs that try every minute to reserve another station, and never come")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from .radio import reach_m
 from .schema import Scenario
 
 MOST_EVENTS = 2e9
@@ -62,9 +63,11 @@ class Traffic(NamedTuple):
 Prediction = Callable[[Traffic], float | None]
 
 
-def check_workload(scenario: Scenario, size: Size | None = None, predict: Prediction = lambda _: None) -> Workload:
+def check_workload(
+    scenario: Scenario, size: Size | None = None, predict: Prediction = lambda _: None, evs_meet: bool = False
+) -> Workload:
     """Without the `size` of the built city, or the protocol's word, those are taken to be as light as they can be."""
-    workload = _estimate(scenario, size or _size_from_keys(scenario), predict)
+    workload = _estimate(scenario, size or _size_from_keys(scenario), predict, evs_meet)
     if (memory := sum(workload.memory.values())) > MOST_MEMORY_BYTES:
         excess = f"{memory / 1e9:,.1f} GB of memory, over the limit of {MOST_MEMORY_BYTES / 1e9:g} GB"
         raise _refusal(excess, workload.memory)
@@ -90,7 +93,7 @@ def _size_from_keys(scenario: Scenario) -> Size:
     )
 
 
-def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
+def _estimate(scenario: Scenario, size: Size, predict: Prediction, evs_meet: bool) -> Workload:
     duration_s, fleet, stations = scenario.end_s, size.evs if scenario.evs.file else scenario.evs.count, size.stations
     taxis = scenario.evs.taxi_share
     # Those that drive at one time.
@@ -99,11 +102,12 @@ def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     rsus, planned = on_routes * (kind != "bus"), on_routes * (kind != "rsu")
     agents, relays = (rsus + buses for buses in size.buses or (planned, planned))
     side_m = math.sqrt(size.area_m2)
-    range_m = min(max(scenario.radio.range_m, scenario.radio.rsu_range_m or 0), side_m)
+    range_m = min(max(reach_m(scenario.radio, "bus"), reach_m(scenario.radio, "rsu")), side_m)
     ev_mps, bus_mps = ((each.min_speed_mps + each.max_speed_mps) / 2 for each in (scenario.evs, scenario.relays))
 
     rounds = duration_s / scenario.dissemination.interval_s
     contacts = CROWDING * evs * relays * duration_s * 2 * range_m * math.hypot(ev_mps, bus_mps) / size.area_m2
+    ev_contacts = evs_meet * CROWDING * evs**2 * duration_s * range_m * math.sqrt(2) * ev_mps / size.area_m2
     in_range = evs * relays * min(1, math.pi * range_m**2 / size.area_m2)
     charges = evs * duration_s / CHARGE_EVERY_S
     trips = 2 * duration_s / side_m * (evs * ev_mps + relays * bus_mps)
@@ -118,6 +122,7 @@ def _estimate(scenario: Scenario, size: Size, predict: Prediction) -> Workload:
     fewer_evs = "lower evs.count or duration_s"
     events = {
         f"contacts: {fewer_evs}, relays.per_route or radio.range_m": 3 * contacts,
+        f"contacts between EVs: {fewer_evs}": 3 * ev_contacts,
         "rounds of publication: raise dissemination.interval_s, or lower duration_s": (2 * in_range + relays) * rounds,
         f"stations' records: {fewer_evs}, use fewer stations, or raise dissemination.interval_s": records,
         f"trips and decisions: {fewer_evs}": trips + charges * stations,

@@ -19,6 +19,7 @@ from .log_section import log_findings, log_sections
 from .names import shortener
 from .provenance import provenance, scenario_blocks
 from .queues import queue_map
+from .radio_section import radio_section
 from .wording import HOURLY, SCALES, amount, counted, fitted, period, summary_lines, unmet
 
 MOST_POINTS = 150
@@ -54,6 +55,7 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         *log_sections(result),
         *_by_hour(result),
         cost_section(costs, list(_age_figures(result))),
+        *radio_section(result),
         provenance([f"The run's digest is {summary['digest']}.", *scenario_blocks(scenario)], result.versions),
     ]
     findings = [

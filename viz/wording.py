@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from ..scenarios.schema import Scenario
+from ..scenarios.schema import MODES, Scenario
 
 # Group: (summary key, label, unit).
 LINES = {
@@ -58,7 +57,8 @@ LINES = {
         ("promises_broken_by_cap", "  by a cut in the cap", ""),
     ],
     "Knowledge": [
-        ("contacts", "WiFi contacts", ""),
+        ("contacts", "Contacts of EVs with relays", ""),
+        ("ev_contacts", "Contacts between EVs", ""),
         ("info_accesses", "Replies to EVs", ""),
         ("mean_record_age_s", "Mean age of the record acted on", "s"),
         ("mean_data_error_s", "Mean error of the wait believed", "s"),
@@ -92,6 +92,7 @@ def summary_lines(scenario: Scenario, logged: bool = False) -> dict[str, list[tu
     evs = scenario.evs
     void = {"Subscribers": evs.selection != "matching", "Days": evs.roam, "left_queue": evs.patience_s is None}
     void |= {"Days": True, "reference_kw": True} if logged else {"Beside the log": True}
+    void["ev_contacts"] = scenario.dissemination.mode in set(MODES) - {"gossip"}
     return {
         group: [line for line in lines if not void.get(line[0])]
         for group, lines in LINES.items()

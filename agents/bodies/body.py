@@ -49,12 +49,14 @@ class Body(mesa.Agent):
         self.parts.append(part)
         self.node.on_contact = hooks(self.parts, "on_contact")
         self.node.on_contact_end = hooks(self.parts, "on_contact_end")
+        self.node.on_ev_contact = hooks(self.parts, "on_ev_contact")
+        self.node.on_ev_contact_end = hooks(self.parts, "on_ev_contact_end")
         self.port._filters = hooks(self.parts, "on_pass_on")
         part.start()
 
     def _tell_parts(self, hook: str, *arguments: object) -> None:
-        for part in self.parts:
-            getattr(part, hook)(*arguments)
+        for method in hooks(self.parts, hook):
+            method(*arguments)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

@@ -8,6 +8,7 @@ from ...city.layout import BusRoute
 from ...city.paths import Trajectory
 from ...protocols import RelayPort
 from ...protocols.port.parts import hooks
+from ...scenarios.radio import reach_m
 from .body import Body, World
 
 
@@ -19,12 +20,12 @@ class Relay(Body):
 
     port: RelayPort
 
-    def __init__(self, world: World, kind: str, name: str, duties: Sequence[Duty], range_m: float) -> None:
+    def __init__(self, world: World, kind: str, name: str, duties: Sequence[Duty]) -> None:
         super().__init__(world, kind, name)
-        self.duties, self.range_m = duties, range_m
+        self.duties, self.range_m = duties, reach_m(self.settings.radio, kind)
         self._coming = ((duty, spell) for duty in duties for spell in duty.spells)
         self.duty, self.spell = next(self._coming)
-        self.port = RelayPort(world.setup, self.node, self.duty, range_m)
+        self.port = RelayPort(world.setup, self.node, self.duty, self.range_m)
         if self.spell.from_s <= 0:
             self._serve(self.duty, self.spell)
         else:
@@ -65,6 +66,7 @@ class Relay(Body):
     def _serve(self, duty: Duty, spell: Spell) -> None:
         self.duty = duty
         self.spell = self.port._spell = spell
+        self.node.trajectory = spell.trajectory
         if spell.to_s < math.inf:
             self.clock.at(spell.to_s, self._finish)
 
@@ -85,7 +87,7 @@ class Relay(Body):
 
 class Bus(Relay):
     def __init__(self, world: World, name: str, duties: Sequence[Duty]) -> None:
-        super().__init__(world, "bus", name, duties, world.setup.scenario.radio.range_m)
+        super().__init__(world, "bus", name, duties)
 
     @property
     def route(self) -> BusRoute | None:
@@ -97,5 +99,4 @@ class RSU(Relay):
     """A roadside unit, which is always in service."""
 
     def __init__(self, world: World, name: str, position: complex) -> None:
-        radio, duty = world.setup.scenario.radio, Duty(name, [Spell(Trajectory.standing(position))])
-        super().__init__(world, "rsu", name, [duty], radio.rsu_range_m or radio.range_m)
+        super().__init__(world, "rsu", name, [Duty(name, [Spell(Trajectory.standing(position))])])

@@ -76,6 +76,8 @@ class Observer:
         for node in self._network.nodes:
             node.inbox.rejected.clear()
             node.inbox.accesses = 0
+            if node.transmitter:
+                node.transmitter.restart()
 
     def close_window(self) -> None:
         self._closed = self._read()
@@ -116,6 +118,8 @@ class Observer:
         }
         if self._hourly:
             tables["hourly_energy"] = self._hourly.table()
+        if self._network.fading:
+            tables["senders"] = summary.sender_table(self._network)
         figures = {
             "evs": len(population.evs),
             **summary.of_visits(self.logbook, self._settings, population.stations),

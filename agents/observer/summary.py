@@ -74,6 +74,7 @@ def of_contacts(population: Population) -> Summary:
     return {
         "relays": population.coverage.mean_relays(),
         "contacts": encounters.contact_count,
+        "ev_contacts": peers.count if (peers := population.coverage.peers) else 0,
         "mean_contact_s": ratio(encounters.contact_s, encounters.contact_count),
         "mean_gap_s": ratio(encounters.gap_s, encounters.gap_count),
         "mean_meeting_time_s": population.coverage.mean_meeting_time_s(),
@@ -98,6 +99,23 @@ def of_messages(network: Network, tables: Mapping[str, pd.DataFrame]) -> Summary
         "station_connections": int(at_stations.connections.sum()),
         "peak_station_connections_per_min": int(max(load.connections[load.kind == "station"], default=0)),
     }
+
+
+def sender_table(network: Network) -> pd.DataFrame:
+    """How busy each node's radio was, under fading."""
+    rows = [
+        (
+            node.name,
+            node.kind,
+            math.fsum(sender.busy_s.values()),
+            max(sender.busy_s.values()) / 60,
+            sender.longest_wait_s,
+        )
+        for node in network.nodes
+        if (sender := node.transmitter) and sender.busy_s
+    ]
+    types = {"node": str, "kind": str, "busy_s": float, "peak_busy_share": float, "longest_wait_s": float}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 def predicted_load(mode: Protocol, network: Network, settings: Scenario, summary: Summary) -> float | None:

@@ -3,7 +3,9 @@
 import json
 import os
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,8 +15,10 @@ import pandas as pd
 from ...errors import InputError
 from ...scenarios.loading import load_scenario, to_toml
 from ...scenarios.schema import Scenario
-from .folders import MANIFEST, read_manifest, replacing
-from .spreadsheets import column_types, read_csv, write_csv
+from .connections import connection_events
+from .folders import MANIFEST, read_manifest, replacing, replacing_file
+from .long_tables import LONG_TABLES, chunks_of, with_long
+from .spreadsheets import read_chunks, read_csv, write_chunks
 
 FORMAT = 1
 
@@ -50,21 +54,36 @@ class Result:
         rows = self.tables[table]
         return rows[rows[time].between(self.scenario.measure.warmup_s, self.scenario.duration_s, inclusive="left")]
 
+    def chunks(self, table: str) -> Iterator[pd.DataFrame]:
+        """A table in pieces. `deliveries` and `meetings` are read from disk, a piece at a time."""
+        return chunks_of(self.tables, table)
+
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the whole result or nothing. An earlier result in `folder` is replaced only with `overwrite`."""
+        types: dict[str, dict[str, str]] = {}
         manifest = {
             "format": FORMAT,
             "kind": "run",
             "versions": self.versions,
             "files": ["scenario.toml", "summary.json", "keys.json", *(f"{name}.csv" for name in self.tables)],
-            "tables": {name: column_types(table) for name, table in self.tables.items()},
+            "tables": types,
         }
         with replacing(Path(folder), overwrite) as draft:
+            for name in self.tables:
+                with (draft / f"{name}.csv").open("wb") as file:
+                    types[name] = write_chunks(self.chunks(name), file)
             (draft / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
             for name, content in ((MANIFEST, manifest), ("summary.json", self.summary), ("keys.json", self.keys)):
                 (draft / name).write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-            for name, table in self.tables.items():
-                write_csv(table, draft / f"{name}.csv")
+
+    def save_contacts(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the table `meetings` as connection events for the ONE simulator."""
+        if "meetings" not in self.tables:
+            raise InputError("this run kept no contacts: run it again with measure.deliveries = true")
+        if os.path.lexists(file) and not overwrite:
+            raise InputError(f"{file} exists: choose another name, or replace it with --overwrite")
+        with replacing_file(Path(file)) as draft, draft.open("w", encoding="ascii", newline="\n") as text:
+            text.writelines(connection_events(self.tables["meetings"]))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
@@ -72,11 +91,14 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder)
     manifest = read_manifest(folder, {"run": FORMAT})
     try:
-        names = [name for name in manifest["tables"] if re.fullmatch(r"\w+", name)]
+        types = {name: each for name, each in manifest["tables"].items() if re.fullmatch(r"\w+", name)}
+        files = {name: (folder / f"{name}.csv").resolve(strict=True) for name in types}
+        short = {name: read_csv(files[name], types[name]) for name in types if name not in LONG_TABLES}
+        long = {name: partial(_read_long, files[name], types[name]) for name in types if name in LONG_TABLES}
         return Result(
             load_scenario(folder / "scenario.toml"),
             json.loads((folder / "summary.json").read_bytes()),
-            {name: read_csv(folder / f"{name}.csv", manifest["tables"][name]) for name in names},
+            with_long(short, long),
             json.loads((folder / "keys.json").read_bytes()),
             manifest["versions"],
         )
@@ -84,3 +106,10 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold a whole chargecast result: {error}") from None
+
+
+def _read_long(file: Path, types: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+    try:
+        yield from read_chunks(file, types)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{file} is not the table that was saved there: {error}") from None

@@ -14,6 +14,7 @@ from .messages import Assignment, MatchRequest, NoMatch, Offer, PointList, Wish
 from .terms import Terms
 
 RETRY_S = 2.0
+ON_THE_AIR_S = 0.2
 
 
 class Subscriber(EvPart):
@@ -74,9 +75,24 @@ class Subscriber(EvPart):
         self._awaited, self._arrivals_s = pseudonym.name, {wish.station: wish.arrival_s for wish in wishes}
         request = MatchRequest(batch_s, self.max_wait_s, wishes)
         token = port.sign(messages.MATCH_REQUEST, rsu.address, request, key=pseudonym, valid_s=turn_s - port.now_s)
-        port.send(rsu, messages.MATCH_REQUEST, rsu.address, token)
+        self._request(rsu, token, batch_s)
         self._timer.cancel()
         self._timer = port.at(turn_s, self._go_on)
+
+    def _request(self, rsu: Connection, token: bytes, batch_s: float) -> None:
+        """A request that is known to have missed its batch needs no answer, so the EV starts again at once."""
+        port, awaited = self.port, self._awaited
+
+        def again() -> None:
+            if self._awaited != awaited:
+                return
+            if port.in_range(rsu) and port.now_s < batch_s - ON_THE_AIR_S:
+                self._request(rsu, token, batch_s)
+            else:
+                self._timer.cancel()
+                self._go_on()
+
+        port.send(rsu, messages.MATCH_REQUEST, rsu.address, token, if_lost=again)
 
     def _rank(self, offers: Sequence[Offer], turn_s: float) -> tuple[Wish, ...]:
         port, vehicle, then = self.port, self.port.vehicle, self.port.situation(turn_s)

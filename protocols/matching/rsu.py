@@ -64,7 +64,8 @@ class Matchmaker(RelayPart):
         rounds = Rounds([self._ranking(ev, each.request.body) for ev, each in enumerate(batch)], terms.rule.stabilise)
         decide = self._ask_stations if terms.keys.decided_by == "stations" else self._decide_here
         # The rounds stop where they are if there is only just time left to book.
-        yield from decide(rounds, batch_s, batch_s + terms.keys.answer_s - 2.5 * (TRIES * 2 * port.timing.call_s))
+        turn_s = batch_s + terms.keys.answer_s
+        yield from decide(rounds, batch_s, turn_s - 2.5 * (TRIES * 2 * port.timing.call_s))
 
         # An EV that has left the range could not be told, so it is not booked.
         orders = {
@@ -79,9 +80,18 @@ class Matchmaker(RelayPart):
             if ev in assigned:
                 station, token = assigned[ev]
                 address = f"{port.map.addresses[station]}/{request.signer.name}"
-                port.send(contact, messages.ASSIGNMENT, address, token.encode())
+                self._tell(contact, turn_s, messages.ASSIGNMENT, address, token.encode())
             else:
-                port.send(contact, messages.NO_MATCH, request.signer.name, NoMatch())
+                self._tell(contact, turn_s, messages.NO_MATCH, request.signer.name, NoMatch())
+
+    def _tell(self, contact: Connection, until_s: float, topic: Topic[Any], address: str, body: object) -> None:
+        """And again if the EV does not hear it, for as long as the EV waits."""
+
+        def again() -> None:
+            if self.port.now_s < until_s:
+                self._tell(contact, until_s, topic, address, body)
+
+        self.port.send(contact, topic, address, body, if_lost=again)
 
     def _ranking(self, ev: int, request: MatchRequest) -> list[tuple[int, Bid]]:
         wishes, points_of = {(wish.station, wish.group): wish for wish in request.wishes}, self.settings.points_of

@@ -15,6 +15,7 @@ from ...charging.station.book import Booking, Promise
 from ...charging.station.site import Site
 from ...charging.vehicles import Vehicle
 from ...city.duties import Duty
+from ...pubsub.links import Connection
 from ...pubsub.network import Handler, Node
 from ...pubsub.standby import Standby
 from ...pubsub.tokens import Signed
@@ -64,6 +65,17 @@ class EvPort(WifiPort):
         self.top_speed_mps = setup.map.speeds.top_mps
         self.policy = setup.policy
         self._driver = driver
+
+    @property
+    def ev_contacts(self) -> list[Connection]:
+        """The open ones with other EVs."""
+        if not self._node.network.evs_meet:
+            raise ValueError("EVs meet each other only if the protocol asks: give its EV a method on_ev_contact")
+        return self._node.usable(self._node.open_ev_contacts())
+
+    def speaks_first(self, contact: Connection) -> bool:
+        """True at just one end of a contact, for protocols in which one side begins."""
+        return contact._caller is self._node
 
     @property
     def state(self) -> State:

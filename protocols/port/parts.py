@@ -80,6 +80,12 @@ class EvPart(WifiPart[EvPort]):
     advice_s = 10.0  # how long the EV drives on for the answer to `advise`
     advice_reason = "advised"  # as the table of decisions has it
 
+    def on_ev_contact(self, contact: Connection) -> None:
+        """Another EV has come into range. EVs meet only under a protocol that has this hook or the next."""
+
+    def on_ev_contact_end(self, contact: Connection) -> None:
+        """They have parted, or one of them has parked."""
+
     def on_low(self) -> None:
         """The driver begins to look for a station, or looks again after being turned away."""
 

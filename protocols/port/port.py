@@ -139,11 +139,23 @@ class Port:
         if not self._node.silent:
             self._send_to_all(self._node.publish, topic, address, body)
 
-    def send(self, connection: Connection, topic: Topic[Body], address: str, body: Body | bytes | None = None) -> None:
-        """To the other end of a contact or a call, if it subscribes."""
+    def send(
+        self,
+        connection: Connection,
+        topic: Topic[Body],
+        address: str,
+        body: Body | bytes | None = None,
+        *,
+        if_lost: Callable[[], object] | None = None,
+    ) -> None:
+        """To the other end of a contact or a call, if it subscribes.
+
+        A radio that fades gets acknowledgements. If it gives up on a contact that was open, `if_lost` is called two
+        seconds later.
+        """
         if not self._node.silent:
             payload = body if type(body) is bytes else self._pack(topic, address, body)
-            self._node.send(connection, topic, address, payload)
+            self._node.send(connection, topic, address, payload, if_lost and _callable(if_lost))
 
     def sign(
         self,
@@ -241,8 +253,8 @@ class WifiPort(Port):
 
     @property
     def contacts(self) -> list[Connection]:
-        """Those that are open, the latest last."""
-        return list(self._node.open_contacts().values())
+        """The open ones between an EV and a relay. The latest comes last, or with fading the strongest."""
+        return self._node.usable(self._node.open_contacts())
 
     def in_range(self, contact: Connection) -> bool:
         return self._node.is_open(contact)

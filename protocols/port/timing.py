@@ -3,6 +3,7 @@
 import math
 
 from ...pubsub.links import Link
+from ...pubsub.network import RETRY_S
 from ...scenarios.schema import Scenario
 
 
@@ -17,6 +18,8 @@ class Timing:
         # A relay may hold a reservation for a whole interval.
         self.reservation_valid_s = self.interval_s + 2 * self.call_s + 60
         self.message_valid_s = 2 * self.call_s + 60
+        # When to ask again over a radio that fades. Under the disc nothing is sent twice.
+        self.retry_s = RETRY_S if settings.radio.model == "fading" else None
 
     def next_publication_s(self, now_s: float) -> float:
         """All stations publish together, at the multiples of the interval."""
