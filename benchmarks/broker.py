@@ -1,11 +1,17 @@
-"""The default city through Mosquitto, against a bare paho loop that sends and receives messages of the same sizes."""
+"""The default city through Mosquitto, against a bare paho loop that sends and receives messages of the same sizes.
 
+Then the city again with the broker further away, and in lock-step.
+"""
+
+import asyncio
 import json
+import multiprocessing
 import select
 import socket
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from unittest import mock
 
 import paho.mqtt.client as mqtt
@@ -16,6 +22,7 @@ from chargecast.broker.mosquitto import Mosquitto
 
 ROUNDS = 3
 WINDOW = 100
+ROUND_TRIPS_MS = (20, 40)
 
 
 def traffic() -> list[tuple[str, int]]:
@@ -33,7 +40,7 @@ def traffic() -> list[tuple[str, int]]:
     return messages
 
 
-def bare_loop_s(port: int, messages: list[tuple[str, int]], window: int = WINDOW) -> float:
+def bare_loop_s(port: int, messages: list[tuple[str, int]]) -> float:
     """MQTT 3.1.1 at QoS 0, as in a run, but pipelined: it sends a window of messages before it reads any."""
     payloads = {size: bytes(size) for _, size in messages}
     received, subscribed = [], []
@@ -57,11 +64,47 @@ def bare_loop_s(port: int, messages: list[tuple[str, int]], window: int = WINDOW
     start = time.perf_counter()
     for sent, (topic, size) in enumerate(messages, start=1):
         client.publish(topic, payloads[size])
-        if sent % window == 0 or sent == len(messages):
+        if sent % WINDOW == 0 or sent == len(messages):
             read_until(received, sent)
     seconds = time.perf_counter() - start
     client.disconnect()
     return seconds
+
+
+def delay(listener: socket.socket, port: int, each_way_s: float) -> None:
+    """A proxy to `port` that holds all bytes back, as a long line would."""
+
+    async def carry(source: asyncio.StreamReader, sink: asyncio.StreamWriter) -> None:
+        line: asyncio.Queue[tuple[float, bytes]] = asyncio.Queue()
+
+        async def deliver() -> None:
+            while (due := await line.get())[1]:
+                await asyncio.sleep(due[0] - time.monotonic())
+                sink.write(due[1])
+            sink.close()
+
+        delivery = asyncio.create_task(deliver())
+        sink.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        with suppress(OSError):
+            while data := await source.read(2**20):
+                line.put_nowait((time.monotonic() + each_way_s, data))
+        line.put_nowait((0.0, b""))
+        await delivery
+
+    async def join(from_client: asyncio.StreamReader, to_client: asyncio.StreamWriter) -> None:
+        from_broker, to_broker = await asyncio.open_connection("127.0.0.1", port, limit=2**20)
+        await asyncio.gather(carry(from_client, to_broker), carry(from_broker, to_client))
+
+    async def serve() -> None:
+        await (await asyncio.start_server(join, sock=listener, limit=2**20)).serve_forever()
+
+    asyncio.run(serve())
+
+
+def behind_a_delay(port: int, round_trip_ms: float) -> str:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        multiprocessing.Process(target=delay, args=(listener, port, round_trip_ms / 2000), daemon=True).start()
+        return f"mqtt://127.0.0.1:{listener.getsockname()[1]}"
 
 
 def main() -> None:
@@ -69,23 +112,31 @@ def main() -> None:
     with ProcessPoolExecutor(1) as pool:
         messages = pool.submit(traffic).result()
     server = Mosquitto()
-    rounds = [
-        (bare_loop_s(server.port, messages), chargecast("run", "--json", "--broker", server.url)) for _ in range(ROUNDS)
-    ]
-    one_by_one_s = 10 * bare_loop_s(server.port, messages[: len(messages) // 10], window=1)
+    near = "through Mosquitto"
+    urls = {near: server.url} | {f"  {ms} ms there and back": behind_a_delay(server.port, ms) for ms in ROUND_TRIPS_MS}
+    bare_s, runs = [], {name: [] for name in urls}
+    for _ in range(ROUNDS):
+        bare_s.append(bare_loop_s(server.port, messages))
+        for name, url in urls.items():
+            runs[name].append(chargecast("run", "--json", "--broker", url))
+    runs["  in lock-step"] = [chargecast("run", "--json", "--broker", server.url, "--broker-window=1")]
     server.stop()
-    local = chargecast("run", "--json")
-    if any(json.loads(live.output)["digest"] != json.loads(local.output)["digest"] for _, live in rounds):
+    runs["in one process"] = [chargecast("run", "--json")]
+    if len({json.loads(run.output)["digest"] for its in runs.values() for run in its}) > 1:
         raise SystemExit("the digests differ")
 
-    count, bare_s = len(messages), statistics.median(seconds for seconds, _ in rounds)
-    live_s, megabytes = statistics.median(live.seconds for _, live in rounds), max(live.megabytes for _, live in rounds)
-    print(f"{count:,} messages of {statistics.mean(size for _, size in messages):,.0f} bytes on average")
-    print(f"bare paho loop:     {bare_s:5.1f} s, {count / bare_s:6,.0f} messages/s")
-    print(f"  one at a time:    {one_by_one_s:5.1f} s, {count / one_by_one_s:6,.0f} messages/s (from the first tenth)")
-    print(f"through Mosquitto:  {live_s:5.1f} s, {count / live_s:6,.0f} messages/s, {megabytes:.0f} MB")
-    print(f"in one process:     {local.seconds:5.1f} s, {local.megabytes:.0f} MB")
-    print(f"share of the bare rate, start-up included: {spread([seconds / live.seconds for seconds, live in rounds])}")
+    def row(name: str, seconds: float) -> str:
+        return f"{name:<24}{seconds:5.1f} s, {len(messages) / seconds:6,.0f} messages/s"
+
+    print(f"{len(messages):,} messages of {statistics.mean(size for _, size in messages):,.0f} bytes on average")
+    print(row("bare paho loop", statistics.median(bare_s)))
+    for name, its in runs.items():
+        print(f"{row(name, statistics.median(run.seconds for run in its))}, {max(run.megabytes for run in its):.0f} MB")
+    shares = [seconds / run.seconds for seconds, run in zip(bare_s, runs[near], strict=True)]
+    print(f"share of the bare rate, start-up included: {spread(shares)}")
+    for name in list(urls)[1:]:
+        ratios = [far.seconds / run.seconds for far, run in zip(runs[name], runs[near], strict=True)]
+        print(f"times as long with {name.strip()}: {spread(ratios)}")
 
 
 if __name__ == "__main__":

@@ -65,6 +65,7 @@ class LiveBroker(LocalBroker[S]):
         self._heard: list[Message[S]] = []
         self._heard_bytes = 0
         self._unheard = 0
+        self._failed: ChargecastError | None = None
         self._closed = False
         try:
             self._connection = Connection(self._access, self._client_id, self._pattern, self._receive)
@@ -87,14 +88,16 @@ class LiveBroker(LocalBroker[S]):
         return message
 
     def flush(self) -> None:
-        if self._outstanding:
+        if self._outstanding and not self._closed:
             try:
                 self._connection.pump(0)
             except Lost:
                 self.settle()
 
     def settle(self) -> None:
-        if self._outstanding or self._to_resend:
+        if self._failed:
+            raise self._failed
+        if not self._closed:
             self._wait(self._published)
 
     def poll(self, timeout_s: float) -> list[Message[S]]:
@@ -156,7 +159,15 @@ class LiveBroker(LocalBroker[S]):
             self._unheard += 1
 
     def _wait(self, count: int) -> None:
-        """Until the first `count` messages are back, over new connections if need be."""
+        """Until the first `count` messages are back. The agents have gone ahead, so a failure is final."""
+        try:
+            self._persist(count)
+        except ChargecastError as error:
+            self._failed = error
+            raise
+
+    def _persist(self, count: int) -> None:
+        """Over new connections if need be, for as long as messages get through."""
         pace, stuck, tries = self._window, -1, 0
         while True:
             try:

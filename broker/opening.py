@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Generator
+from contextlib import closing, suppress
 from typing import Any
 
-from ..errors import InputError
+from ..errors import ChargecastError, InputError
 from .access import BrokerAccess
 from .interface import Broker
 from .local import LocalBroker
@@ -44,6 +45,21 @@ def listen(access: BrokerAccess | str, pattern: str) -> Generator[tuple[str, byt
                 connection = reconnect(*subscription)
     finally:
         connection.close()
+
+
+def retained(access: BrokerAccess, topic: str) -> bytes | None:
+    """What is retained on one topic, if it can be had. RabbitMQ gives it only to a filter without wildcards."""
+    from .connection import Connection, new_client_id
+
+    found: list[bytes] = []
+
+    def note(_: str, payload: bytes, stored: bool) -> None:
+        if stored:
+            found.append(payload)
+
+    with suppress(ChargecastError), closing(Connection(access, new_client_id(), topic, note)) as connection:
+        connection.catch_up()
+    return found[0] if found else None
 
 
 def _as_access(access: BrokerAccess | str) -> BrokerAccess:

@@ -6,6 +6,7 @@ import argparse
 import json
 from contextlib import closing, suppress
 from dataclasses import asdict
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> None:
     from ..broker.filters import check_filter, matches
-    from ..broker.opening import listen
+    from ..broker.opening import listen, retained
     from ..protocols.choice import BUILT_IN_TOPICS
     from ..pubsub.onlooker import Onlooker
     from ..pubsub.topics import ROOT
@@ -52,9 +53,9 @@ def execute(options: argparse.Namespace) -> None:
         raise InputError(str(error)) from None
     if options.count is not None and options.count < 1:
         raise InputError(f"--count {options.count} is not allowed: give 1 or more")
-    onlooker = Onlooker(BUILT_IN_TOPICS.values(), _pinned(options.keys) if options.keys else None)
-    access = broker_from(options)
+    pinned, access = _pinned(options.keys) if options.keys else None, broker_from(options)
     assert access
+    onlooker = Onlooker(BUILT_IN_TOPICS.values(), pinned, partial(retained, access))
     say(f"Watching {pattern}; stop with Ctrl-C")
     with suppress(KeyboardInterrupt), closing(listen(access, pattern)) as messages:
         sightings = (onlooker.look(topic, payload) for topic, payload in messages)
@@ -81,4 +82,7 @@ def _pinned(file: Path) -> Keyring:
     try:
         return read_keys(msgspec.json.decode(read_text(file), type=KeySet).keys, Keyring())
     except (msgspec.DecodeError, RecursionError, Rejected):
-        raise InputError(f"{file}: this is not a run's JSON Web Key Set, such as a result's keys.json") from None
+        raise InputError(
+            f"{file}: this is not a run's JSON Web Key Set, such as a result's keys.json: "
+            "it should hold Ed25519 keys, each with a kid such as station/cs1"
+        ) from None

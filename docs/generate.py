@@ -42,13 +42,18 @@ def topic_table() -> str:
     return "\n".join(lines) + "\n"
 
 
+def portable(schema: str) -> str:
+    """JSON Schema's patterns are JavaScript's, whose `$` means what `\\Z` does in Python."""
+    return schema.replace(r'\\Z"', '$"') + "\n"
+
+
 def schemas() -> dict[Path, str]:
     bodies = {"envelope": Envelope} | {
         topic.name: topic.body for topic in BUILT_IN_TOPICS.values() if topic.body is not None
     }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return {
-        HERE / "schemas" / f"{name}.json": json.dumps(dialect | msgspec.json.schema(body), indent=1) + "\n"
+        HERE / "schemas" / f"{name}.json": portable(json.dumps(dialect | msgspec.json.schema(body), indent=1))
         for name, body in bodies.items()
     }
 

@@ -43,6 +43,8 @@ class Station:
             if kind == "keys":
                 # A real station would be given the keys beforehand, and not believe the broker.
                 self.keys = {key["kid"]: jwt.PyJWK(key) for key in json.loads(message.payload)["keys"]} | self.keys
+            elif kind == "clock" and not self.keys:
+                client.subscribe(f"chargecast/{run}/keys")  # RabbitMQ gives nothing retained to a wildcard
             elif kind == "clock":
                 self.on_clock(client, self.verified(message.payload, "authority")[1])
             elif kind == "plug-event":

@@ -53,8 +53,7 @@ def finish(model: CityModel, progress: bool) -> Result:
 
 def result_of(model: CityModel) -> Result:
     """The result so far of a model that you step yourself."""
-    if model.running:
-        model.network.broker.settle()
+    model.network.broker.settle()
     summary, tables = model.observer.figures()
     timeline = model.datacollector.get_model_vars_dataframe()
     stations = tables["stations"].join(pd.DataFrame(model.city.positions_km()), on="station")

@@ -1,6 +1,6 @@
 """The messages that every run has, whatever its protocols. Stations' records are in `charging`."""
 
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -54,7 +54,7 @@ class TopicNote(msgspec.Struct, frozen=True):
 class KeySet(msgspec.Struct, frozen=True, omit_defaults=True):
     """A JSON Web Key Set (RFC 7517)."""
 
-    keys: tuple[dict[str, str], ...]
+    keys: tuple[dict[str, Any], ...]
     topics: tuple[TopicNote, ...] = ()
 
 

@@ -1,6 +1,6 @@
 """Decoding and verifying traffic from outside a run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,14 +37,28 @@ class Onlooker:
     It trusts the `pinned` keys if there are any, and otherwise the first key of each name on a run's `keys` topic.
     """
 
-    def __init__(self, known: Iterable[Topic[Any]], pinned: Keyring | None = None) -> None:
-        """A run may announce more topics than the `known` ones."""
+    def __init__(
+        self,
+        known: Iterable[Topic[Any]],
+        pinned: Keyring | None = None,
+        retained: Callable[[str], bytes | None] = lambda _: None,
+    ) -> None:
+        """A run may announce more topics than the `known` ones.
+
+        `retained` fetches what is retained on a topic, for the keys of a run that began before the onlooker came.
+        """
         self._known = list(known)
         self._pinned = pinned
+        self._retained = retained
         self._runs: dict[str, tuple[Keyring, Notary]] = {}
 
     def look(self, name: str, payload: bytes) -> Sighting:
         run, _, short = name.removeprefix(f"{topics.ROOT}/").partition("/")
+        if run not in self._runs:
+            self._meet(run, self._pinned or Keyring(), self._known)
+            keys_topic = f"{topics.ROOT}/{run}/{topics.KEYS.name}"
+            if key_set := self._retained(keys_topic):
+                self.look(keys_topic, key_set)
         try:
             return Sighting(run, short, len(payload), **self._read(run, name, payload))
         except Rejected as rejection:
@@ -53,7 +67,7 @@ class Onlooker:
             return Sighting(run, short, len(payload), "rejected", Reason.MALFORMED)
 
     def _read(self, run: str, name: str, payload: bytes) -> dict[str, Any]:
-        keyring, notary = self._runs.get(run) or self._meet(run, self._pinned or Keyring(), self._known)
+        keyring, notary = self._runs[run]
         topic, address = notary.split_topic(name)
         if topic is None:
             raise Rejected(Reason.WRONG_TOPIC)
@@ -80,20 +94,23 @@ class Onlooker:
         data = _opened(msgspec.to_builtins((signed.body, *signed.more) if signed.more else signed.body), notary)
         return {"verdict": "verified", "signer": signed.signer.kid, "time_s": signed.time_s, "data": data}
 
-    def _meet(self, run: str, keyring: Keyring, known: Sequence[Topic[Any]]) -> tuple[Keyring, Notary]:
-        if len(self._runs) >= MOST_RUNS:
-            del self._runs[next(iter(self._runs))]
+    def _meet(self, run: str, keyring: Keyring, known: Sequence[Topic[Any]]) -> None:
         self._runs[run] = keyring, Notary(run, keyring, known)
-        return self._runs[run]
+        if len(self._runs) > MOST_RUNS:
+            del self._runs[next(iter(self._runs))]
 
 
-def read_keys(keys: Iterable[Mapping[str, str]], keyring: Keyring) -> Keyring:
-    """Add JSON Web Keys to a keyring. A name keeps the key that it has."""
-    for key in keys:
-        role, _, name = key.get("kid", "").partition("/")
-        if role not in list(Role):
-            raise Rejected(Reason.MALFORMED)
-        keyring.identities.setdefault(key["kid"], Identity(Role(role), name, parse_key(key.get("x", ""))))
+def read_keys(keys: Sequence[Mapping[str, Any]], keyring: Keyring) -> Keyring:
+    """Add JSON Web Keys to a keyring. A name keeps the key that it has.
+
+    As RFC 7517 asks, members and keys of other kinds are passed over. A set with none of ours is malformed.
+    """
+    ours = [key for key in keys if key.get("crv") == "Ed25519" and str(key.get("kid")).partition("/")[0] in list(Role)]
+    if not ours:
+        raise Rejected(Reason.MALFORMED)
+    for key in ours:
+        role, _, name = key["kid"].partition("/")
+        keyring.identities.setdefault(key["kid"], Identity(Role(role), name, parse_key(str(key.get("x")))))
     return keyring
 
 

@@ -26,7 +26,7 @@ _TOKEN = re.compile(rb"(eyJ[\w-]+)\.([\w-]+)\.[\w-]{86}")
 class Header(msgspec.Struct, frozen=True, omit_defaults=True):
     """`crt` is a pseudonym's certificate. No critical extension is understood, so `crit` must be absent."""
 
-    alg: Literal["EdDSA"]
+    alg: Literal["EdDSA", "Ed25519"]  # the second is RFC 9864's name for the same
     kid: str
     crt: str | None = None
     crit: None = None

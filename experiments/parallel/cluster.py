@@ -9,6 +9,7 @@ import logging
 import secrets
 import tempfile
 import threading
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -48,7 +49,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         files = input_files(job.scenario)
         for path in files.values():
             if path not in sent:
-                [sent[path]] = client.scatter([_wrap(path)], broadcast=True, hash=False)
+                sent[path] = _deposit(client, path)
         parcels = {key: sent[path] for key, path in files.items()}
         return client.submit(_do, _Order(job, files, batch, source_fingerprint()), parcels, pure=False)
 
@@ -100,8 +101,19 @@ def _check_cluster(client: Any, address: str) -> None:
             raise InputError(f"{name} has another version of chargecast: {mend}")
 
 
-def _wrap(path: Path) -> Parcel:
-    return {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in files_of(path)}
+def _deposit(client: Any, path: Path) -> Any:
+    """A future of the file's content. Scattered data would die with the workers, but the scheduler keeps a task."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_Contents(path).unpack, pure=False)
+
+
+class _Contents:
+    def __init__(self, path: Path) -> None:
+        self._parcel = {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in files_of(path)}
+
+    def unpack(self) -> Parcel:
+        return self._parcel
 
 
 class _Order:

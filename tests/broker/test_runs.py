@@ -65,6 +65,8 @@ def test_a_result_so_far_waits_for_what_is_on_its_way(town, meddler):
     with pytest.raises(ChargecastError, match="does not deliver it"):
         chargecast.result_of(model)
     model.network.broker.abort()
+    with pytest.raises(ChargecastError, match="does not deliver it"):
+        chargecast.result_of(model)
 
 
 def test_tls_with_a_login_and_a_client_certificate(cli, town_options, secured, secrets_folder, tmp_path, monkeypatch):

@@ -8,9 +8,11 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
+import distributed
 import pandas as pd
 import psutil
 import pytest
@@ -191,6 +193,24 @@ def test_dask_gives_the_same_rows_from_copies_of_the_files(project, tmp_path):
         command = [sys.executable, "-m", "chargecast", "sweep", f"--scheduler={address}", "--out=refused"]
         refused = subprocess.run(command, cwd=other.parent, capture_output=True, text=True)
         assert refused.returncode == 2 and "another version of chargecast" in refused.stderr
+
+
+def test_dask_goes_on_with_the_files_when_its_only_worker_is_replaced(project, monkeypatch):
+    # A run here only reads its input, which saves starting a process for it.
+    reader = SimpleNamespace(do=lambda job: cluster.Reply(warnings=[Path(job.scenario.stations.file).read_text()]))
+    monkeypatch.setattr(cluster, "_borrowed", lambda _: nullcontext(reader))
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as dask,
+        cluster.cluster_pool(dask.scheduler_address) as do_all,
+    ):
+        jobs = [cluster.Job(project.scenario)]
+        before = list(do_all(jobs))
+        dask.sync(dask.workers.pop(0).close)
+        dask.worker_spec.clear()
+        dask.scale(1)
+        after = list(do_all(jobs))
+    assert [reply.warnings for _, reply in before + after] == [[STATIONS]] * 2
 
 
 def test_a_run_that_raises_or_kills_its_worker_fails_alone(project, copy, cli):

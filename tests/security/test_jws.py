@@ -1,4 +1,5 @@
 import base64
+from contextlib import nullcontext
 
 import jwt
 import pytest
@@ -102,3 +103,11 @@ def test_every_point_of_small_order_is_refused_in_any_spelling_and_sound_keys_ar
     spellings = [y + more + sign for _, y in small for more in (0, p) for sign in (0, 2**255) if y + more < 2**255]
     assert all(jws.is_weak(each.to_bytes(32, "little")) for each in spellings)
     assert not any(jws.is_weak(Authority().signer.identity().key) for _ in range(200))
+
+
+@pytest.mark.parametrize(("alg", "known"), [("EdDSA", True), ("Ed25519", True), ("Ed448", False), ("none", False)])
+def test_both_names_of_the_algorithm_and_no_other(alg, known):
+    key = Ed25519PrivateKey.generate()
+    signed = jws.to_base64(b'{"alg":"%s","kid":"k","typ":"JWT"}' % alg.encode()) + b".e30"
+    with nullcontext() if known else pytest.raises(Rejected, match="malformed"):
+        jws.verify(key.public_key().public_bytes_raw(), jws.split(signed + b"." + jws.to_base64(key.sign(signed))))
