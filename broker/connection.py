@@ -1,10 +1,11 @@
 """One MQTT connection, driven by its caller: there is no thread, and nothing happens between calls."""
 
-import gc
+import io
 import secrets
 import struct
 import time
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import Any
 
 from paho.mqtt import MQTTException
@@ -23,7 +24,6 @@ Receiver = Callable[[str, bytes, bool], None]
 ANSWER_S = 4.0
 KEEPALIVE_S = 60
 RETRY_S = 0.1
-MOST_GARBAGE = 5000
 
 
 class Lost(ChargecastError):
@@ -43,7 +43,9 @@ class Connection:
     """Logged in and subscribed to `pattern` once made; if that fails, an InputError says what to mend.
 
     All travels at QoS 0, by default over MQTT 3.1.1, on which paho is twice as fast as on MQTT 5. A second connection
-    with the same `client_id` ends the first. What `client` publishes waits in `unsent` for the next `pump`.
+    with the same `client_id` ends the first. What is published waits in `unsent` for the next `pump`.
+
+    Each packet that comes is first shown to `intercept`. If that returns true, paho is spared decoding it.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Connection:
         self._answer_s = answer_s or ANSWER_S
         self._answers: list[list[ReasonCode]] = []
         self._receive = receive
+        self.intercept: Callable[[bytearray], bool] = lambda _: False
         self._stream = Stream(access)
         self.unsent = self._stream.unsent
         self.client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=version, reconnect_on_failure=False)
@@ -75,32 +78,33 @@ class Connection:
             self.close()
             raise
 
-    def pump(self, timeout_s: float) -> bool:
-        """Write what is waiting, and read what has come or comes in time. Returns whether anything came."""
-        stream, read = self._stream, self.client.loop_read
+    def publish(self, topic: str, payload: bytes, retain: bool = False) -> bytes:
+        """Returns the packet. Unless it is retained, a broker delivers the very same bytes."""
+        self._stream.last_written = b""
+        self.client.publish(topic, payload, 0, retain)
+        return self._stream.last_written
+
+    def pump(self, timeout_s: float) -> None:
+        """Write what is waiting, and read what has come or comes in time."""
         try:
-            stream.exchange(timeout_s)
+            for packet in filterfalse(self.intercept, self._stream.exchange(timeout_s)):
+                self._stream.offered = io.BytesIO(packet)
+                self.client.loop_read()
         except OSError as error:
             raise Lost(f"the connection to the broker at {self._url} has ended ({error})") from None
-        came = bool(stream.unread_bytes)
-        try:
-            while stream.unread_bytes and not read():
-                pass
         except (MQTTException, ValueError, LookupError, struct.error) as error:
-            stream.close()
+            self._stream.close()
             raise Lost(f"the broker at {self._url} sent what is not valid MQTT ({error})") from None
-        # paho leaves a reference cycle behind for each message, and a run seldom looks for any.
-        if gc.get_count()[0] > MOST_GARBAGE:
-            gc.collect(0)
-        return came
 
     def pump_until(self, done: Callable[[], object]) -> None:
         deadline_s = time.monotonic() + self._answer_s
         while not done():
             if (left_s := deadline_s - time.monotonic()) <= 0:
                 raise Silent(f"the broker at {self._url} did not answer within {self._answer_s:g} s")
-            # An answer may be behind much else on a slow line.
-            if self.pump(left_s) and self.client.is_connected():
+            read_bytes = self._stream.read_bytes
+            self.pump(left_s)
+            # On a slow line, the answer may be behind much else.
+            if self._stream.read_bytes > read_bytes and self.client.is_connected():
                 deadline_s = time.monotonic() + self._answer_s
 
     def keep_alive(self) -> None:

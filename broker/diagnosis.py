@@ -59,7 +59,7 @@ def _passes(access: BrokerAccess, topic: str, size: int) -> bool:
     returned: list[bool] = []
     probe = Connection(access, new_client_id(), topic, lambda _, __, stored: returned.append(not stored))
     with closing(probe):
-        probe.client.publish(topic, bytes(size))
+        probe.publish(topic, bytes(size))
         try:
             # A broker may answer the first request before it has delivered.
             probe.catch_up()

@@ -35,6 +35,7 @@ class Flight(msgspec.Struct, gc=False):
     topic: str
     payload: bytes
     retain: bool
+    packet: bytes = b""
 
 
 class LiveBroker(LocalBroker[S]):
@@ -72,6 +73,7 @@ class LiveBroker(LocalBroker[S]):
         except BaseException:
             self._stop_server()
             raise
+        self._connection.intercept = self._take_echo
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Message[S]:
         if not topic.startswith(self._prefix):
@@ -140,7 +142,14 @@ class LiveBroker(LocalBroker[S]):
     def _send(self, flight: Flight) -> None:
         """A connection that has broken shows when it is next read."""
         self._outstanding.append(flight)
-        self._connection.client.publish(flight.topic, flight.payload, 0, flight.retain)
+        flight.packet = self._connection.publish(flight.topic, flight.payload, flight.retain)
+
+    def _take_echo(self, packet: bytearray) -> bool:
+        """Nearly every packet is the oldest of ours, byte for byte, and decoding it would double paho's work."""
+        if self._outstanding and self._outstanding[0].packet == packet:
+            self._outstanding.popleft()
+            return True
+        return False
 
     def _receive(self, topic: str, payload: bytes, stored: bool) -> None:
         if stored:
@@ -235,6 +244,7 @@ class LiveBroker(LocalBroker[S]):
         self._strays.clear()
         self._connection.close()
         self._connection = reconnect(self._access, self._client_id, self._pattern, self._receive)
+        self._connection.intercept = self._take_echo
 
     def _clear_retained(self, connect: Callable[..., Connection]) -> None:
         """Over a new connection, whose subscription lists what outsiders left, and which no Ctrl-C has cut in two."""
@@ -250,7 +260,7 @@ class LiveBroker(LocalBroker[S]):
         with closing(connect(self._client_id, self._pattern, note)) as connection:
             connection.catch_up()
             for topic in sorted(topics):
-                connection.client.publish(topic, b"", retain=True)
+                connection.publish(topic, b"", retain=True)
             connection.catch_up()
 
     def _leave(self) -> None:

@@ -16,18 +16,20 @@ NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Stream:
-    """What paho takes for its socket. paho reads and writes buffers, and `exchange` moves them in bulk.
+    """What paho takes for its socket. paho writes to `unsent` and reads from `offered`, and `exchange` does the I/O.
 
-    On a bare socket paho makes four or five system calls for each message, which take longer than the run itself.
-    It lets a TLS context wrap the socket that it opens, so a stream is handed to it as one.
+    So packets travel in bulk, and paho need not see every one. It lets a TLS context wrap the socket that it opens,
+    so a stream is handed to it as one.
     """
 
     check_hostname = True  # tells paho that it need not
 
     def __init__(self, access: BrokerAccess) -> None:
         self.unsent = bytearray()
-        self.unread_bytes = 0
-        self._unread = io.BytesIO()
+        self.last_written = b""
+        self.offered = io.BytesIO()
+        self.read_bytes = 0
+        self._unread = bytearray()
         self._space = memoryview(bytearray(READ_BYTES))
         self._tls = _tls_context(access) if access.tls else None
         self._websocket = WebSocket(access.url) if access.websocket else None
@@ -36,10 +38,10 @@ class Stream:
         self._socket: Any = None
         self._end: OSError | None = None
 
-    def exchange(self, timeout_s: float) -> None:
-        """Write what the socket takes, and read what has come or comes in time.
+    def exchange(self, timeout_s: float) -> list[bytearray]:
+        """Write what the socket takes, and return the whole packets that have come or come in time.
 
-        Once all that came has been read, an OSError says why the connection has ended.
+        Once all that came has been returned, an OSError says why the connection has ended.
         """
         if not self._end:
             self._write()
@@ -47,10 +49,11 @@ class Stream:
             self._selector.modify(self._socket, events)
             # What TLS has already decrypted does not show on the socket.
             if (self._tls and self._socket.pending()) or self._selector.select(timeout_s):
-                data = self._unread.read() + self._read()
-                self._unread, self.unread_bytes = io.BytesIO(data), len(data)
-        if self._end and not self.unread_bytes:
+                self._read()
+        packets = _take_packets(self._unread)
+        if self._end and not packets:
             raise self._end
+        return packets
 
     def _write(self) -> None:
         if self._websocket:
@@ -61,7 +64,7 @@ class Stream:
             while self._framed:
                 del self._framed[: self._socket.send(self._framed)]
 
-    def _read(self) -> bytes:
+    def _read(self) -> None:
         size = 0
         try:
             while size < READ_BYTES:
@@ -72,11 +75,12 @@ class Stream:
             pass
         except OSError as error:
             self._end = error
-        data = bytes(self._space[:size])
+        self.read_bytes += size
         if self._websocket:
-            data = self._websocket.unpack(data)
+            self._unread += self._websocket.unpack(bytes(self._space[:size]))
             self._end = self._end or self._websocket.end
-        return data
+        else:
+            self._unread += self._space[:size]
 
     # The rest is what paho calls: the methods of an ssl.SSLContext and an ssl.SSLSocket.
 
@@ -102,13 +106,12 @@ class Stream:
 
     def send(self, data: bytes) -> int:
         self.unsent += data
+        self.last_written = data
         return len(data)
 
     def recv(self, size: int) -> bytes:
-        if not self.unread_bytes:
+        if not (data := self.offered.read(size)):
             raise BlockingIOError
-        data = self._unread.read(size)
-        self.unread_bytes -= len(data)
         return data
 
     def close(self) -> None:
@@ -116,8 +119,27 @@ class Stream:
             self._write()
             self._socket.close()
         self._selector.close()
-        self.unread_bytes = 0
+        self._unread.clear()
         self._socket, self._end = None, self._end or ConnectionError("closed")
+
+
+def _take_packets(data: bytearray) -> list[bytearray]:
+    """A packet has a byte for its type, and then the length of the rest, 7 bits a byte (MQTT 3.1.1, section 2.2)."""
+    packets, start = [], 0
+    with suppress(IndexError):
+        while True:
+            place, shift, length = start + 1, 0, data[start + 1] & 0x7F
+            while data[place] & 0x80:
+                if shift == 21:
+                    raise ConnectionError("what it sent is not valid MQTT")
+                place, shift = place + 1, shift + 7
+                length |= (data[place] & 0x7F) << shift
+            if (end := place + 1 + length) > len(data):
+                break
+            packets.append(data[start:end])
+            start = end
+    del data[:start]
+    return packets
 
 
 def _tls_context(access: BrokerAccess) -> ssl.SSLContext:
