@@ -8,6 +8,7 @@ from typing import Any
 from ...agents.model import CityModel
 from ...scenarios.equipping import reference_plug
 from ...scenarios.keys import KEYS, PROTOCOL, Key, find_key
+from ...scenarios.radio import reach_m
 from ...scenarios.replay.source import has_log
 from ...scenarios.schema import Scenario
 from .codes import CHOICES, OWN_CODE
@@ -26,6 +27,7 @@ MAIN = {
     "dissemination.reservations": "Reservations",
     "relays.kind": "Relays",
     "relays.per_route": "Relays per route",
+    "radio.model": "Radio",
     "radio.range_m": "WiFi range, m",
     "radio.loss": "WiFi loss, 0 to 1",
     "attacks.relay": "Bad relays",
@@ -58,7 +60,7 @@ def texts_of(model: CityModel) -> dict[str, str]:
 
 
 def implied_by(model: CityModel) -> dict[str, str]:
-    """The value in force for each key that is unset, or that a file overrules."""
+    """The value in force for each key that is unset, or that a file or another key overrules."""
     settings, stations = model.settings, list(model.map.equipment.values())
     implied = {
         "measure.reference_kw": _range([reference_plug(settings, stations).power_kw]),
@@ -75,6 +77,8 @@ def implied_by(model: CityModel) -> dict[str, str]:
         "attacks.target": next(iter(model.stations)),
     }
     implied = {name: text for name, text in implied.items() if text and KEYS[name].value_in(settings) is None}
+    if settings.radio.model == "fading":
+        implied |= dict.fromkeys(("radio.range_m", "radio.rsu_range_m"), f"{reach_m(settings.radio, 'ev'):.0f}")
     if settings.evs.file:
         implied["evs.count"] = str(len(model.evs))
     if settings.stations.file or has_log(settings):

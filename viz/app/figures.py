@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...agents.model import CityModel
 from ...protocols import State
+from .traffic import ev_links
 from .units import NOTHING
 
 Figures = list[tuple[str, str]]
@@ -43,6 +44,9 @@ def counts_of(model: CityModel) -> Figures:
     ]
     if buses := [relay.in_service for relay in model.relays if relay.kind == "bus"]:
         counts.append(("bus in service" if sum(buses) == 1 else "buses in service", f"{sum(buses):,}"))
+    if model.network.evs_meet:
+        links = sum(1 for _ in ev_links(model))
+        counts.append(("car-to-car link" + "s" * (links != 1), f"{links:,}"))
     return counts
 
 

@@ -108,6 +108,8 @@ def _describe_ev(run: WatchedRun, ev: EV) -> Panel:
         end_s = drive.stops_s[drive.trip_at(now_s)]
         to_go = distance(drive.along_at(end_s) - drive.along_at(now_s)), span(end_s - now_s)
         facts.append(["Route ahead", " in ".join(to_go)])
+    if model.network.evs_meet:
+        facts.append(["Other EVs in range", str(sum(map(ev.node.is_open, ev.node.ev_contacts.values())))])
     knowledge: list[list[Content]] = [
         [
             _link(run, model.stations[option.station]),

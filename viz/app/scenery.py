@@ -10,6 +10,7 @@ from ...charging.equipment import Plugs
 from ...city.layout import km_origin
 from ...city.paths import Points
 from ...protocols import State
+from ...scenarios.radio import reach_m
 from ...scenarios.schema import PlugEntry, StationChange
 from .. import palette
 from ..wording import counted, listed
@@ -45,6 +46,7 @@ def scenery_of(run: WatchedRun) -> dict[str, Any]:
         "taken": [place.name for place in city.stations_before],
         "states": list(State),
         "parking": not model.settings.evs.roam,
+        "ev_range_m": reach_m(model.settings.radio, "ev") if model.network.evs_meet else 0,
         "shifts": any(spell.from_s > 0 for relay in model.relays for spell in relay.spells),
         "interval_s": model.timing.interval_s,
     }

@@ -1,6 +1,7 @@
 """Serving the page."""
 
 import ipaddress
+import logging
 import os
 import socket
 import warnings
@@ -51,6 +52,8 @@ def serve(listener: socket.socket, scenario: Scenario, name: str, broker: Broker
 
     guarded = own_pages_only(app, private=is_loopback(listener.getsockname()[0]))
     config = uvicorn.Config(guarded, log_level="error", ws_per_message_deflate=False, timeout_graceful_shutdown=3)
+    # A browser may hold an idle connection open until that time is up, which is no error.
+    logging.getLogger("uvicorn.error").addFilter(lambda record: not record.getMessage().startswith("Cancel 0 running"))
     uvicorn.Server(config).run([listener])
 
 

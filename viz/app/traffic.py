@@ -3,7 +3,7 @@
 import heapq
 import re
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -17,12 +17,14 @@ from ...agents.bodies.body import Body
 from ...agents.model import CityModel
 from ...pubsub.ledger import DELIVERED, ENTRY, LINKS
 from ...pubsub.messages import Bundle, Envelope
+from ...pubsub.network import Node
 from ...pubsub.onlooker import Onlooker, Sighting
 from ...security import jws
 from ...security.rejection import Reason, Rejected
 from .units import clock, span
 
 MOST_FLASHES = 400
+MOST_LINKS = 2000
 # By the time that an exchange is this old, its two ends have parted.
 FLASH_S = 60.0
 KEPT_PER_TOPIC = 200
@@ -53,6 +55,11 @@ class Exchanges:
         self._recent = [each[:0] for each in self._recent]
         return np.column_stack((self._numbers[entries["sender"]], self._numbers[entries["receiver"]], entries["link"]))
 
+    def links(self) -> NDArray[np.int64]:
+        """The two ends of each link between EVs."""
+        ends = [node.number for link in islice(ev_links(self._model), MOST_LINKS) for node in link]
+        return self._numbers[ends]
+
     def _read(self, entries: NDArray[np.void]) -> None:
         delivered = entries[entries["event"] >= DELIVERED]
         self._bytes += np.bincount(delivered["link"], delivered["size"], len(LINKS))
@@ -60,6 +67,14 @@ class Exchanges:
             np.concatenate((recent, delivered[delivered["link"] == link]))[-MOST_FLASHES:]
             for link, recent in enumerate(self._recent)
         ]
+
+
+def ev_links(model: CityModel) -> Iterator[tuple[Node, Node]]:
+    """Each pair of EVs that are in contact now, once."""
+    for node in (ev.node for ev in model.evs) if model.network.evs_meet else ():
+        for other, contact in node.ev_contacts.items():
+            if node.number < other.number and node.is_open(contact):
+                yield node, other
 
 
 @dataclass(slots=True)

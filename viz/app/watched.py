@@ -88,6 +88,7 @@ class WatchedRun:
             "goals": np.array([self.numbers[model.stations[ev.station]] if ev.station else -1 for ev in model.evs]),
             "loads": np.array([_load(station.site, station.in_service) for station in self.stations]),
             "plugged": np.array([len(line.plugged) for station in self.stations for line in station.site.lines]),
+            "links": self.exchanges.links(),
             "exchanges": self.exchanges.take(),
         }
 

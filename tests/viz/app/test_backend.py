@@ -3,7 +3,7 @@
 import io
 import json
 import socket
-from itertools import count
+from itertools import combinations, count
 from pathlib import Path
 from random import Random
 from urllib.parse import urlencode
@@ -29,6 +29,7 @@ SETTINGS = {
     "central": {"dissemination__mode": "central", "evs__selection": "balanced"},
     "matching": {"evs__selection": "matching", "relays__kind": "both", "stations__cap_kw": 90, "radio__loss": 0.1},
     "attacked": {"attacks__relay": "alter", "attacks__no_show_evs": 2, "evs__min_start_soc": 0.0},
+    "gossip": {"dissemination__mode": "gossip", "radio__model": "fading", "evs__count": 12},
     "no EVs": {"evs__count": 0, "relays__routes": 0},
 }
 
@@ -328,3 +329,16 @@ def test_plugs_in_use_are_counted_by_kind(town):
     in_use = [((at_plug.station == f"cs{n}") & ((at_plug.plug == 1) == dc)).sum() for n in (1, 2, 3) for dc in (1, 0)]
     assert list(shown) == in_use
     assert in_use[::2] != in_use[1::2]
+
+
+def test_cars_are_linked_while_they_are_in_range(town):
+    backend = opened(town(dissemination__mode="gossip", radio__range_m=250))
+    evs = backend.runs[0].model.evs
+    for time_s in (20, 170, 400, 700):
+        frame = frame_at(backend, time_s)
+        links = {tuple(pair) for pair in frame["runs"][0]["links"].reshape(-1, 2).tolist()}
+        driving = [number for number, ev in enumerate(evs) if ev.car.drive]
+        apart_m = {(a, b): abs(evs[a].car.position - evs[b].car.position) for a, b in combinations(driving, 2)}
+        surely, perhaps = ({pair for pair, away_m in apart_m.items() if away_m < most_m} for most_m in (249, 251))
+        assert set() < surely <= links <= perhaps
+        assert frame["counts"][0][-1] == ("car-to-car links", str(len(links)))

@@ -219,6 +219,14 @@ def test_the_map_pans_zooms_and_changes_layer_and_theme(page):
     expect(page.get_by_label("Legend")).to_contain_text("under 6 min")
     assert len({*pictures, picture(page)}) == 3
     assert page.get_by_text("OpenStreetMap contributors").count() == 0
+    page.get_by_label("Dissemination", exact=True).select_option("gossip")
+    settle(page)
+    page.get_by_label("WiFicellular").uncheck()  # or their fading would change the picture too
+    press(page, "Step")
+    linked = picture(page)
+    page.get_by_label("car to car").uncheck()
+    settle(page)
+    assert picture(page) != linked
     for scheme in ("dark", "light"):
         page.emulate_media(color_scheme=scheme)
         settle(page)

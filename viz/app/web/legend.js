@@ -6,7 +6,7 @@ import { colours } from "./theme.js";
 export class Legend {
   element = h("div.legend", { role: "group", "aria-label": "Legend" });
   colouring = "charge";
-  layers = { routes: true, ranges: true, exchanges: true };
+  layers = { routes: true, ranges: true, links: true, exchanges: true };
 
   show(sceneries = this.sceneries) {
     this.sceneries = sceneries;
@@ -50,6 +50,7 @@ export class Legend {
         some(({ shifts }) => shifts) && entry("enters service", ring(colours.purple, "#0000", 2.5)),
         this.toggle("routes", entry("routes", dash(colours.route))),
         this.toggle("ranges", entry("range", ring(colours.purple, `${colours.purple}22`))),
+        some(({ ev_range_m }) => ev_range_m) && this.toggle("links", entry("car to car", dash(colours.link))),
         this.toggle("exchanges", entry("WiFi", dash(colours.green)), entry("cellular", ring(colours.grey, "#0000"))),
       ),
     );

@@ -1,7 +1,7 @@
 // One run's map, with its figures above it, and the mouse, touch and keys on it.
 import { h, patch, roundDown } from "./dom.js";
 import { Painter } from "./painter.js";
-import { darkness } from "./theme.js";
+import { colours } from "./theme.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const CLICK_PX = 5; // a pointer that moves further has been dragged
@@ -58,7 +58,7 @@ export class CityMap {
   draw(layers, selection) {
     const { clientWidth: width, clientHeight: height } = this.area;
     if (!this.painter.frame || !width || !height) return;
-    const ground = [width, height, devicePixelRatio, this.camera.moves, layers.routes, darkness.matches].join();
+    const ground = [width, height, devicePixelRatio, this.camera.moves, layers.routes, colours.land].join();
     if (ground !== this.grounded) {
       this.view = { width, height, ...this.camera.project(width, height) };
       const length_m = roundDown(100 / this.view.scale);

@@ -75,6 +75,7 @@ export class Painter {
     const size = Math.min(Math.max(view.scale * 33, 1.7), 4.5);
     if (layers.ranges) this.paintRanges(pen, view);
     if (layers.evs.showsGoals) this.paintGoals(pen);
+    if (layers.links) this.paintLinks(pen);
     this.paintFlashes(pen, view, layers.exchanges);
     if (selection?.route) paintRoute(pen, view, selection.route);
     this.paintEvs(pen, layers.evs, size);
@@ -155,11 +156,17 @@ export class Painter {
     });
   }
 
+  paintLinks(pen) {
+    const { links } = this.frame;
+    Object.assign(pen, { strokeStyle: colours.link, lineWidth: 1 });
+    for (let i = 0; i < links.length; i += 2) strokeBetween(pen, this.at(links[i]), this.at(links[i + 1]));
+  }
+
   paintFlashes(pen, view, shown) {
     for (const [key, { one, other, since_ms }] of this.flashes) {
       const age = (performance.now() - since_ms) / FLASH_MS;
       const [a, b] = [this.at(one), this.at(other)];
-      const range_m = this.scenery.relays[other - this.scenery.evs]?.range_m ?? 0;
+      const range_m = this.scenery.relays[other - this.scenery.evs]?.range_m ?? this.scenery.ev_range_m;
       if (!shown || age >= 1 || Math.hypot(a[0] - b[0], a[1] - b[1]) > 1.15 * range_m * view.scale) {
         this.flashes.delete(key);
         continue;

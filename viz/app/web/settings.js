@@ -27,7 +27,7 @@ export class Settings {
         const typing = input === document.activeElement && input.value !== input.dataset.sent;
         if (input.matches("select")) showChoice(input, (input.dataset.sent = texts[side]), implied ?? texts[side]);
         else if (!typing) input.value = input.dataset.sent = implied ?? texts[side];
-        input.disabled = !!(implied && texts[side]); // a file has the last word
+        input.disabled = !!(implied && texts[side]); // a file or another key has the last word
         input.classList.toggle("cc-implied", !!implied);
         input.classList.toggle("cc-differs", texts[side] !== texts[0]);
       });

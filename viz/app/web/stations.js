@@ -31,7 +31,7 @@ export class StationEditor {
       this.select(this.run.names.lastIndexOf(target.value));
       this.element.querySelector("select").focus();
     };
-    const option = (value) => h("option", { value, selected: value === this.name }, value || "Choose a station");
+    const option = (value) => h("option", { value, selected: value === this.name }, value || "Choose…");
     const undo = () => this.apply(tomlOf(changes.slice(0, -1).map((change) => change.entry)));
     this.prompt = h("p.prompt", { role: "status" });
     fill(
