@@ -118,6 +118,8 @@ def notes(plan: Plan) -> list[str]:
     found = [f"Means and 95% intervals are over the seeds {first} to {last}, which had no part in the choice."]
     if capped := list(plan.stations.station[(plan.stations.added > 0) & plan.stations.cap_kw.notna()]):
         found.append(f"The power cap is not raised at {listed(capped)}, so the new plugs share it.")
+    if plan.scenario.evs.file:
+        found.append("All seeds take their demand from one file, so the intervals do not allow for other demand.")
     runs = plan.runs[plan.runs.case.isin(["before", "plan"])]
     return found + runs_caveats([(plan.scenario, row) for row in runs.to_dict("records")])
 

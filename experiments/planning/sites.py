@@ -59,6 +59,8 @@ def find_sites(scenario: Scenario, candidates: Path | None) -> dict[str, Site]:
             name = next(name for name in names if name not in taken)
             taken.add(name)
             sites[name] = Site(plugs or usual, _opening(place, city))
+    if scenario.own_selection == "habit" and any(site.opening for site in sites.values()):
+        warn("under evs.selection = habit, drivers pass new sites by for their logged ones: try nearest or soonest")
     with recorded_warnings():
         added = [Equipment((site.plugs,)) for site in sites.values()]
         same_cars = fleet_for(scenario, equipment.values()) == fleet_for(scenario, [*equipment.values(), *added])
