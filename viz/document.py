@@ -45,6 +45,7 @@ class Map:
     title: str
     stations: pd.DataFrame
     city: City | None
+    credit: str
     longest_s: float
     caption: str
 

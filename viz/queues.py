@@ -11,7 +11,7 @@ NO_MAP = "There is no map: this result does not say where its stations are, and 
 
 def queue_map(name: str, title: str, located: Located, longest_s: float, caption: str = "", **columns: object) -> Block:
     """`columns` replace those of the stations, as `Map` names them."""
-    stations, city = located
+    stations, city, credit = located
     if "x_km" not in stations:
         return NO_MAP
     stations = stations.assign(**{"label": stations.station, "marked": False} | columns)
@@ -22,4 +22,4 @@ def queue_map(name: str, title: str, located: Located, longest_s: float, caption
         NO_STREETS: not city,
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
-    return Map(name, title, stations, city, 0.0 if pd.isna(longest_s) else longest_s, caption)
+    return Map(name, title, stations, city, credit, 0.0 if pd.isna(longest_s) else longest_s, caption)

@@ -13,8 +13,6 @@ from matplotlib.patches import Polygon
 from matplotlib.transforms import Bbox
 
 from ..city.layout import City, km_origin
-from ..city.projection import Projection
-from ..scenarios.inspection import OSM_CREDIT
 from .document import Map
 from .palette import BLUE, GREY, INK
 from .picture import draw_streets
@@ -36,6 +34,7 @@ def draw_map(chart: Map) -> Canvas:
     axes.margins(0.02 if chart.city else 0.15)
     if chart.city:
         _draw_city(axes, chart.city)
+    axes.annotate(chart.credit, (1, 0), (-4, 4), "axes fraction", "offset points", ha="right", color=GREY, size=7.5)
     label, scale = fitted("Mean queue (s)", chart.longest_s)
     largest = LARGEST_DOT if len(stations) <= 2 * MOST_LABELS else LARGEST_OF_MANY
     stations = stations.assign(area=np.maximum(14, largest * stations.slots / stations.slots.max()))
@@ -65,8 +64,6 @@ def _draw_city(axes: Axes, city: City) -> None:
         if colour := {"water": WATER, "park": PARK}.get(area.kind):
             outline = (area.outline - origin) / 1000
             axes.add_artist(Polygon(np.column_stack([outline.real, outline.imag]), color=colour, zorder=0))
-    if isinstance(city.frame, Projection):
-        axes.annotate(OSM_CREDIT, (1, 0), (-4, 4), "axes fraction", "offset points", ha="right", color=GREY, size=7.5)
 
 
 def _label(axes: Axes, stations: pd.DataFrame) -> None:

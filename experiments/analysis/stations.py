@@ -8,8 +8,10 @@ import pandas as pd
 from ...charging.equipment import Plugs
 from ...charging.session import Outcome
 from ...city.layout import City
+from ...city.projection import Projection
 from ...errors import ChargecastError, recorded_warnings
 from ...scenarios.building import build_city
+from ...scenarios.inspection import OSM_CREDIT
 from ...scenarios.schema import Scenario
 from ..storage.result import Result
 
@@ -21,6 +23,7 @@ class Located(NamedTuple):
 
     stations: pd.DataFrame
     city: City | None
+    credit: str = ""  # for the source of the roads
 
 
 def finished_charges(result: Result) -> pd.DataFrame:
@@ -72,5 +75,7 @@ def locate(scenario: Scenario, stations: pd.DataFrame) -> Located:
     if list(now.index) != list(stations.station):
         return Located(stations, None)
     if "x_km" not in stations:  # the first release did not save them
-        return Located(stations.join(now, on="station"), city)
-    return Located(stations, city if np.allclose(stations[POSITION], now, atol=0.002) else None)
+        stations = stations.join(now, on="station")
+    if not np.allclose(stations[POSITION], now, atol=0.002):
+        return Located(stations, None)
+    return Located(stations, city, OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else "")
