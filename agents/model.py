@@ -22,8 +22,10 @@ from ..pubsub.clock import Clock
 from ..pubsub.fading import Fading
 from ..pubsub.links import Link
 from ..pubsub.network import Network, Node
+from ..pubsub.sessions import Upkeep
 from ..pubsub.tokens import Notary
 from ..pubsub.trust import Trust
+from ..pubsub.wire import Wire
 from ..scenarios.building import build_city, size_of
 from ..scenarios.buses import count_buses, plan_buses
 from ..scenarios.equipping import equip_stations
@@ -178,8 +180,9 @@ def _make_network(
         fading = Fading(propagation, radio.rate_mbps, radio.loss)
     wifi = Link("wifi", radio.latency_s, radio.rate_mbps, 0.0 if fading else radio.loss)
     cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
+    wire = Wire(Upkeep(settings.cellular.keep_alive_s, settings.cellular.handshake_bytes))
     options = {"evs_meet": protocols.evs_meet, "logged": settings.measure.deliveries}
-    return Network(clock, broker, notary, protocols.status, wifi, cellular, settings.seed, fading, **options)
+    return Network(clock, broker, notary, protocols.status, wifi, cellular, wire, settings.seed, fading, **options)
 
 
 def _seeding(seed: int | None, rng: Any) -> dict[str, object]:

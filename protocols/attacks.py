@@ -11,7 +11,7 @@ from ..scenarios.schema import AttackSettings
 from ..security import jws
 from ..security.keys import Role, Signer
 from . import Connection, ControllerPart, EvPort, Outlook, Part, Port, Protocol, RelayPort, Signed, Unsigned
-from .polling import STATUS_REQUEST
+from .polling import STATUS_REQUEST, answer
 from .port.protocol import Server
 from .reservations import RESERVATION, Reservation
 
@@ -90,8 +90,8 @@ class FakeStation(ControllerPart):
         assert status
         lies = [false_record(port, port.now_s, 0.0)] * len(port.map.equipment[self.settings.target].groups)
         token = port.sign(status, self._address, *lies, key=self._key)
-        if call:
-            port.send(call, status, self._address, token)
+        if request and call:
+            answer(port, request, call, self._address, token)
         else:
             port.publish(status, self._address, token)
 

@@ -1,12 +1,12 @@
 """Cao and Wang's Alternative Case 1: a relay that is queried asks all stations, and forwards their answers."""
 
 from . import Connection, Protocol, RelayPart, Traffic, Unsigned
-from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records
+from .polling import STATUS_ANSWER, STATUS_REQUEST, AnsweringStation, Poller, Records
 from .pull import NOTHING_NEW, QUERY, REPLY, Pull, Query
 
 
 class Bridged(Protocol):
-    topics = (*Pull.topics, STATUS_REQUEST)
+    topics = (*Pull.topics, STATUS_REQUEST, STATUS_ANSWER)
     periodic = False
     reads = ("conditional",)
 

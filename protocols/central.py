@@ -12,7 +12,7 @@ from ..charging.equipment import ANY_INLET, Current, Inlet
 from ..charging.selection.policies import UNKNOWN_BATTERY, Battery
 from ..pubsub.messages import Amount
 from . import Advice, Connection, ControllerPart, EvPart, OneTimeId, Option, Protocol, Signed, Situation, Topic, Traffic
-from .polling import STATUS_REQUEST, AnsweringStation, Poller, Records
+from .polling import STATUS_ANSWER, STATUS_REQUEST, AnsweringStation, Poller, Records
 
 
 class BatteryState(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -77,7 +77,7 @@ CHARGE_ADVICE = Topic("charge-advice", "id", ChargeAdvice, "controller")
 
 
 class Central(Protocol):
-    topics = (CHARGE_REQUEST, CHARGE_ADVICE, STATUS_REQUEST)
+    topics = (CHARGE_REQUEST, CHARGE_ADVICE, STATUS_REQUEST, STATUS_ANSWER)
     periodic = False
     reads = ()
 

@@ -27,11 +27,13 @@ from .matching import Matching
 from .matching.terms import Terms
 from .on_demand import OnDemand
 from .plugin import load_protocol, read_settings
+from .polling import STATUS_ANSWER
 from .port.citymap import CityMap
 from .port.parts import hooks
 from .port.protocol import Protocol
 from .pull import Pull
 from .reservations import Aggregated, ByCellular, NoReservations, Relayed
+from .silent import Silent
 
 MODES: dict[str, type[Protocol]] = {
     "pull": Pull,
@@ -40,6 +42,7 @@ MODES: dict[str, type[Protocol]] = {
     "bridged": Bridged,
     "broadcast": Broadcast,
     "central": Central,
+    "none": Silent,
 }
 RESERVATIONS: dict[str, type[Protocol]] = {
     "none": NoReservations,
@@ -71,7 +74,7 @@ class Protocols:
         self.mode = mode(read_settings(name, mode, scenario.protocol))
         self.policy = selection_policy(scenario.own_selection)
         self.status: Topic[Any] | None = mode.status or (
-            STATUS_TOPICS[self.policy.needs] if self.policy.needs else None
+            STATUS_TOPICS[self.policy.needs] if self.policy.needs and mode is not Silent else None
         )
         self.make_record: Callable[[Outlook], Any] | None = self.mode.record if mode.status else self.policy.forecast
         self.own_topics = [topic for topic in mode.all_topics() if BUILT_IN_TOPICS.get(topic.name) is not topic]
@@ -89,7 +92,7 @@ class Protocols:
     @property
     def uses(self) -> Uses:
         mode, built_in = type(self.mode), self._scenario.dissemination.mode in MODES
-        passes_records_on = any(topic.body is Bundle for topic in mode.all_topics())
+        passes_records_on = any(topic.body is Bundle and topic is not STATUS_ANSWER for topic in mode.all_topics())
         wifi = bool(mode.Relay or self.evs_meet) and (bool(self.status) or not built_in)
         record = self.status.body if self.status else None
         return Uses(record, mode.periodic, passes_records_on, wifi, mode.reads, bool(mode.Settings), self.evs_meet)

@@ -3,15 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from . import Connection, Inquiry, Port, Signed, StationPart, Topic, Unsigned
+from . import Bundle, Connection, Inquiry, Port, Signed, StationPart, Topic, Unsigned
 
 # Asked again while nothing has changed, a station repeats its answer within each period of this length. Signing every
 # answer anew would take most of a run's time.
 ANSWER_PERIOD_S = 10.0
 
 STATUS_REQUEST: Topic[None] = Topic("status-request", "asker")
+STATUS_ANSWER = Topic("status-answer", "asker", Bundle, closed=True)
 
 Records = dict[str, Signed[Any]]
+
+
+def answer(port: Port, request: Unsigned[None], call: Connection, station: str, token: bytes) -> None:
+    """On the asker's own topic, so that nobody else pays for it. Outside clients listen on that of the record."""
+    if call.from_outside and port.status:
+        port.send(call, port.status, station, token)
+    else:
+        port.send(call, STATUS_ANSWER, request.address, Bundle((token.decode(),)))
 
 
 class AnsweringStation(StationPart):
@@ -30,7 +39,7 @@ class AnsweringStation(StationPart):
             as_of_s = port.now_s // ANSWER_PERIOD_S * ANSWER_PERIOD_S
             if self._answer is None or self._answer[0] != as_of_s:
                 self._answer = as_of_s, port.sign_record(as_of_s)
-            port.send(call, port.status, port.address, self._answer[1])
+            answer(port, request, call, port.address, self._answer[1])
 
 
 class Poller:
@@ -40,7 +49,7 @@ class Poller:
         self._port = port
         self._inquiry: Inquiry | None = None
         if port.status:
-            port.subscribe(port.status, self._on_answer, repeats=True)
+            port.subscribe(STATUS_ANSWER, self._on_answer, port.address, repeats=True)
 
     def ask(self, then: Callable[[Records], None]) -> None:
         """Whoever asks while an inquiry is under way shares its answers."""
@@ -52,6 +61,7 @@ class Poller:
         else:
             self._inquiry = Inquiry(port, lambda _: port.publish(STATUS_REQUEST, port.address), then)
 
-    def _on_answer(self, record: Signed[Any], call: Connection) -> None:
+    def _on_answer(self, answer: Unsigned[list[Signed[Any]]], call: Connection) -> None:
         if self._inquiry:
-            self._inquiry.take(record.address, record)
+            for record in answer.body:
+                self._inquiry.take(record.address, record)

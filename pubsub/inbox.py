@@ -57,7 +57,8 @@ class Inbox:
             return self.accept(payload, topic, address, repeats)
         if topic.body is Bundle:
             self.accesses += 1
-            return Unsigned(address, [] if payload == self._last_bundle else self._accept_bundle(payload))
+            is_known = payload == self._last_bundle and not repeats
+            return Unsigned(address, [] if is_known else self._accept_bundle(payload, repeats))
         if len(payload) > MAX_TOKEN_BYTES:
             self.rejected[Reason.OVERSIZED] += 1
             return None
@@ -79,10 +80,10 @@ class Inbox:
         self.accesses += bool(accepted) and (self.newest_s > newest_s or topic.role == Role.CONTROLLER)
         return accepted[0] if accepted else None
 
-    def _accept_bundle(self, payload: bytes) -> list[Signed[Any]]:
+    def _accept_bundle(self, payload: bytes, repeats: bool) -> list[Signed[Any]]:
         """A bundle that was sound has nothing more to tell if it comes again, so it is remembered."""
         rejected = sum(self.rejected.values())
-        accepted = self._admit(self._notary.open_bundle(payload), self._status)
+        accepted = self._admit(self._notary.open_bundle(payload), self._status, repeats)
         self._last_bundle = payload if sum(self.rejected.values()) == rejected else None
         return accepted
 

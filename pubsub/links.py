@@ -46,6 +46,11 @@ class Connection(msgspec.Struct, eq=False):
         """Of the same node: "bus", "rsu" or "ev", in a contact."""
         return self._callee.kind  # type: ignore[no-any-return]
 
+    @property
+    def from_outside(self) -> bool:
+        """Whether this is a call from a client that is no agent of the run."""
+        return bool(self._caller.kind == "outside")
+
     def _distance_m(self, time_s: float) -> float:
         """Of a contact's ends, each going on as it is now."""
         return abs(position(self._caller.trajectory, time_s) - position(self._callee.trajectory, time_s))

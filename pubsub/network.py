@@ -18,8 +18,10 @@ from .ledger import CONNECTED, DELIVERED, LOST, SENT, Ledger, note
 from .links import Connection, Link
 from .logs import Logs
 from .messages import Bundle
+from .sessions import Act, Step
 from .tokens import Notary
 from .topics import Topic, level, numbered
+from .wire import BROADCAST, CELLULAR, UNICAST, Wire
 
 Handler = Callable[[Any, Connection], object]
 Action = Callable[[], object]
@@ -61,6 +63,7 @@ class Network:
         status: Topic[Any] | None,
         wifi: Link,
         cellular: Link,
+        wire: Wire,
         seed: int,
         fading: Fading | None = None,
         evs_meet: bool = False,
@@ -72,6 +75,7 @@ class Network:
         self.status = status
         self.wifi = wifi
         self.cellular = cellular
+        self.wire = wire
         self.seed = seed
         self.ledger = Ledger(numbered(notary.topics.values()))
         self.fading = fading
@@ -105,8 +109,8 @@ class Node:
 
     # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
     __slots__ = (
-        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_logs", "_losses", "_signatures", "address"),
-        *("away", "contacts", "ev_contacts", "inbox", "kind", "name", "network", "number", "on_contact"),
+        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_logs", "_losses", "_signatures", "_wire"),
+        *("address", "away", "contacts", "ev_contacts", "inbox", "kind", "name", "network", "number", "on_contact"),
         *("on_contact_end", "on_ev_contact", "on_ev_contact_end", "silent", "trajectory", "transmitter"),
     )
 
@@ -127,6 +131,7 @@ class Node:
         self.on_ev_contact: tuple[ContactHandler, ...] = ()
         self.on_ev_contact_end: tuple[ContactHandler, ...] = ()
         self._logs = network.logs
+        self._wire = network.wire.messages
         self._clock = network.clock
         self._broker = network.broker
         self._channels = network.channels
@@ -146,9 +151,16 @@ class Node:
             repeats or repeated,
         )
         self._broker.subscribe(channel.prefix + address, self)
+        self._note(Act.SUBSCRIBE, topic.name, channel.prefix + address)
 
     def unsubscribe(self, topic: Topic[Any], address: str) -> None:
-        self._broker.unsubscribe(self._channels[topic].prefix + address, self)
+        self._broker.unsubscribe(pattern := self._channels[topic].prefix + address, self)
+        self._note(Act.UNSUBSCRIBE, topic.name, pattern)
+
+    def switch(self, on: bool) -> None:
+        """While it is off, a node is silent and away, and has no connection to pay for."""
+        self.silent = self.away = not on
+        self._note(Act.SWITCH_ON if on else Act.SWITCH_OFF)
 
     def forget(self) -> None:
         """Drop all that the node has received, and all its handlers. It stays subscribed."""
@@ -156,12 +168,12 @@ class Node:
         self.contacts = {}
         self._handlers = dict.fromkeys(self._handlers, ((), False))
 
-    def publish(self, topic: Topic[Any], address: str, payload: bytes) -> None:
-        """By cellular, to every subscriber."""
+    def publish(self, topic: Topic[Any], address: str, payload: bytes, call: Connection | None = None) -> None:
+        """By cellular, to every subscriber. The one at the other end of `call` needs no new connection."""
         if not self.silent:
             channel = self._channels[topic]
             message, size, due_s = self._hand_over(self.network.cellular, channel, address, payload)
-            self._call_all(due_s, channel, address, message, size)
+            self._call_all(due_s, channel, address, message, size, call)
 
     def broadcast(self, topic: Topic[Any], address: str, payload: bytes) -> None:
         """By WiFi, to every subscriber in range."""
@@ -173,22 +185,31 @@ class Node:
             if self.network.fading:
                 self._transmit(ends, [contact for _, contact in ends], True, None, channel, address, message, size)
             else:
+                self._wire[self.kind, topic.name, BROADCAST, size] += 1
                 self._clock.at(due_s, self._reach_all, ends, channel, address, message, size)
 
     def send(
         self, connection: Connection, topic: Topic[Any], address: str, payload: bytes, if_lost: Action | None = None
     ) -> None:
-        """To the other end of a connection, if it subscribes. Only a radio that fades knows if a message is lost."""
-        if not self.silent:
-            channel, link = self._channels[topic], connection._link
-            message, size, due_s = self._hand_over(link, channel, address, payload)
+        """To the other end of a contact, if it subscribes. Only a radio that fades knows if a message is lost.
+
+        An answer to a call goes through the broker, and so to all who subscribe to its address.
+        """
+        network = self.network
+        if connection._link is network.cellular:
+            self.publish(topic, address, payload, connection)
+        elif not self.silent:
+            channel = self._channels[topic]
+            message, size, due_s = self._hand_over(network.wifi, channel, address, payload)
             node = connection._callee if connection._caller is self else connection._caller
-            if self.network.fading and link is self.network.wifi:
+            if network.fading:
                 ends = [(node, connection)] if node in message.subscribers else []
                 if_lost = if_lost if self.is_open(connection) else None
                 self._transmit(ends, [connection], False, if_lost, channel, address, message, size)
-            elif node in message.subscribers:
-                self._clock.at(due_s, Node._reach, self, node, connection, channel, address, message, size)
+            else:
+                self._wire[self.kind, topic.name, UNICAST, size] += 1
+                if node in message.subscribers:
+                    self._clock.at(due_s, Node._reach, self, node, connection, channel, address, message, size)
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""
@@ -232,9 +253,25 @@ class Node:
         self._losses = self._losses or stream(self.network.seed, "loss", self.kind, self.name)
         return self._losses.random()
 
-    def _call_all(self, due_s: float, channel: Channel, address: str, message: Message[Node], size: int) -> None:
-        link, now_s = self.network.cellular, self._clock.now_s
-        calls = [(node, Connection(link, self, node, start_s=now_s)) for node in message.subscribers if not node.away]
+    def _note(self, act: Act, topic: str = "", pattern: str = "") -> None:
+        self.network.wire.deeds[self.kind, self.name].append(Step(self._clock.now_s, act, topic, pattern))
+
+    def _call_all(
+        self,
+        due_s: float,
+        channel: Channel,
+        address: str,
+        message: Message[Node],
+        size: int,
+        call: Connection | None = None,
+    ) -> None:
+        link, now_s, topic, calls = self.network.cellular, self._clock.now_s, channel.topic.name, []
+        self.network.wire.note_publish(self.kind, self.name, topic, size, now_s)
+        other = call and (call._callee if call._caller is self else call._caller)
+        for node in message.subscribers:
+            if not node.away:
+                calls.append((node, call if call and node is other else Connection(link, self, node, start_s=now_s)))
+                self._wire[node.kind, topic, CELLULAR, size] += 1
         self._clock.at(due_s, self._reach_all, calls, channel, address, message, size)
 
     def _transmit(
@@ -256,6 +293,7 @@ class Node:
             self.transmitter = Transmitter(network.fading, self._clock, rng)
 
         def arrive(sent: Sent) -> None:
+            network.wire.note_faded(self.kind, channel.topic.name, size, sent)
             if if_lost and not (sent.arrived and self.is_open(contacts[0])):
                 self._clock.after(RETRY_S, if_lost)
             for node, contact in ends:

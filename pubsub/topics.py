@@ -23,6 +23,7 @@ TOPICS = (
     *("reservations-aggregation", "aggregated-reservations-update", "charge-request", "charge-advice", "keys", "clock"),
     *("plug-event", "grid-cap", "points-query", "points", "match-request", "proposal", "coalitions", "booking"),
     *("booked", "assignment", "no-match", "demand-update", "gossip-offer", "gossip-request", "gossip-records"),
+    "status-answer",
 )
 
 

@@ -17,7 +17,7 @@ from ..charging.selection.policies import POLICIES
 from ..charging.vehicles import FLEETS
 
 FORMAT = 1
-MODES = ("pull", "on-demand", "gossip", "bridged", "broadcast", "central")
+MODES = ("pull", "on-demand", "gossip", "bridged", "broadcast", "central", "none")
 
 Chance = Annotated[float, Meta(ge=0, le=1)]
 File = Annotated[str, Meta(min_length=1, extra={"path": True})]
@@ -292,6 +292,12 @@ class CellularSettings(Section, frozen=True):
     loss: Annotated[Chance, doc("Chance that a cellular message is lost")] = 0.0
     latency_s: Annotated[Latency, doc("Delay of a cellular message, on top of the time to send its bytes")] = 0.05
     rate_mbps: Annotated[BitRate, doc("Cellular bit rate")] = 10.0
+    keep_alive_s: Annotated[
+        int, Meta(ge=0, le=65_535), doc("For wire bytes, the time between a client's pings; 0 for none")
+    ] = 60
+    handshake_bytes: Annotated[
+        int, Meta(ge=0, le=1_000_000), doc("For wire bytes, what TLS takes to open and close a connection")
+    ] = 3200
 
 
 class StationSettings(Section, frozen=True):

@@ -7,24 +7,33 @@ from ..experiments.storage.findings import Figure
 from . import cost_report as words
 from .cells import INTERVALS, compare, curves, points, setting, settings, split_keys
 from .document import Section
+from .value_report import DATA
 
 # A curve of cumulative shares ends where all have reached this.
 NEARLY_ALL = 0.98
 MOST_STATIONS = 20
+WIRE_BYTES = (
+    "Data on the wire has every header and handshake, and the messages that were lost. "
+    "Payload is the topics and payloads that were delivered."
+)
 
 
 def cost_section(costs: Costs, more_figures: Sequence[Figure] = ()) -> Section:
     figures = _of_many_cells(costs) if len(costs.overview) > 1 else _of_one_cell(costs)
     tables = [*words.overview_tables(costs), *words.traffic_tables(costs)]
-    note = f"Bytes are topic plus payload, without transport headers. {words.price_note(costs)} {words.PREDICTION}"
+    note = f"{WIRE_BYTES} {words.price_note(costs)} {words.PREDICTION}"
     return Section("Message costs", [note, *figures, *more_figures, *(table for table in tables if table.rows)])
 
 
 def _of_one_cell(costs: Costs) -> Iterator[Figure]:
     topics = costs.topics[costs.topics.received_bytes > 0].sort_values("received_bytes", ascending=False)
+    sizes, label = topics.received_bytes, "Delivered (MB)"
+    if len(costs.wire):
+        topics = costs.wire.groupby(["link", "topic"], as_index=False).bytes.sum().sort_values("bytes", ascending=False)
+        sizes, label = topics.bytes, "On the wire (MB)"
     if len(topics):
-        data = points(topics.link, topics.topic, topics.received_bytes / 1e6)
-        yield Figure("topics", "Data by topic", "Topic", "Delivered (MB)", "bar", data, log_y=True)
+        data = points(topics.link, topics.topic, sizes / 1e6)
+        yield Figure("topics", "Data by topic", "Topic", label, "bar", data, log_y=True)
     if len(stations := costs.stations.nlargest(MOST_STATIONS, "peak_messages_per_min")):
         data = curves(
             stations, stations.node, {"peak_messages_per_min": "Messages", "peak_connections_per_min": "Connections"}
@@ -49,11 +58,15 @@ def _of_one_cell(costs: Costs) -> Iterator[Figure]:
 def _of_many_cells(costs: Costs) -> Iterator[Figure]:
     cells, varied = costs.overview, costs.varied
     yield _trade_off(costs)
+    if cells[DATA.key].gt(0).any():
+        rows = cells[cells[DATA.key] > 0]
+        log_y = _wide(rows[DATA.key].min(), rows[DATA.key].max())
+        yield compare(rows, varied, DATA, "What an hour saved takes", log_y=log_y)
     yield _growth(costs)
     for column, title in (
         (words.CONNECTIONS, "Connections at stations"),
         (words.PEAK, "Peak load of a station"),
-        (words.WIFI, "WiFi traffic"),
+        (words.data_columns(costs)[1], "WiFi traffic"),
         (words.RECORD_AGE, "Age of information"),
     ):
         values = cells[column.key]
@@ -62,7 +75,7 @@ def _of_many_cells(costs: Costs) -> Iterator[Figure]:
 
 
 def _trade_off(costs: Costs) -> Figure:
-    cells, cost, loss = costs.overview, words.CELLULAR, words.TIME_LOST
+    cells, cost, loss = costs.overview, words.data_columns(costs)[0], words.TIME_LOST
     along, others = split_keys(cells, costs.varied)
     data = points(settings(cells, others or [along]), cells[loss.key], cells[cost.key])
     data = data.assign(ci95=cells[f"{cost.key}_ci95"], x_ci95=cells[f"{loss.key}_ci95"], label=cells.cell)

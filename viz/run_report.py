@@ -46,7 +46,7 @@ def describe_run(name: str, result: Result, costs: Costs) -> Document:
         *_time_lost_headlines(summary),
         (amount(summary["charged"]), "charges finished"),
         (amount(summary["utilisation"], unit="%"), "of station capacity in use"),
-        (amount(costs.overview.cellular_kb_per_charge[0], unit="kB"), "of cellular data per charge"),
+        (amount(costs.overview[costs.data_key][0], unit="kB"), "of cellular data per charge"),
     ]
     table = tabulate("By station", stations, ["station", "plugs"], STATIONS, folded=len(stations) > MOST_STATIONS)
     charging: list[Block] = [*_queues(result, stations), *_charging_figures(result), table, _summary_table(result)]

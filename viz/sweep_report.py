@@ -73,9 +73,9 @@ def describe_sweep(name: str, sweep: Sweep, costs: Costs | None) -> Document:
     subtitle = f"{varied}: {counted(len(cells), 'cell')}, {counted(len(sweep.seeds), 'seed')} each"
     headlines = [*_time_lost_headlines(cells), (amount(len(sweep.runs)), "runs finished")]
     findings = list(_findings(sweep))
-    notes = [*sweep_caveats(sweep), *([ONE_SEED] if len(sweep.seeds) == 1 else [])]
+    notes = [*(costs.caveats if costs else sweep_caveats(sweep)), *([ONE_SEED] if len(sweep.seeds) == 1 else [])]
     if costs:
-        headlines.append((_span(costs.overview.cellular_kb_per_charge, "kB"), "of cellular data per charge"))
+        headlines.append((_span(costs.overview[costs.data_key], "kB"), "of cellular data per charge"))
         findings += cost_report.findings(costs)
     document = Document("sweep", name, subtitle, headlines, findings, sections, notes)
     return document.for_reading(shortener(sweep.scenario, sweep.vary))

@@ -69,6 +69,8 @@ LINES = {
         ("messages_rejected", "Rejected", ""),
         ("wifi_bytes", "Delivered by WiFi", "MB"),
         ("cellular_bytes", "Delivered by cellular", "MB"),
+        ("wifi_wire_bytes", "On the wire, WiFi", "MB"),
+        ("cellular_wire_bytes", "On the wire, cellular", "MB"),
         ("reservation_connections", "Connections for reservations", ""),
     ],
 }

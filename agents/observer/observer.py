@@ -68,6 +68,7 @@ class Observer:
     def open_window(self) -> None:
         for instrument in (self._network.ledger, self._population.coverage, self.ages, self.days):
             instrument.restart()
+        self._network.wire.restart(self._clock.now_s)
         if self._hourly:
             self._hourly.restart()
         for station in self._population.stations.values():
@@ -111,6 +112,7 @@ class Observer:
         tables = {
             "messages": ledger.table(),
             "topics": ledger.topic_table(),
+            "wire": self._network.wire.table(now_s),
             "load": ledger.load_table(),
             "contacts": population.coverage.encounters.table(),
             "stations": station_table(stations, now_s),

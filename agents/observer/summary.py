@@ -83,7 +83,7 @@ def of_contacts(population: Population) -> Summary:
 
 
 def of_messages(network: Network, tables: Mapping[str, pd.DataFrame]) -> Summary:
-    cost, by_topic, load = tables["messages"], tables["topics"], tables["load"]
+    cost, by_topic, load, wire = (tables[name] for name in ("messages", "topics", "load", "wire"))
     at_stations = cost[cost.kind == "station"]
     for_reservations = at_stations.topic.isin((RESERVATION.name, BATCH.name))
     rejected: Counter[Reason] = sum((node.inbox.rejected for node in network.nodes), Counter())
@@ -95,6 +95,8 @@ def of_messages(network: Network, tables: Mapping[str, pd.DataFrame]) -> Summary
         "rejected_by_reason": {reason.value: count for reason, count in sorted(rejected.items())},
         "wifi_bytes": int(cost.received_bytes[cost.link == "wifi"].sum()),
         "cellular_bytes": int(cost.received_bytes[cost.link == "cellular"].sum()),
+        "wifi_wire_bytes": int(wire.bytes[wire.link == "wifi"].sum()),
+        "cellular_wire_bytes": int(wire.bytes[wire.link == "cellular"].sum()),
         "signature_share": ratio(int(by_topic.signature_bytes.sum()), int(by_topic.published_bytes.sum())),
         "station_connections": int(at_stations.connections.sum()),
         "peak_station_connections_per_min": int(max(load.connections[load.kind == "station"], default=0)),

@@ -4,7 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,14 @@ from ..storage.result import FORMAT as RUN_FORMAT
 from ..storage.result import Result, load_result
 from ..sweeps import FORMAT as SWEEP_FORMAT
 from ..sweeps import Sweep, load_sweep
-from . import run_costs
+from . import run_costs, value
 from .caveats import run_caveats, sweep_caveats
 
 PRICE_PER_MB = 0.01
+NO_WIRE_BYTES = (
+    "This was saved by an earlier release and has no wire bytes, so its costs count only the topics and payloads that "
+    "were delivered. Run it again to count headers, connections and lost messages too."
+)
 
 # Its number, its varied values and its runs.
 CellRuns = tuple[int, dict[str, Any], Iterable[Result]]
@@ -29,7 +33,7 @@ CellRuns = tuple[int, dict[str, Any], Iterable[Result]]
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """Every table starts with `cell`, which numbers a sweep's combinations from 1, and the keys in `varied`.
+    """Every table but `crossings` starts with `cell`, a sweep's combination from 1, and the keys in `varied`.
 
     Values are means over seeds, and `overview` has their 95% intervals. A single run is one cell with one seed.
     `caveats` are sentences on what the figures cover.
@@ -44,6 +48,13 @@ class Costs:
     stations: pd.DataFrame
     contacts: pd.DataFrame
     caveats: Sequence[str] = ()
+    wire: pd.DataFrame = field(default_factory=pd.DataFrame)
+    crossings: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def data_key(self) -> str:
+        """The column of `overview` by which cellular data is judged."""
+        return _data_key(self.overview)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -57,6 +68,7 @@ TABLES: dict[str, tuple[Callable[[Result], pd.DataFrame], float]] = {
     "nodes": (run_costs.by_node, 0),
     "stations": (run_costs.by_station, 0),
     "contacts": (run_costs.contact_shares, math.nan),
+    "wire": (run_costs.by_layer, 0),
 }
 
 
@@ -89,10 +101,13 @@ def _cells(sweep: Sweep) -> Iterator[CellRuns]:
 
 
 def _analyse(cells: Iterable[CellRuns], price_per_mb: float, caveats: Sequence[str]) -> Costs:
-    rows, parts = [], defaultdict(list)
+    rows, parts, by_seed = [], defaultdict(list), []
     for number, values, results in cells:
         cell, figures, seeds = {"cell": number, **values}, [], defaultdict(list)
+        numbers = []
         for result in results:
+            numbers.append(result.scenario.seed)
+            uninformed = run_costs.is_uninformed(result)
             try:
                 figures.append(run_costs.overview(result, price_per_mb))
                 for name, (make, _) in TABLES.items():
@@ -100,16 +115,24 @@ def _analyse(cells: Iterable[CellRuns], price_per_mb: float, caveats: Sequence[s
             except KeyError as missing:
                 raise InputError(f"a saved run lacks {missing}, which the cost analysis needs: run it again") from None
         rows.append(cell | {"seeds": len(figures)} | estimate_columns(figures, list(figures[0])))
+        rows[-1]["uninformed"] = uninformed
+        by_seed.append(dict(zip(numbers, figures, strict=True)))
         for name, (_, absent) in TABLES.items():
             table = _mean(seeds[name], absent)
             parts[name].append(pd.DataFrame([cell] * len(table), columns=list(cell)).join(table))
     overview = pd.DataFrame(rows)
-    failed = failed_drivers(overview)
-    overview["efficient"] = _undominated(
-        overview.cellular_kb_per_charge, overview.time_lost_s.where(failed == failed.min())
-    )
+    failed, data_key, varied = failed_drivers(overview), _data_key(overview), tuple(values)
+    overview["efficient"] = _undominated(overview[data_key], overview.time_lost_s.where(failed == failed.min()))
+    paired = [{seed: (run["time_lost_s"], run[data_key]) for seed, run in runs.items()} for runs in by_seed]
+    overview = value.judge(overview, varied, paired, data_key)
     tables = {name: pd.concat(part, ignore_index=True) for name, part in parts.items()}
-    return Costs(price_per_mb, tuple(values), overview, **tables, caveats=caveats)
+    tables["crossings"] = value.crossings(overview, varied, data_key)
+    caveats = [*caveats, *([NO_WIRE_BYTES] if overview.cellular_wire_mb.isna().any() else [])]
+    return Costs(price_per_mb, varied, overview, **tables, caveats=caveats)
+
+
+def _data_key(overview: pd.DataFrame) -> str:
+    return "cellular_kb_per_charge" if overview.cellular_wire_mb.isna().any() else "cellular_wire_kb_per_charge"
 
 
 def _mean(seeds: Sequence[pd.DataFrame], absent: float) -> pd.DataFrame:

@@ -5,10 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from ...charging.selection.policies import POLICIES
 from ...protocols import Traffic
 from ...protocols.choice import MODES, STANDING_TOPICS
 from ...pubsub.ledger import COUNTS, LINKS
 from ...pubsub.topics import STATUS_TOPICS
+from ...pubsub.wire import COLUMNS as WIRE_COLUMNS
 from ..grids import figures_of
 from ..storage.result import Result
 
@@ -25,12 +27,16 @@ def overview(result: Result, price_per_mb: float) -> dict[str, float]:
     """NaN where there is nothing to average."""
     summary = figures_of(result.summary)
     charges, cellular_mb = summary["charged"] or math.nan, summary["cellular_bytes"] / MB
+    wire_mb = summary.get("cellular_wire_bytes", math.nan) / MB
     return {
         **{key: summary[key] for key in OUTCOMES if key in summary},
         "wifi_mb": summary["wifi_bytes"] / MB,
         "cellular_mb": cellular_mb,
         "cellular_kb_per_charge": 1000 * cellular_mb / charges,
-        "cellular_cost_per_charge": price_per_mb * cellular_mb / charges,
+        "wifi_wire_mb": summary.get("wifi_wire_bytes", math.nan) / MB,
+        "cellular_wire_mb": wire_mb,
+        "cellular_wire_kb_per_charge": 1000 * wire_mb / charges,
+        "cellular_cost_per_charge": price_per_mb * (cellular_mb if math.isnan(wire_mb) else wire_mb) / charges,
         "station_connections_per_charge": summary["station_connections"] / charges,
         "peak_station_connections_per_min": summary["peak_station_connections_per_min"],
         **_status_load(result),
@@ -55,6 +61,18 @@ def by_topic(result: Result) -> pd.DataFrame:
 
 def by_node(result: Result) -> pd.DataFrame:
     return result.messages.groupby(["kind", "node", "link"], sort=False)[list(COUNTS)].sum()
+
+
+def by_layer(result: Result) -> pd.DataFrame:
+    """Empty for a result of the first release."""
+    wire = result.tables.get("wire", pd.DataFrame(columns=list(WIRE_COLUMNS)).astype(WIRE_COLUMNS))
+    return wire.set_index(["link", "layer", "topic", "kind"])
+
+
+def is_uninformed(result: Result) -> bool:
+    scenario = result.scenario
+    blind = scenario.evs.selection in POLICIES and not POLICIES[scenario.evs.selection].needs
+    return blind or (scenario.dissemination.mode == "none" and scenario.evs.selection != "matching")
 
 
 def by_station(result: Result) -> pd.DataFrame:

@@ -47,7 +47,7 @@ class Matchmaker(RelayPart):
         port.subscribe(messages.POINTS_QUERY, self._on_query, port.address)
         port.subscribe(messages.MATCH_REQUEST, self._on_request, port.address)
         for topic in ANSWER_TOPICS.values():
-            port.subscribe(topic, self._on_answer)
+            port.subscribe(topic, self._on_answer, f"+/{port.address}")
 
     def _on_query(self, query: Unsigned[Query], contact: Connection) -> None:
         self.port.send(contact, messages.POINTS, query.body.reply_to, self.settings.offers)
@@ -149,4 +149,4 @@ class Matchmaker(RelayPart):
 
     def _on_answer(self, answer: Signed[Any], call: Connection) -> None:
         if inquiry := self._inquiries.get((answer.topic, answer.body.number)):
-            inquiry.take(self._names.get(answer.address, ""), answer.body)
+            inquiry.take(self._names.get(answer.signer.name, ""), answer.body)

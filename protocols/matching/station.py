@@ -29,7 +29,7 @@ class BookingStation(StationPart):
             }
             extras = tuple(map(port.extra_s_per_kwh, range(len(port.equipment.groups))))
             answer = Coalitions(proposal.number, kept, openings, extras if any(extras) else ())
-            port.send(call, messages.COALITIONS, port.address, answer)
+            port.send(call, messages.COALITIONS, signed.address, answer)
 
     def _on_booking(self, signed: Signed[BookingRequest], call: Connection) -> None:
         """Asked again because its answer was lost, the station repeats that answer."""
@@ -38,7 +38,7 @@ class BookingStation(StationPart):
             self._answered = {key: kept for key, kept in self._answered.items() if kept[0] > port.now_s}
             if key not in self._answered:
                 self._answered[key] = signed.expires_s, self._book(signed.body, signed.signer.name)
-            port.send(call, messages.BOOKED, port.address, self._answered[key][1])
+            port.send(call, messages.BOOKED, signed.address, self._answered[key][1])
 
     def _book(self, order: BookingRequest, relay: str) -> Booked:
         port, keys, batch_s, assignments = self.port, self.settings.keys, order.batch_s, {}

@@ -70,7 +70,7 @@ class EvPort(WifiPort):
     def ev_contacts(self) -> list[Connection]:
         """The open ones with other EVs."""
         if not self._node.network.evs_meet:
-            raise ValueError("EVs meet each other only if the protocol asks: give its EV a method on_ev_contact")
+            raise AttributeError("EVs meet each other only if the protocol asks: give its EV a method on_ev_contact")
         return self._node.usable(self._node.open_ev_contacts())
 
     def speaks_first(self, contact: Connection) -> bool:
@@ -174,10 +174,11 @@ class RelayPort(WifiPort):
         self._subscriptions[topic, address] = None
 
     def _switch_off(self) -> None:
-        self._node.silent = self._node.away = self._standby.off = True
+        self._node.switch(on=False)
+        self._standby.off = True
 
     def _switch_on(self) -> None:
-        self._node.silent = self._node.away = False
+        self._node.switch(on=True)
         self._standby.switch_on()
 
     @contextmanager

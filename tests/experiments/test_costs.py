@@ -37,9 +37,10 @@ def test_a_status_record_carries_one_signature_and_a_query_none(result):
 
 
 def test_cost_per_charge(result):
-    priced = replace(result, summary=result.summary | {"cellular_bytes": 3_000_000, "charged": 12})
+    figures = {"cellular_bytes": 3_000_000, "cellular_wire_bytes": 6_000_000, "charged": 12}
+    priced = replace(result, summary=result.summary | figures)
     row = overview(priced, price_per_mb=2)
-    assert (row.cellular_kb_per_charge, row.cellular_cost_per_charge) == (250, 0.5)
+    assert (row.cellular_kb_per_charge, row.cellular_wire_kb_per_charge, row.cellular_cost_per_charge) == (250, 500, 1)
 
 
 @pytest.mark.parametrize(

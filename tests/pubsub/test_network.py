@@ -5,7 +5,9 @@ from chargecast.protocols.pull import BEACON, QUERY
 from chargecast.pubsub.clock import Clock
 from chargecast.pubsub.links import Connection, Link
 from chargecast.pubsub.network import Network, Node
+from chargecast.pubsub.sessions import Upkeep
 from chargecast.pubsub.tokens import Notary
+from chargecast.pubsub.wire import Wire
 from chargecast.security.keys import Keyring
 
 # With its topic, a message of 1000 bytes: a second at 0.008 Mbit/s.
@@ -14,7 +16,9 @@ PAYLOAD = b"x" * (1000 - len("chargecast/run/beacon/a"))
 
 def pair(loss=0.0):
     links = Link("wifi", 0.25, 0.008, loss), Link("cellular", 2.0, 0.008, loss)
-    network = Network(Clock(), LocalBroker(), Notary("run", Keyring(), [BEACON, QUERY]), None, *links, seed=1)
+    network = Network(
+        Clock(), LocalBroker(), Notary("run", Keyring(), [BEACON, QUERY]), None, *links, Wire(Upkeep(60, 0)), 1
+    )
     a, b, heard = Node(network, "bus", "a"), Node(network, "ev", "b"), []
     b.subscribe(BEACON, "+", lambda message, connection: heard.append((network.clock.now_s, message.address)))
     return network, a, b, heard

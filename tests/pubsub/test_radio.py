@@ -135,7 +135,7 @@ def test_evs_meet_only_where_the_protocol_asks(town):
     result = chargecast.experiments.running.finish(model, progress=False)
     assert result.summary["ev_contacts"] == 0
     assert len(result.tables["meetings"]) == result.summary["contacts"] > 0
-    with pytest.raises(ValueError, match="on_ev_contact"):
+    with pytest.raises(AttributeError, match="on_ev_contact"):
         assert model.evs[0].port.ev_contacts
 
 
@@ -170,6 +170,15 @@ def test_a_message_of_three_frames_needs_all_of_them(probe, broadcast):
     frame = [0.9 * rayleigh(each) for each in distances_m]
     expected = [(each if broadcast else 1 - (1 - each) ** 7) ** 3 for each in frame]
     assert list(ours) == approx(expected, abs=0.035)
+
+
+def test_retries_and_acknowledgements_are_on_the_wire(probe):
+    result = probe([480], 101, protocol__broadcast=False, protocol__letters=1000)
+    layers, sent = result.tables["wire"].set_index("layer").bytes, result.messages.sent.sum()
+    arrives = 1 - (1 - rayleigh(480)) ** 7
+    assert (layers["payload"], layers["mqtt"], layers["frames"]) == (1029 * sent, 5 * sent, 38 * sent)
+    assert layers["acknowledgements"] == 14 * result.messages.received.sum()
+    assert layers["retries"] == approx(1072 * sent * (arrives / rayleigh(480) - 1), rel=0.05)
 
 
 def test_a_crowd_waits_for_the_one_sender(probe):

@@ -93,6 +93,7 @@ CHOICES = {
         "bridged": "A relay calls all stations each time that an EV asks it",
         "broadcast": "Stations send their news to every EV by cellular",
         "central": "An EV calls a central server, which asks the stations and chooses",
+        "none": "Stations say nothing, so drivers choose by the map alone",
     },
     "dissemination.reservations": {
         "none": "EVs do not tell a station that they are coming",

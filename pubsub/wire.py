@@ -1,0 +1,75 @@
+"""The bytes that messages take on the wire, with every header and handshake, whether they arrive or not."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .fading import Sent
+from .packets import ACK_BYTES, FRAME_HEADER_BYTES, mqtt_bytes, on_cellular, on_wifi
+from .sessions import Act, Step, Upkeep, client_steps
+
+# The ways that a message goes: between a client and the broker, or by the disc to one node or to all in range.
+CELLULAR, UNICAST, BROADCAST = "cellular", "unicast", "broadcast"
+# Stands for the topic of connecting, subscribing and keeping alive. No topic can have this name.
+UPKEEP = "(upkeep)"
+COLUMNS = {"link": str, "layer": str, "topic": str, "kind": str, "bytes": "int64"}
+
+
+class Wire:
+    """A cellular message counts at its sender and at each subscriber. One by WiFi counts once, at its sender.
+
+    `messages` counts them by the node's kind, topic, way and size. `deeds` has what each node, given by kind and name,
+    did that bears on its connection. Subscriptions name no link, so those count whose topic was ever sent by cellular.
+    """
+
+    def __init__(self, upkeep: Upkeep) -> None:
+        self.messages: defaultdict[tuple[str, str, str, int], int] = defaultdict(int)
+        self.deeds: defaultdict[tuple[str, str], list[Step]] = defaultdict(list)
+        self._upkeep = upkeep
+        self._faded: Counter[tuple[str, str, str, str]] = Counter()
+        self._cellular_topics = {""}
+        self._from_s = 0.0
+
+    def note_publish(self, kind: str, name: str, topic: str, size: int, now_s: float) -> None:
+        """By cellular. Any node but an EV stays connected, so one publish in a row says all."""
+        self.messages[kind, topic, CELLULAR, size] += 1
+        self._cellular_topics.add(topic)
+        deeds = self.deeds[kind, name]
+        if kind == "ev" or not deeds or deeds[-1].act is not Act.PUBLISH:
+            deeds.append(Step(now_s, Act.PUBLISH))
+
+    def note_faded(self, kind: str, topic: str, size: int, sent: Sent) -> None:
+        """By the radio that fades, which knows what it has put on the air."""
+        header = min(sent.packet_bytes, mqtt_bytes(size) - size)
+        for layer, count in (
+            ("payload", sent.packet_bytes - header),
+            ("mqtt", header),
+            ("frames", sent.frames * FRAME_HEADER_BYTES),
+            ("acknowledgements", sent.acks * ACK_BYTES),
+            ("retries", sent.retry_bytes),
+        ):
+            self._faded["wifi", layer, topic, kind] += count
+
+    def restart(self, now_s: float) -> None:
+        self.messages.clear()
+        self._faded.clear()
+        self._from_s = now_s
+
+    def clients(self) -> Iterator[tuple[str, str, Iterator[Step]]]:
+        """Each node's kind and name, and the steps of its client since the run began."""
+        for (kind, name), deeds in self.deeds.items():
+            if by_cellular := [deed for deed in deeds if deed.topic in self._cellular_topics]:
+                yield kind, name, client_steps(by_cellular, stays=kind != "ev")
+
+    def table(self, now_s: float) -> pd.DataFrame:
+        totals = self._faded.copy()
+        for (kind, topic, way, size), count in self.messages.items():
+            layers = on_cellular(mqtt_bytes(size), size) if way == CELLULAR else on_wifi(size, way == UNICAST)
+            for layer, each in layers.items():
+                totals["cellular" if way == CELLULAR else "wifi", layer, topic, kind] += count * each
+        for kind, _, steps in self.clients():
+            for layer, size in self._upkeep.between(steps, self._from_s, now_s).items():
+                totals["cellular", layer, UPKEEP, kind] += size
+        rows = [(*labels, size) for labels, size in sorted(totals.items()) if size]
+        return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
