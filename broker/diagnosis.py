@@ -11,9 +11,9 @@ from .access import BrokerAccess
 from .connection import Connection, Lost, Silent, new_client_id
 
 ACCEPTED = ("Success", "No matching subscribers")
-# Verdicts on the question, and not on the message. Mosquitto reports its message_size_limit with a code that MQTT
-# forbids there.
-UNTELLING = ("QoS not supported", "Protocol error", "Malformed packet", "Unspecified error")
+# Verdicts that say nothing of the message. Mosquitto reports its message_size_limit with a code that MQTT forbids
+# there, and paho 2.1 takes any short goodbye for a normal one.
+UNTELLING = ("QoS not supported", "Protocol error", "Malformed packet", "Unspecified error", "Normal disconnection")
 
 
 def diagnose(access: BrokerAccess, topic: str, payload: bytes, retain: bool, symptom: str) -> ChargecastError:
@@ -26,6 +26,8 @@ def diagnose(access: BrokerAccess, topic: str, payload: bytes, retain: bool, sym
         return ChargecastError(f"{broker} refused {what}: {verdict}")
     with suppress(ChargecastError):
         if verdict != "Packet too large" and _passes(access, topic, len(payload)):
+            if retain and not _passes(access, topic, 0, retain):
+                return ChargecastError(f"{broker} refused to retain {what}; allow retained messages")
             return ChargecastError(f"{broker} {symptom} {what}, so the run cannot go on")
         if verdict == "Packet too large" or _passes(access, topic, 0):
             return ChargecastError(
@@ -54,12 +56,12 @@ def _ask(access: BrokerAccess, topic: str, payload: bytes, retain: bool) -> str 
     return None
 
 
-def _passes(access: BrokerAccess, topic: str, size: int) -> bool:
+def _passes(access: BrokerAccess, topic: str, size: int, retain: bool = False) -> bool:
     """Whether a message of this size gets through, changed or not."""
     returned: list[bool] = []
     probe = Connection(access, new_client_id(), topic, lambda _, __, stored: returned.append(not stored))
     with closing(probe):
-        probe.publish(topic, bytes(size))
+        probe.publish(topic, bytes(size), retain)
         try:
             # A broker may answer the first request before it has delivered.
             probe.catch_up()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
+from urllib.parse import unquote
 
 import msgspec
 
@@ -11,7 +12,7 @@ from ..security.jws import is_weak
 from ..security.keys import Authority, Credential, Identity, Role, Signer, one_time_ids, parse_key
 from .messages import Bundle, KeySet, TopicNote
 from .network import Network
-from .topics import KEYS, Topic
+from .topics import KEYS, Topic, level
 
 
 class Trust:
@@ -29,8 +30,11 @@ class Trust:
         self.authority.trust(Identity(role, name, key))
 
     def revoke(self, key: str, from_s: float) -> None:
-        """Every receiver learns of a revocation at the moment when it takes effect."""
+        """Every receiver learns of a revocation at the moment when it takes effect. Any spelling of `key` will do."""
         known = self.authority.keyring.identities
+        role, _, name = key.partition("/")
+        if (kid := f"{role}/{level(unquote(name))}") in known:
+            key = kid
         if key not in known:
             raise InputError(f"security.revoked names the unknown key {key!r}; {suggest(key, known)}")
         known[key].revoked_s = min(known[key].revoked_s, from_s)

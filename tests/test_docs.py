@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SMALL = ["--set=duration_s=900", "--set=evs.count=12", "--set=measure.warmup_s=0"]
 SHRINK = {"run": SMALL, "sweep": [*SMALL, "--seeds=2", "--workers=1"], "size": ["--precision=0.05"]}
 # These wait for a server or a person, or take minutes. They are only parsed here, and run in tests of their own.
-ONLY_PARSED = re.compile(r"^(view|watch|study|plan) |mqtts?://|--broker |--scheduler ")
+ONLY_PARSED = re.compile(r"^(view|watch|study|plan) |(mqtt|ws)s?://|--broker |--scheduler ")
 DOWNLOADS = {"town.osm.pbf": "roads.osm.pbf", "region.osm.pbf": "roads.osm.pbf", "gtfs.zip": "gtfs.zip"}
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -12,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from chargecast import CityModel
 from chargecast.errors import recorded_warnings
+from chargecast.pubsub.topics import level
 from chargecast.security.keys import key_text
 
 SCHEMAS = Path(__file__).resolve().parents[2] / "docs" / "schemas"
@@ -78,6 +80,24 @@ def test_a_run_says_when_an_outside_key_was_never_accepted(town, mosquitto, outs
     said = [text for text in said if "outside" in text]
     assert len(said) == len(warnings)
     assert all(words in text for words, text in zip(warnings, said, strict=True)), said
+
+
+@pytest.mark.parametrize("name", ["St. Mary", "St.%20Mary", "St%2E%20Mary"])
+def test_a_revoked_key_may_be_spelt_in_any_way(town, write, name):
+    stations = write("id,x_km,y_km,slots,power_kw\nSt. Mary,1,1,2,50\n", "stations.csv")
+    with recorded_warnings():
+        model = CityModel(town(stations__file=stations, security__revoked=[{"key": f"station/{name}", "from_s": 7}]))
+    assert model.trust.authority.keyring.identities["station/St%2E%20Mary"].revoked_s == 7
+
+
+def test_the_manuals_spellings_and_its_javascript_agree_with_the_run(need):
+    manual = (SCHEMAS.parent / "protocol.md").read_text(encoding="utf-8")
+    spelt = dict(re.findall(r"^\| `(.+)` \| `/(.+)` \| `station/\2` \|$", manual, re.MULTILINE))
+    assert len(spelt) > 2
+    assert {name: level(name) for name in spelt} == spelt
+    name = "".join(map(chr, range(1, 300))) + "🔌"
+    code = re.search(r"```js\n(.*)", manual)[1] + f"console.log(spell({json.dumps(name)}))"
+    assert subprocess.check_output([need(shutil.which("node"), "Node.js"), "-e", code], text=True) == level(name) + "\n"
 
 
 COMPILE = """

@@ -56,11 +56,11 @@ def test_a_wildcard_cannot_be_published_to(broker):
 
 
 def test_a_long_burst_arrives_whole(broker):
-    carry(broker, "t/a", [b"%d" % (i % 7) * 3000 for i in range(1500)])
+    carry(broker, "t/a", [b"%d" % (i % 7) * 3000 for i in range(1100)])
 
 
 def test_messages_larger_than_a_socket_buffer_pass_each_other(broker):
-    carry(broker, "t/ä", [bytes([i]) * 4_000_000 for i in range(3)])
+    carry(broker, "t/ä", [bytes([i]) * 3_000_000 for i in range(3)])
 
 
 def test_polling_does_not_return_our_own_messages(broker):

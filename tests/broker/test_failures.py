@@ -127,9 +127,10 @@ def test_a_dot_in_a_protocols_own_topic_on_nats(nats, join):
         round_trip(join(nats["mqtt"]), topic="t/1.5")
 
 
-def test_a_broker_that_retains_nothing(serve, join):
-    with pytest.raises(ChargecastError, match="Retain not supported"):
-        round_trip(join(serve("retain_available false").url), retain=True)
+@pytest.mark.parametrize("qos", [0, 2])
+def test_a_broker_that_retains_nothing(serve, join, qos):
+    with pytest.raises(ChargecastError, match=r"Retain not supported|refused to retain"):
+        round_trip(join(serve(f"retain_available false\nmax_qos {qos}").url), retain=True)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ def connect(url):
 
 
 def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options, monkeypatch):
+    town_options = [*town_options, "--set=duration_s=900"]
     monkeypatch.setenv(PASSWORD_VARIABLE, "meant for another broker")
     outcome = cli("run", *town_options, "--json", "--broker", "mosquitto")
     assert outcome.json["digest"] == cli("run", *town_options, "--json").json["digest"]

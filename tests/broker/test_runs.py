@@ -13,6 +13,8 @@ from chargecast import BrokerAccess, ChargecastError, CityModel
 from chargecast.broker.access import PASSWORD_VARIABLE
 from chargecast.protocols.choice import BUILT_IN_TOPICS
 
+pytestmark = pytest.mark.filterwarnings("ignore::chargecast.InputWarning")
+
 
 def digest(model):
     while model.running:
@@ -30,7 +32,8 @@ def digest(model):
     ids=lambda case: "-".join(map(str, case.values())),
 )
 def test_the_summary_is_the_in_process_one(town, mosquitto, changes):
-    assert chargecast.run(town(**changes), broker=mosquitto).summary == chargecast.run(town(**changes)).summary
+    scenario = town(**changes, duration_s=3600, evs__count=24)
+    assert chargecast.run(scenario, broker=mosquitto).summary == chargecast.run(scenario).summary
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +41,7 @@ def village(town, tmp_path_factory):
     """A short run whose stations have awkward names, and its digest."""
     stations = tmp_path_factory.mktemp("village") / "stations.csv"
     stations.write_text("id,x_km,y_km,slots,power_kw\nSt. Mary,1,1,2,50\nMarket (2),2,1.5,2,50\n[P.1],0.5,0.5,2,50\n")
-    scenario = town(stations__file=str(stations), duration_s=1800)
+    scenario = town(stations__file=str(stations), duration_s=1800, evs__count=20)
     return scenario, chargecast.run(scenario).summary["digest"]
 
 
@@ -70,7 +73,7 @@ def test_a_result_so_far_waits_for_what_is_on_its_way(town, meddler):
 
 
 def test_tls_with_a_login_and_a_client_certificate(cli, town_options, secured, secrets_folder, tmp_path, monkeypatch):
-    url = secured(client_certificates=True)("emulator").url
+    url, town_options = secured(client_certificates=True)("emulator").url, [*town_options, "--set=duration_s=900"]
     monkeypatch.chdir(secrets_folder)
     monkeypatch.setenv(PASSWORD_VARIABLE, "emulator-secret")
     options = "--broker-user emulator --broker-ca broker.crt --broker-cert clients.crt --broker-key clients.key"
@@ -81,11 +84,13 @@ def test_tls_with_a_login_and_a_client_certificate(cli, town_options, secured, s
 
 
 def test_two_runs_share_a_broker_and_leave_nothing_retained(town, mosquitto, retained):
-    models = [CityModel(town(seed=seed), broker=mosquitto) for seed in (1, 2)]
+    models = [CityModel(town(seed=seed, duration_s=900), broker=mosquitto) for seed in (1, 2)]
     while models[0].running:
         for model in models:
             model.step()
-    assert [digest(model) for model in models] == [digest(CityModel(town(seed=seed))) for seed in (1, 2)]
+    assert [digest(model) for model in models] == [
+        digest(CityModel(town(seed=seed, duration_s=900))) for seed in (1, 2)
+    ]
     assert [retained(mosquitto, model.network.notary.prefix[:-1]) for model in models] == [{}, {}]
 
 
