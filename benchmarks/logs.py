@@ -71,10 +71,14 @@ def replay(rows):
         visits = result.visits
         plug_hours = (visits.ended_s.fillna(result.scenario.duration_s) - visits.plugged_s) / 3600
         energy = result.tables["stations"].set_index("station").energy_kwh / logged.kwh.groupby(logged.station).sum()
+        # Where the log has energy and no stay, the emulation must take time that the log does not show.
+        timed = visits.ev.isin([f"line{row + 2}" for row in logged.index[logged.stay > pd.Timedelta(0)]])
+        of_timed = plug_hours[timed].groupby(visits.station).sum() / hours.groupby(logged.station).sum()
         stays = plug_hours.groupby(visits.station).sum() / hours.groupby(logged.station).sum()
         print(f"  {first:%B}: {result.summary['evs']:,} sessions in {time.process_time() - began:.0f} s of CPU")
         for hub in energy.dropna().index:
-            print(f"    {hub:45} energy {energy[hub] - 1:+.2%}, plug-hours {stays[hub] - 1:+.2%}")
+            print(f"    {hub:45} energy {energy[hub] - 1:+.2%}, plug-hours {stays[hub] - 1:+.2%}", end="")
+            print(f", of sessions with a logged stay {of_timed[hub] - 1:+.2%}")
 
 
 def forecast(rows, folder):

@@ -53,7 +53,8 @@ def build_city(scenario: Scenario) -> City:
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)
-    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame, before)
+    from_osm = bool(city.roads) and isinstance(frame, Projection)
+    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame, before, from_osm)
     check_workload(scenario, size_of(built))
     return built
 

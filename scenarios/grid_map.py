@@ -14,7 +14,7 @@ from .readers.chargers import own
 from .readers.chargers.formats import open_list, usable_sites
 from .readers.sessions.log import Log
 from .readers.tables import Table
-from .schema import Scenario
+from .schema import CitySettings, Scenario
 
 MARGIN_M = 1500.0
 BLOCK_M = 200.0
@@ -44,6 +44,8 @@ def grid_under_stations(scenario: Scenario, log: Log | None) -> tuple[Roads, Pro
         f"{path}: there is no city.roads, so the stations stand on a plain grid of {block_m:g} m blocks, {size}. "
         "Drives are only roughly right, and rivers and hills are missing"
     )
+    if (scenario.city.width_m, scenario.city.height_m) != (CitySettings().width_m, CitySettings().height_m):
+        warn("city.width_m and city.height_m have no effect on that grid, which takes its size from the stations")
     return grid(columns, rows, block_m), Projection(*(round(axis.item(), 6) for axis in around.to_degrees(corner)))
 
 

@@ -28,7 +28,7 @@ def log_findings(result: Result) -> Iterator[str]:
     total = result.tables["log_sites"].sum(numeric_only=True)
     yield (
         f"The emulation gave {amount(total.energy_kwh, unit='kWh')} in {amount(total.plug_hours)} plug-hours. "
-        f"The log has {amount(total.logged_energy_kwh, unit='kWh')} in {amount(total.logged_plug_hours)} for this time"
+        f"For the same time the log has {amount(total.logged_energy_kwh, unit='kWh')} in {amount(total.logged_plug_hours)} plug-hours"
         + (f", before evs.scale = {scale:g}." if (scale := result.scenario.evs.scale) != 1 else ".")
     )
 

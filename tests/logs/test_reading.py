@@ -79,7 +79,7 @@ PUBLISHED = {
     ),
     "one date for both times": "Location,Date,Start time,End time,Energy\nA,23-Apr-19,2:30 PM,4:00 PM,12.5 kWh",
     "Unix time": "site,started_at,stopped_at,energy_wh\nA,1556029800,1556035200000,12500",
-    "a spreadsheet's days": "Report for April\n\nsite,start,duration (min),kwh\nA,43578.6041666667,90,12.5",
+    "a spreadsheet's days": "Report for April\n\nsite,start,duration (min),k Wh\nA,43578.6041666667,90,12.5",
     "ArcGIS": '{"features": [{"attributes": {"Site": "A", "Start": "2019-04-23 14:30", "Stay": "90m", "kWh": 12.5}}]}',
 }
 
@@ -161,6 +161,7 @@ def test_what_the_file_cannot_settle_is_refused_with_the_key_that_does(content, 
         (HEAD + "A,2019-05-04,2019-05-05,5\n", "has no time of day"),
         (HEAD + "A,0019-05-04 10:00,0019-05-04 11:00,5\n", "no date and time after 2005"),
         (HEAD + "A,2019-05-04 10:00,2019-05-04 11:00,0\n", "no row is a usable session"),
+        ("Site,Start,End,Wh\nA,2019-05-04 10:00,2019-05-04 11:00,12.5\n", "no likely sessions in Wh"),
         (HEAD, "no rows"),
     ],
 )

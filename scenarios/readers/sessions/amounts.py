@@ -17,6 +17,8 @@ KWH = {"kWh": 1.0, "Wh": 0.001, "MWh": 1000.0}
 MOST_KWH = 1000.0
 # The median session of any log lies within these, and a unit or a decimal mark that is wrong puts it outside.
 USUAL_KWH = (0.3, 299.0)
+# Under this, even the unit that a heading states is not believed.
+LEAST_MEDIAN_KWH = 0.1
 _TIME_UNITS = {
     "s": r"\b(s|secs?|seconds?|secondes|sek\w*)\b",
     "min": r"\b(mins?|minut\w+)\b",
@@ -33,7 +35,7 @@ def numbers(texts: Sequence[str]) -> list[Floats]:
 
 def energies_kwh(headings: Headings, texts: Sequence[str], unit: str | None) -> Floats:
     """The unit is the key's, the cells' or the heading's. Failing those, only one gives sessions of a likely size."""
-    path, column = headings.path, headings.found["energy"]
+    path, column, least = headings.path, headings.found["energy"], 0.0 if unit else LEAST_MEDIAN_KWH
     texts, factors = zip(*(split_unit("kwh", text) for text in texts), strict=True)
     if column.mostly(re.compile("(?i).*wh").fullmatch):
         unit, scales = "kWh", np.array(factors)
@@ -44,7 +46,7 @@ def energies_kwh(headings: Headings, texts: Sequence[str], unit: str | None) -> 
         (name, values * scales * KWH[name]) for values in numbers(texts) for name in units
     ]
     medians = [float(np.median(kwh[kwh > 0])) if (kwh > 0).any() else 0.0 for _, kwh in ways]
-    least, most = USUAL_KWH if len(ways) > 1 else (0, MOST_KWH)
+    least, most = USUAL_KWH if len(ways) > 1 else (least, MOST_KWH)
     likely = [way for way, median in zip(ways, medians, strict=True) if least <= median <= most]
     if not any(medians):
         return ways[0][1]

@@ -45,11 +45,13 @@ NOT_DELIVERED = re.compile(
     r"price|cost|fee|tarif|prix|preis|kosten|\bper\b|\bpro\b|meter|zahler|start|stop|\bend\b|request|battery|capacit"
     r"|saving|max|\bsoc\b|limit|unit\b|source|cumul|\brate\b"
 )
-FILLERS = re.compile(r"\b(id|ids|name|nom|naam|no|nr|num|number|code|ref|of|de|du|la|ev|charging|charge|recharge)\b")
-_STATION = "(lade|laad|charging)?station(id|name)?|estacion|stazione|asema"
+FILLERS = re.compile(
+    r"\b(id|ids|name|nom|naam|no|nr|num|number|code|ref|display|description|of|de|du|la|ev|charging|charge|recharge)\b"
+)
+_STATION = "(lade|laad|ladd|charging)?sta(tion|sjon)(id|s?name)?|estacion|stazione|asema"
 _UNIT = "cp(id)?|(charge)?point(id)?|charger(id)?|evse(id)?|box|unit|borne|pdc|lade(punkt|saule|r)|laad(paal|punt)"
 SITES = (
-    "(site|location)(id|name)?|standort|ladeort|locatie|lieu|emplacement|ubicacion|hub|garage|car park|parking|place",
+    "(site|location)(id|name)?|standort(name)?|ladeort|locatie|lieu|emplacement|ubicacion|hub|garage|car park|parking|place",
     _STATION,
     "(street )?ad+res+e?( 1)?",
     _UNIT,
@@ -64,7 +66,7 @@ NEEDED = {"site": "the site", "start": "the start", "end": "the end or the durat
 def words(heading: str) -> str:
     """In lower case, without accents, and with a space between any two words: "kWhDelivered" is "kwh delivered"."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading[:200]))
-    text = re.sub("(?i)[km]wh", lambda unit: f" {unit[0].lower()} ", text)
+    text = re.sub(r"(?i)(\b[km][ _]|[km])wh", lambda unit: f" {unit[0][0].lower()}wh ", text)
     text = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+", text.lower()))
 

@@ -22,7 +22,7 @@ from ..sheets import Sheet, sheet_of, stream_sheets
 from ..tables import stream_places
 from ..text import read_content, read_start
 from . import amounts, cells
-from .headings import ENERGY, START, Headings, words
+from .headings import ENERGY, SITES, START, Headings, words
 from .times import LONGEST_STAY_S, read_times
 
 # The most that AC gives a car, but for the few that take 43 kW.
@@ -94,6 +94,8 @@ def read_log(path: Path, given: LogColumns | None = None, dates: str | None = No
     with recorded_warnings():  # reading the rows gives them again
         headings = Headings(path, _sheets(path), given)
     headings.check()
+    if not given.site and (column := headings.found["site"]).names(SITES[-1]):
+        warn(f"{path}: no column names sites, so each charger under {column.heading!r} is a site of its own")
     lines, columns = _columns(headings)
     starts_s, stays_s = read_times(headings, columns, dates, zone)
     if "duration" in columns:
