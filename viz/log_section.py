@@ -26,10 +26,11 @@ def log_findings(result: Result) -> Iterator[str]:
     if "log_sites" not in result.tables:
         return
     total = result.tables["log_sites"].sum(numeric_only=True)
+    scale = result.scenario.evs.scale
     yield (
         f"The emulation gave {amount(total.energy_kwh, unit='kWh')} in {amount(total.plug_hours)} plug-hours. "
-        f"For the same time the log has {amount(total.logged_energy_kwh, unit='kWh')} in {amount(total.logged_plug_hours)} plug-hours"
-        + (f", before evs.scale = {scale:g}." if (scale := result.scenario.evs.scale) != 1 else ".")
+        f"For the same time the log has {amount(total.logged_energy_kwh, unit='kWh')} in "
+        f"{amount(total.logged_plug_hours)} plug-hours{f', before evs.scale = {scale:g}' if scale != 1 else ''}."
     )
 
 

@@ -51,7 +51,8 @@ FILLERS = re.compile(
 _STATION = "(lade|laad|ladd|charging)?sta(tion|sjon)(id|s?name)?|estacion|stazione|asema"
 _UNIT = "cp(id)?|(charge)?point(id)?|charger(id)?|evse(id)?|box|unit|borne|pdc|lade(punkt|saule|r)|laad(paal|punt)"
 SITES = (
-    "(site|location)(id|name)?|standort(name)?|ladeort|locatie|lieu|emplacement|ubicacion|hub|garage|car park|parking|place",
+    "(site|location)(id|name)?|standort(name)?|ladeort|locatie|lieu|emplacement|ubicacion"
+    "|hub|garage|car park|parking|place",
     _STATION,
     "(street )?ad+res+e?( 1)?",
     _UNIT,
