@@ -62,7 +62,6 @@ class City:
     areas: tuple[Area, ...] = ()
     frame: Frame | None = None  # from the coordinates of its map file to metres
     stations_before: tuple[Place, ...] = ()  # as their source gives them, without the scenario's changes
-    from_osm: bool = False  # so a picture of it must carry the credit
 
     def positions_km(self) -> dict[str, dict[str, float]]:
         """The stations' `x_km` and `y_km` by their names, to the metre, as a file of stations would give them."""

@@ -53,8 +53,7 @@ def build_city(scenario: Scenario) -> City:
     else:
         assert isinstance(wanted, int)
         routes = plan_routes(roads, wanted, city.seed)
-    from_osm = bool(city.roads) and isinstance(frame, Projection)
-    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame, before, from_osm)
+    built = City(roads, tuple(filter(_is_drivable, routes)), places, areas, frame, before)
     check_workload(scenario, size_of(built))
     return built
 

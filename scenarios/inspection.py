@@ -248,7 +248,7 @@ def inspect_scenario(path: Path, overrides: Mapping[str, object] | None = None) 
     tracks = [leg.points for leg in legs if isinstance(leg, Trace) and not leg.gap]
     buses = count_buses(plan_buses(scenario, city), scenario.end_s)
     workload = check_workload(scenario, size_of(city)._replace(buses=buses, evs=len(itineraries)))
-    credit = OSM_CREDIT if city.from_osm else ""
+    credit = OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else ""
     facts = {
         "duration_s": scenario.duration_s,
         "evs": len(itineraries),
