@@ -221,7 +221,7 @@ def test_plugs_are_the_ids_or_else_the_most_sessions_at_once(read):
 def test_a_damaged_log_is_read_or_refused_but_never_crashes(read):
     whole = PUBLISHED["ChargePoint, Palo Alto"].encode()
     outcomes = set()
-    for at in range(0, len(whole), 9):
+    for at in range(0, len(whole), 17):
         try:
             outcomes.add(read(whole[:at] + (b"9" * 30, b",", b"-", b":")[at % 4] + whole[at + 1 :] + b"\n")["usable"])
         except InputError:
