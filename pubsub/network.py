@@ -191,20 +191,20 @@ class Node:
     def send(
         self, connection: Connection, topic: Topic[Any], address: str, payload: bytes, if_lost: Action | None = None
     ) -> None:
-        """To the other end of a contact, if it subscribes. Only a radio that fades knows if a message is lost.
+        """To the other end of a contact, if it subscribes. Only a radio that fades knows if a message is lost,
+        or that the contact has ended, and then it sends nothing.
 
         An answer to a call goes through the broker, and so to all who subscribe to its address.
         """
         network = self.network
         if connection._link is network.cellular:
             self.publish(topic, address, payload, connection)
-        elif not self.silent:
+        elif not self.silent and (not network.fading or self.is_open(connection)):
             channel = self._channels[topic]
             message, size, due_s = self._hand_over(network.wifi, channel, address, payload)
             node = connection._callee if connection._caller is self else connection._caller
             if network.fading:
                 ends = [(node, connection)] if node in message.subscribers else []
-                if_lost = if_lost if self.is_open(connection) else None
                 self._transmit(ends, [connection], False, if_lost, channel, address, message, size)
             else:
                 self._wire[self.kind, topic.name, UNICAST, size] += 1

@@ -19,7 +19,7 @@ from ...pubsub.links import Connection
 from ...pubsub.network import Handler, Node
 from ...pubsub.standby import Standby
 from ...pubsub.tokens import Signed
-from ...pubsub.topics import Topic
+from ...pubsub.topics import Body, Topic
 from .citymap import Situation
 from .port import Port, Setup, WifiPort
 
@@ -72,6 +72,11 @@ class EvPort(WifiPort):
         if not self._node.network.evs_meet:
             raise AttributeError("EVs meet each other only if the protocol asks: give its EV a method on_ev_contact")
         return self._node.usable(self._node.open_ev_contacts())
+
+    def broadcast(self, topic: Topic[Body], address: str, body: Body | bytes | None = None) -> None:
+        """By WiFi, to every subscriber in range. The radio is on only while the EV drives."""
+        if self.state in (State.ROAMING, State.SEEKING, State.HEADING):
+            super().broadcast(topic, address, body)
 
     def speaks_first(self, contact: Connection) -> bool:
         """True at just one end of a contact, for protocols in which one side begins."""

@@ -229,6 +229,16 @@ def test_reservations_and_matches_get_through_a_fading_radio(town):
     assert ours.visits.reserved.mean() >= disc.visits.reserved.mean() - 0.05 > 0.5
 
 
+def test_an_ev_broadcasts_only_while_it_drives(town, write):
+    beacon = PROBE + "            self.port.every(10, lambda: self.port.broadcast(FRAME, 'a', 'hi'), 5)\n"
+    keys = {"dissemination__mode": f"{write(beacon, 'beacon.py')}:Probe", "relays__routes": 0, "evs__count": 3}
+    model, driving = chargecast.CityModel(town(duration_s=900, **keys, **LOW)), 0
+    for time_s in range(5, 900, 10):
+        model.advance_to(time_s)
+        driving += sum(bool(ev.car.drive) for ev in model.evs)
+    assert chargecast.result_of(model).messages.query("topic == 'frame'").sent.sum() == driving < 3 * 90 - 10
+
+
 @pytest.fixture(scope="module")
 def result(town):
     return chargecast.run(town(duration_s=2500, radio__model="fading", radio__power_dbm=12, **GOSSIP))
@@ -247,6 +257,13 @@ class TestLogs:
         bands = delivery_by_distance(result).query("topic == 'gossip-offer'")
         offers = rows[rows.topic == "gossip-offer"]
         assert (bands.tried.sum(), bands.delivered.sum()) == (len(offers), offers.delivered.sum())
+
+    def test_nothing_is_sent_again_once_the_contact_has_ended(self, result):
+        rows, meetings = result.tables["deliveries"].query("link == 'wifi'"), result.tables["meetings"]
+        ways = pd.concat([meetings.rename(columns={a: "sender", b: "receiver"}) for a, b in ("ab", "ba")])
+        by = {"left_on": "time_s", "right_on": "from_s", "by": ["sender", "receiver"]}
+        joined = pd.merge_asof(rows, ways.sort_values("from_s"), **by)
+        assert (joined.time_s - joined.to_s).max() < 0.5
 
     def test_they_are_saved_reported_and_exported(self, result, tmp_path, cli, monkeypatch):
         monkeypatch.setattr(spreadsheets, "CHUNK_ROWS", 3000)
