@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..experiments.analysis.costs import Costs
-from ..experiments.analysis.value import FLEET_KEYS, alike, scheme_keys
+from ..experiments.analysis.value import FLEET_KEYS, alike, prices_in, scheme_keys
 from ..experiments.grids import failed_drivers
 from .cells import Column, estimate, setting, settings, tabulate
 from .document import Table
@@ -15,6 +15,7 @@ from .wording import amount
 MOST_CITIES = 6
 SAVED = Column("saved_s", "Time saved for each need (s)")
 DATA = Column("mb_per_hour_saved", "Cellular data for an hour saved (MB)")
+NO_SAVING = "no scheme saves drivers any time over having no information."
 NO_BASELINE = (
     "To see what each scheme costs for the time that it saves, add drivers without information to the sweep: "
     "vary dissemination.mode over none too."
@@ -30,9 +31,9 @@ def value_tables(costs: Costs) -> Iterator[Table]:
 def value_findings(costs: Costs) -> Iterator[str]:
     cells, schemes = costs.overview, scheme_keys(costs.varied)
     others = [key for key in costs.varied if key not in schemes]
-    cities = [city for city in alike(cells, others) if city.best_value.any()]
+    cities = [city for city in alike(cells, others) if city.best_value.any() or city[SAVED.key].notna().any()]
     for city in cities[:MOST_CITIES]:
-        text = _verdict(city, schemes, costs.data_key)
+        text = _verdict(city, schemes, costs.data_key) if city.best_value.any() else NO_SAVING
         yield f"With {settings(city, others)[0]}, {text}" if others else text[0].upper() + text[1:]
     yield from _changes(costs, schemes, others)
     if cities and not cells.uninformed.any():
@@ -42,13 +43,14 @@ def value_findings(costs: Costs) -> Iterator[str]:
 def _verdict(city: pd.DataFrame, schemes: list[str], data_key: str) -> str:
     (best,) = city[city.best_value].to_dict("records")
     failed = failed_drivers(city)
-    quickest = city[failed <= failed[city.best_value].item()].sort_values("time_lost_s").to_dict("records")[0]
+    running, prices = failed <= failed[city.best_value].item(), prices_in(city, data_key)
+    quickest = city[running].sort_values("time_lost_s").to_dict("records")[0]
     if city.uninformed.any():
         text = (
             f"the best value is {setting(best, schemes)}: it saves a driver {estimate(best, SAVED.key, 's')} a need, "
             f"for {estimate(best, DATA.key, 'MB')} of cellular data per hour saved."
         )
-        rivals = city[~city.best_value].dropna(subset=[DATA.key]).sort_values(DATA.key).to_dict("records")
+        rivals = city[running & ~city.best_value].dropna(subset=[DATA.key]).sort_values(DATA.key).to_dict("records")
         if best[SAVED.key] <= best[f"{SAVED.key}_ci95"]:
             text += " That saving may be chance: use more seeds."
         elif rivals and best["seeds"] > 1 and not _clearly_more(rivals[0], best, DATA.key):
@@ -57,13 +59,18 @@ def _verdict(city: pd.DataFrame, schemes: list[str], data_key: str) -> str:
         text = (
             f"the cheapest is {setting(best, schemes)}, at {estimate(best, data_key, 'kB')} of cellular data a charge."
         )
-    if not quickest["time_lost_s"] < best["time_lost_s"]:
-        return f"{text} Drivers also lose the least time with it."
-    return (
-        f"{text} Drivers lose {amount(best['time_lost_s'] - quickest['time_lost_s'], unit='s')} less with "
-        f"{setting(quickest, schemes)}, which takes {estimate(quickest, data_key, 'kB')} a charge against "
-        f"{estimate(best, data_key, 'kB')}."
-    )
+    if quickest["time_lost_s"] < best["time_lost_s"]:
+        text += (
+            f" Drivers lose {amount(best['time_lost_s'] - quickest['time_lost_s'], unit='s')} less with "
+            f"{setting(quickest, schemes)}, which takes {estimate(quickest, data_key, 'kB')} a charge against "
+            f"{estimate(best, data_key, 'kB')}."
+        )
+    elif best["time_lost_s"] <= city.time_lost_s.min():
+        text += " Drivers also lose the least time with it."
+    if prices.min() < prices[city.best_value].item():
+        cheaper = settings(city.loc[[prices.idxmin()]], schemes)[0]
+        text += f" Less data is needed with {cheaper}, but it is ruled out: more drivers were stranded or gave up."
+    return text
 
 
 def _clearly_more(row: Any, other: Any, key: str) -> bool:
@@ -72,7 +79,7 @@ def _clearly_more(row: Any, other: Any, key: str) -> bool:
 
 def _changes(costs: Costs, schemes: list[str], others: list[str]) -> Iterator[str]:
     cells, fleet = costs.overview.set_index("cell"), next((key for key in FLEET_KEYS if key in others), None)
-    if not (fleet and cells.best_value.sum() > 1):
+    if not fleet or (sizes := cells[fleet][cells.best_value]).nunique() < 2:
         return
     for crossing in costs.crossings.to_dict("records")[:MOST_CITIES]:
         old, new = (cells.loc[[crossing[key]]].to_dict("records")[0] for key in ("cell", "next_cell"))
@@ -84,4 +91,4 @@ def _changes(costs: Costs, schemes: list[str], others: list[str]) -> Iterator[st
             f"{fleet} = {amount(old[fleet])} and {amount(new[fleet])}{near}{f' (with {rest})' if rest else ''}."
         )
     if costs.crossings.empty:
-        yield f"That does not change from {fleet} = {amount(cells[fleet].min())} to {amount(cells[fleet].max())}."
+        yield f"The lead does not change from {fleet} = {amount(sizes.min())} to {amount(sizes.max())}."

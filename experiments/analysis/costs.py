@@ -101,29 +101,28 @@ def _cells(sweep: Sweep) -> Iterator[CellRuns]:
 
 
 def _analyse(cells: Iterable[CellRuns], price_per_mb: float, caveats: Sequence[str]) -> Costs:
-    rows, parts, by_seed = [], defaultdict(list), []
+    rows, parts, paired = [], defaultdict(list), []
     for number, values, results in cells:
         cell, figures, seeds = {"cell": number, **values}, [], defaultdict(list)
-        numbers = []
+        by_seed = {}
         for result in results:
-            numbers.append(result.scenario.seed)
             uninformed = run_costs.is_uninformed(result)
             try:
                 figures.append(run_costs.overview(result, price_per_mb))
+                by_seed[result.scenario.seed] = figures[-1]["time_lost_s"], run_costs.kb_per_need(result)
                 for name, (make, _) in TABLES.items():
                     seeds[name].append(make(result))
             except KeyError as missing:
                 raise InputError(f"a saved run lacks {missing}, which the cost analysis needs: run it again") from None
         rows.append(cell | {"seeds": len(figures)} | estimate_columns(figures, list(figures[0])))
         rows[-1]["uninformed"] = uninformed
-        by_seed.append(dict(zip(numbers, figures, strict=True)))
+        paired.append(by_seed)
         for name, (_, absent) in TABLES.items():
             table = _mean(seeds[name], absent)
             parts[name].append(pd.DataFrame([cell] * len(table), columns=list(cell)).join(table))
     overview = pd.DataFrame(rows)
     failed, data_key, varied = failed_drivers(overview), _data_key(overview), tuple(values)
     overview["efficient"] = _undominated(overview[data_key], overview.time_lost_s.where(failed == failed.min()))
-    paired = [{seed: (run["time_lost_s"], run[data_key]) for seed, run in runs.items()} for runs in by_seed]
     overview = value.judge(overview, varied, paired, data_key)
     tables = {name: pd.concat(part, ignore_index=True) for name, part in parts.items()}
     tables["crossings"] = value.crossings(overview, varied, data_key)

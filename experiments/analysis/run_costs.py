@@ -8,9 +8,11 @@ import pandas as pd
 from ...charging.selection.policies import POLICIES
 from ...protocols import Traffic
 from ...protocols.choice import MODES, STANDING_TOPICS
+from ...protocols.grid import GRID_CAP
 from ...pubsub.ledger import COUNTS, LINKS
 from ...pubsub.topics import STATUS_TOPICS
 from ...pubsub.wire import COLUMNS as WIRE_COLUMNS
+from ...pubsub.wire import UPKEEP
 from ..grids import figures_of
 from ..storage.result import Result
 
@@ -73,6 +75,19 @@ def is_uninformed(result: Result) -> bool:
     scenario = result.scenario
     blind = scenario.evs.selection in POLICIES and not POLICIES[scenario.evs.selection].needs
     return blind or (scenario.dissemination.mode == "none" and scenario.evs.selection != "matching")
+
+
+def kb_per_need(result: Result) -> float:
+    """The cellular data to set against time lost, which is also for each need.
+
+    Uninformed drivers may still reserve, though nobody is told of it. Their city needs only what the grid sends.
+    """
+    summary, messages = result.summary, result.messages
+    rows = result.tables.get("wire", messages.assign(bytes=messages.received_bytes)).query("link == 'cellular'")
+    if is_uninformed(result):
+        caps = rows.topic == GRID_CAP.name
+        rows = rows[caps | (rows.topic == UPKEEP) & rows.kind.isin(rows.kind[caps])]
+    return float(rows.bytes.sum() / 1000 / (summary.get("needs", summary["charged"]) or math.nan))
 
 
 def by_station(result: Result) -> pd.DataFrame:

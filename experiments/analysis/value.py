@@ -14,7 +14,7 @@ from ..statistics import estimate_mean, estimate_ratio
 SCHEME_KEYS = ("dissemination.", "protocol.", "matching.", "evs.selection")
 FLEET_KEYS = ("evs.count", "evs.scale")
 
-# A cell's time lost and kB of cellular data per charge, by seed.
+# A cell's time lost and kB of cellular data per need, by seed.
 Seeds = Mapping[int, tuple[float, float]]
 
 
@@ -30,8 +30,8 @@ def alike(cells: pd.DataFrame, keys: Sequence[str]) -> Iterator[pd.DataFrame]:
 def judge(cells: pd.DataFrame, varied: Sequence[str], seeds: Sequence[Seeds], data_key: str) -> pd.DataFrame:
     """Add what each cell saves on the `uninformed` one of its city, the data for that, and which is the `best_value`.
 
-    Where a city has no uninformed cell, the best value is the least data. A cell with more drivers who were stranded or
-    gave up than another is never the best, nor is one that saves no time.
+    Where a city has no uninformed cell, the best value is the least data. A cell that saves no time is never the best.
+    Of the others, only those with the fewest drivers who were stranded or gave up can be.
     """
     figures = ("saved_s", "saved_s_ci95", "mb_per_hour_saved", "mb_per_hour_saved_ci95")
     cells = cells.assign(**dict.fromkeys(figures, math.nan), best_value=False)
@@ -41,7 +41,7 @@ def judge(cells: pd.DataFrame, varied: Sequence[str], seeds: Sequence[Seeds], da
             baseline = city[city.uninformed].sort_values(["time_lost_s", data_key]).index[0]
             for cell in informed.index:
                 cells.loc[cell, figures] = _savings(seeds[baseline], seeds[cell])
-        prices = _prices(cells.loc[city.index], data_key).dropna()
+        prices = prices_in(cells.loc[city.index], data_key).dropna()
         failed = failed_drivers(cells.loc[prices.index])
         if len(city) > 1 and len(prices):
             cells.loc[prices[failed == failed.min()].idxmin(), "best_value"] = True
@@ -59,7 +59,7 @@ def crossings(cells: pd.DataFrame, varied: Sequence[str], data_key: str) -> pd.D
         for few, many in pairwise(cities):
             old, new = few.best_value.idxmax(), many.best_value.idxmax()
             if old != new:
-                prices = (_prices(city, data_key) for city in (few, many))
+                prices = (prices_in(city, data_key) for city in (few, many))
                 behind, ahead = (each.get(new, math.nan) - each.get(old, math.nan) for each in prices)
                 share = behind / (behind - ahead) if behind >= 0 > ahead else math.nan
                 sizes = few[fleet].iloc[0], many[fleet].iloc[0]
@@ -67,7 +67,8 @@ def crossings(cells: pd.DataFrame, varied: Sequence[str], data_key: str) -> pd.D
     return pd.DataFrame(rows, columns=["cell", "next_cell", "fleet"])
 
 
-def _prices(city: pd.DataFrame, data_key: str) -> pd.Series:
+def prices_in(city: pd.DataFrame, data_key: str) -> pd.Series:
+    """What the cells of one city are ranked by."""
     return city.mb_per_hour_saved if city.uninformed.any() else city[data_key]
 
 

@@ -5,7 +5,10 @@ import pytest
 from pytest import approx
 
 import chargecast
+from chargecast.experiments.analysis.costs import Costs
+from chargecast.experiments.analysis.run_costs import kb_per_need
 from chargecast.experiments.analysis.value import crossings, judge
+from chargecast.viz.value_report import value_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
 
@@ -46,6 +49,34 @@ def test_without_uninformed_drivers_the_cheapest_leads():
     assert crossings(cells, VARIED, "kb").fleet.item() == approx(100 + 900 * 60 / 110)
 
 
+def sentences(city):
+    cells = judged(city).rename(columns={"kb": "cellular_wire_kb_per_charge"}).assign(seeds=2, cellular_wire_mb=1.0)
+    changes = crossings(cells, VARIED, "cellular_wire_kb_per_charge")
+    return list(value_findings(Costs(1, tuple(VARIED), cells, *[pd.DataFrame()] * 5, crossings=changes)))
+
+
+def test_a_cheaper_scheme_that_is_ruled_out_is_named_and_not_called_a_tie():
+    few, many, _ = sentences(CITY)
+    assert "mode = gossip, but it is ruled out" in few and "ruled out" not in many
+    assert "do not tell" not in few and "the least time" not in few
+
+
+def test_a_fleet_at_which_nothing_saves_time_says_so_and_has_no_leader():
+    quiet = {("none", 10): (100, 2, 0), ("central", 10): (101, 9, 0)}
+    first, *_, last = sentences(quiet | {key: each for key, each in CITY.items() if key[0] in ("none", "central")})
+    assert first.startswith("With evs.count = 10, no scheme saves")
+    assert last == "The lead does not change from evs.count = 100 to 1,000."
+
+
+def test_a_city_without_information_needs_only_the_data_of_the_grid(town):
+    keys = {"duration_s": 1500, "dissemination__mode": "none", "grid__schedule": [{"from_s": 0, "cap_kw": 100}]}
+    quiet, reserving = (chargecast.run(town(dissemination__reservations=way, **keys)) for way in ("none", "cellular"))
+    needed_kb = quiet.summary["cellular_wire_bytes"] / 1000 / quiet.summary["needs"]
+    assert reserving.summary["cellular_wire_bytes"] > 1.2 * quiet.summary["cellular_wire_bytes"]
+    assert kb_per_need(quiet) == approx(needed_kb)
+    assert kb_per_need(reserving) == approx(needed_kb, rel=0.05), "stations also subscribe to the reservations"
+
+
 def test_a_sweep_says_which_scheme_is_the_best_value(town, tmp_path, cli):
     scenario = town(duration_s=3600, dissemination__reservations="cellular", evs__selection="soonest")
     vary = {"dissemination.mode": ["none", "broadcast", "central"], "evs.count": [30, 40]}
@@ -53,10 +84,10 @@ def test_a_sweep_says_which_scheme_is_the_best_value(town, tmp_path, cli):
     costs = chargecast.analyse_costs(tmp_path / "sweep", price_per_mb=2)
     cells, per_charge = costs.overview.set_index(list(vary)), runs.cellular_wire_bytes / runs.charged / 1e6
     assert list(cells.cellular_cost_per_charge) == approx(list(2 * per_charge))
-    hours = (runs.time_lost_s["none", 40] - runs.time_lost_s["central", 40]) / 3600
-    assert cells.mb_per_hour_saved["central", 40] == approx(
-        (per_charge["central", 40] - per_charge["none", 40]) / hours
-    )
+    central, none = runs.loc["central", 40], runs.loc["none", 40]
+    assert central.needs > central.charged and none.cellular_wire_bytes > 0, "reservations that nobody hears of"
+    hours = central.needs * (none.time_lost_s - central.time_lost_s) / 3600
+    assert cells.mb_per_hour_saved["central", 40] == approx(central.cellular_wire_bytes / 1e6 / hours)
     assert list(costs.wire.groupby("cell").bytes.sum()) == list(runs.cellular_wire_bytes)
     assert "With evs.count = 40, the best value is mode = central" in " ".join(
         cli("cost", tmp_path / "sweep").out.split()
