@@ -161,6 +161,12 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
     ):
         yield f"dissemination.{name}", name in uses.keys, f"in the {modes}"
     of_records = "attacks.relay* attacks.ev* attacks.fake_station *.conditional *.region_m dissemination.lead_s"
+    silent = news.mode == "none"
+    yield (
+        f"{of_records} dissemination.horizon_s",
+        not silent,
+        "where stations send records, and dissemination.mode is none",
+    )
     yield of_records, uses.record, with_records
     only_records = news.mode in ("pull", "on-demand", "gossip", "broadcast", "bridged")
     forwarded = not uses.periodic and news.reservations == "aggregated"
@@ -176,7 +182,9 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
     yield "dissemination.horizon_s", uses.record is Eetac, "on EETAC records, as under evs.selection = eetac"
     reserving = news.reservations != "none" or matching
     scheduled = grid.schedule or grid.file
-    calls = uses.record or not only_records or reserving or scheduled or grid.public_key or attacks.no_show_evs
+    calls = (
+        uses.record or not (only_records or silent) or reserving or scheduled or grid.public_key or attacks.no_show_evs
+    )
     yield "cellular.* faults.cellular_outages dissemination.interval_s", calls, "when stations send or get messages"
     periodic = uses.periodic and (uses.record or news.reservations == "aggregated")
     timed = periodic or (uses.record is Eetac and not news.horizon_s) or scheduled or attacks.fake_station
@@ -184,4 +192,4 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
     yield "evs.arrival_error", reserving, "when EVs reserve"
     yield "dissemination.grace_s security.reservations_per_hour", reserving or attacks.no_show_evs, "when EVs reserve"
     by_wifi = uses.wifi or news.reservations in ("relayed", "aggregated") or matching
-    yield "radio.loss radio.latency_s radio.rate_mbps", by_wifi, "when messages go by WiFi"
+    yield "radio.loss radio.latency_s radio.rate_mbps radio.join_s", by_wifi, "when messages go by WiFi"

@@ -4,6 +4,8 @@ import chargecast
 from chargecast.errors import recorded_warnings
 from chargecast.scenarios.loading import BUILT_IN
 
+SILENT = {"dissemination.mode": "none", "dissemination.reservations": "none"}
+
 
 def warnings_of(scenario):
     with recorded_warnings() as said:
@@ -33,6 +35,8 @@ def test_built_in_scenarios_set_nothing_in_vain(name):
         ({"dissemination.reservations": "none"}, "evs.arrival_error", 0.5),
         ({"dissemination.mode": "broadcast"}, "attacks.relay", "alter"),
         ({"dissemination.mode": "central", "dissemination.reservations": "cellular"}, "radio.loss", 0.9),
+        (SILENT, "cellular.loss", 0.5),
+        (SILENT | {"radio.model": "fading"}, "radio.join_s", 9),
         ({"relays.routes": 0}, "dissemination.conditional", True),
         ({"relays.routes": 0}, "relays.per_route", 7),
         ({"attacks.relay_share": 0}, "attacks.relay", "alter"),
@@ -53,3 +57,8 @@ def test_a_key_that_changes_nothing_is_named(town, context, key, value):
 def test_a_count_beside_a_file_of_stations_is_named(town, write):
     (said,) = warnings_of(town(stations__file=write("id,x_km,y_km\na,0.5,0.5\n")))
     assert said.startswith("stations.count is set")
+
+
+def test_without_information_it_is_the_mode_that_is_blamed_and_not_the_selection(town):
+    (said,) = warnings_of(town(dissemination__mode="none", attacks__fake_station=True, dissemination__horizon_s=900))
+    assert "fake_station" in said and "horizon_s" in said and said.endswith("dissemination.mode is none")
