@@ -91,8 +91,12 @@ def _inspect(options: argparse.Namespace) -> tuple[str, Found]:
         raise InputError(f"--date is for a GTFS feed, and {path} is of the kind {kind}: leave it out")
     if overrides and kind not in ("sessions", "scenario"):
         raise InputError(f"--set is for a session log or a scenario, and {path} is of the kind {kind}: leave it out")
+    if kind == "scenario" and bbox is None:
+        from ..protocols.choice import foresee
+
+        return kind, inspect_scenario(path, overrides, foresee)
     if overrides and bbox is None:
-        return kind, (inspect_log if kind == "sessions" else inspect_scenario)(path, overrides)
+        return kind, inspect_log(path, overrides)
     if day is not None and bbox is None:
         return kind, inspect_transit(path, _date(day))
     if bbox is None:

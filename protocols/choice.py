@@ -16,6 +16,7 @@ from ..scenarios.equipping import load_cap_schedule
 from ..scenarios.idle import Uses
 from ..scenarios.policies import coalition_rule, selection_policy
 from ..scenarios.schema import Scenario
+from ..scenarios.workload import Prediction
 from .attacks import Attacks, Plan
 from .bridged import Bridged
 from .broadcast import Broadcast
@@ -133,3 +134,11 @@ class Protocols:
                 f"{scenario.dissemination.mode} has records of its own, which {selection} cannot read: "
                 "set evs.selection to soonest, or to a function of your own"
             )
+
+
+def foresee(scenario: Scenario) -> tuple[Uses, Prediction] | None:
+    """What a run would use and send. None if it takes a user's code to tell, which only a run may import."""
+    if scenario.dissemination.mode not in MODES or scenario.own_selection not in POLICIES:
+        return None
+    protocols = Protocols(scenario)
+    return protocols.uses, protocols.mode.status_connections_per_h

@@ -19,8 +19,10 @@ from . import batches
 from .building import build_city, size_of
 from .buses import count_buses, plan_buses
 from .equipping import equip_stations, load_cap_schedule, load_fleet
+from .idle import Uses, warn_of_idle_keys
 from .loading import BUILT_IN, load_scenario
 from .maps import load_roads
+from .radio import reach_m
 from .readers import formats, osm, wkt
 from .readers.caps import read_caps
 from .readers.catalogue import read_vehicles
@@ -39,8 +41,9 @@ from .readers.timetable import count_trips
 from .readers.trips import own_projection
 from .replay.source import load_log
 from .replay.survey import HourlyUse, survey_log
+from .schema import Scenario
 from .travel import itineraries_of, speeds_of
-from .workload import check_workload
+from .workload import Prediction, check_workload
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 # Excel's line "sep=;" names a table's separator, and is no key.
@@ -238,16 +241,28 @@ def _habits(path: Path) -> Found:
     return facts | {"purposes": purposes, "taxi_km": habits.taxi_m / 1000}, None
 
 
-def inspect_scenario(path: Path, overrides: Mapping[str, object] | None = None) -> Found:
-    """All that a run does before it starts."""
+def inspect_scenario(
+    path: Path,
+    overrides: Mapping[str, object] | None = None,
+    foresee: Callable[[Scenario], tuple[Uses, Prediction] | None] = lambda _: None,
+) -> Found:
+    """All that a run does before it starts. Protocols lie in a higher layer, so `foresee` speaks for them."""
     scenario = load_scenario(str(path), overrides)
+    foreseen = foresee(scenario)
     city = build_city(scenario)
     equipment = equip_stations(scenario, city.stations)
     itineraries = itineraries_of(scenario, city, speeds_of(scenario, city))
     legs = (leg for each in itineraries for leg in each.legs) if scenario.evs.file else ()
     tracks = [leg.points for leg in legs if isinstance(leg, Trace) and not leg.gap]
     buses = count_buses(plan_buses(scenario, city), scenario.end_s)
-    workload = check_workload(scenario, size_of(city)._replace(buses=buses, evs=len(itineraries)))
+    size = size_of(city)._replace(buses=buses, evs=len(itineraries))
+    if foreseen:
+        uses, predict = foreseen
+        workload = check_workload(scenario, size, predict, uses.evs_meet)
+        warn_of_idle_keys(scenario, uses, equipment.values())
+    else:
+        workload = check_workload(scenario, size)
+    radio, kind = scenario.radio, scenario.relays.kind
     credit = OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else ""
     facts = {
         "duration_s": scenario.duration_s,
@@ -258,6 +273,12 @@ def inspect_scenario(path: Path, overrides: Mapping[str, object] | None = None) 
         "plugs_by_kw": _by_kw(plug.power_kw for each in equipment.values() for plug in each.plugs),
         "cap_changes": len(load_cap_schedule(scenario, list(equipment))),
         "routes": [route.name for route in city.routes],
+        "protocol": scenario.dissemination.mode,
+        "reservations": scenario.dissemination.reservations,
+        "selection": scenario.evs.selection,
+        "radio": radio.model,
+        "range_m": round(reach_m(radio, "ev"), 1),
+        "rsu_range_m": None if kind == "bus" else round(reach_m(radio, "rsu"), 1),
         **_of_roads(city.roads, city.frame),
         "estimated_events": int(float(f"{sum(workload.events.values()):.2g}")),
         "estimated_memory_mb": int(float(f"{sum(workload.memory.values()) / 1e6:.2g}")),

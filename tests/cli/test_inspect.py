@@ -168,3 +168,18 @@ def test_files_past_a_limit_are_refused_within_a_gigabyte(write):
     assert done.stdout.split() == ["2"] * len(limits), done.stderr
     for cause, error in zip(limits.values(), done.stderr.splitlines(), strict=True):
         assert cause in error
+
+
+def test_a_scenario_shows_its_protocol_and_radio_and_what_they_leave_idle(cli, town_options, write):
+    def inspect(*keys):
+        return cli("inspect", "city", *town_options, *(f"--set={key}" for key in keys), "--json").json
+
+    pull = inspect("radio.model=fading", "radio.range_m=100", "evs.count=400")
+    # Under Rayleigh fading a frame has a chance of a tenth where the mean power is 3.62 dB too weak.
+    assert pull["range_m"] == pytest.approx(10 ** ((20 - 47.86 + 93 + 3.622) / 25), abs=0.1)
+    assert (pull["protocol"], pull["radio"], pull["rsu_range_m"]) == ("pull", "fading", None)
+    assert pull["warnings"] == ["radio.range_m is set, but has an effect only when radio.model is disc"]
+    gossip = inspect("radio.model=fading", "dissemination.mode=gossip", "evs.count=400")
+    assert gossip["estimated_events"] > 10 * pull["estimated_events"]
+    own = write("raise SystemExit", "own.py")
+    assert inspect(f"dissemination.mode={own}:Own")["protocol"] == f"{own}:Own"
