@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..experiments.storage.findings import Figure
 from ..experiments.storage.result import Result
+from ..pubsub.fading import TRIES
 from ..scenarios.radio import reach_m
 from .cells import Column, points, tabulate
 from .document import Block, Section
@@ -14,6 +15,10 @@ from .wording import amount
 BANDS = 20
 FEWEST_IN_A_BAND = 20
 MOST_SENDERS = 10
+BOTH_WAYS = (
+    f"A frame to one receiver is tried up to {TRIES} times, and a broadcast only once. "
+    "The curve of a topic that is sent in both ways mixes the two, so it may rise with distance."
+)
 SENDERS = [
     Column("busy_s", "On the air (s)"),
     Column("peak_busy_share", "Of its busiest minute (%)", 100),
@@ -45,6 +50,8 @@ def _by_distance(result: Result) -> Iterator[Block]:
         if len(bands := bands[bands.tried >= FEWEST_IN_A_BAND]):
             data = points(bands.topic, bands.distance_m, 100 * bands.delivered / bands.tried)
             caption = f"Whole messages, by topic. A band with fewer than {FEWEST_IN_A_BAND} messages is left out."
+            if result.scenario.radio.model == "fading":
+                caption += f" {BOTH_WAYS}"
             yield Figure(
                 "delivery", "Delivery against distance", "Distance (m)", "Delivered (%)", "line", data, caption
             )

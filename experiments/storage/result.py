@@ -94,7 +94,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         types = {name: each for name, each in manifest["tables"].items() if re.fullmatch(r"\w+", name)}
         files = {name: (folder / f"{name}.csv").resolve(strict=True) for name in types}
         short = {name: read_csv(files[name], types[name]) for name in types if name not in LONG_TABLES}
-        long = {name: partial(_read_long, files[name], types[name]) for name in types if name in LONG_TABLES}
+        run = folder.resolve(), _identity(folder)
+        long = {name: partial(_read_long, files[name], types[name], *run) for name in types if name in LONG_TABLES}
         return Result(
             load_scenario(folder / "scenario.toml"),
             json.loads((folder / "summary.json").read_bytes()),
@@ -108,8 +109,15 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         raise InputError(f"{folder} does not hold a whole chargecast result: {error}") from None
 
 
-def _read_long(file: Path, types: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+def _identity(folder: Path) -> list[bytes]:
+    return [(folder / name).read_bytes() for name in ("scenario.toml", "summary.json")]
+
+
+def _read_long(file: Path, types: Mapping[str, str], folder: Path, identity: list[bytes]) -> Iterator[pd.DataFrame]:
+    """Some time after the rest of the result, so another run may have taken the folder."""
     try:
+        if _identity(folder) != identity:
+            raise ValueError("another run has replaced the one that was opened")
         yield from read_chunks(file, types)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{file} is not the table that was saved there: {error}") from None

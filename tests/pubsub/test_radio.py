@@ -234,7 +234,7 @@ def test_an_ev_broadcasts_only_while_it_drives(town, write):
     keys = {"dissemination__mode": f"{write(beacon, 'beacon.py')}:Probe", "relays__routes": 0, "evs__count": 3}
     model, driving = chargecast.CityModel(town(duration_s=900, **keys, **LOW)), 0
     for time_s in range(5, 900, 10):
-        model.advance_to(time_s)
+        model.advance_to(time_s + 1e-6)
         driving += sum(bool(ev.car.drive) for ev in model.evs)
     assert chargecast.result_of(model).messages.query("topic == 'frame'").sent.sum() == driving < 3 * 90 - 10
 
@@ -289,6 +289,15 @@ class TestLogs:
                 replayed.append((names[a], names[b], since.pop(frozenset((a, b))), last_s))
         kept = saved.tables["meetings"].round(3).query("to_s > from_s")
         assert sorted(replayed) == sorted(kept.itertuples(index=False)) and not since
+
+    def test_a_result_that_is_open_never_gives_those_of_the_run_that_replaced_it(self, town, tmp_path):
+        first, second = (chargecast.run(town(duration_s=60, seed=seed, **GOSSIP)) for seed in (1, 2))
+        first.save(folder := tmp_path / "run")
+        (opened := chargecast.load_result(folder)).save(folder, overwrite=True)
+        assert len(opened.tables["meetings"]) == len(first.tables["meetings"])
+        second.save(folder, overwrite=True)
+        with pytest.raises(chargecast.InputError, match="another run has replaced"):
+            opened.tables["deliveries"]
 
     def test_a_sweep_keeps_them(self, town, tmp_path):
         scenario = town(duration_s=300, **GOSSIP)
