@@ -104,7 +104,7 @@ def findings(plan: Plan) -> Iterator[str]:
         f"a saving of {estimate(after, 'gain_s', 's')}.",
         -1: f"That raises the time lost for each charge by {_size(after, 'gain_s')}, {change}: do not build them.",
     }
-    yield (f"The best plan found adds {listed(places, 12)}. " + verdict[_sign(after, "gain_s")])
+    yield (f"The plan adds {listed(places, 12)}. " + verdict[_sign(after, "gain_s")])
     failed = dict(zip(plan.cases.case, failed_drivers(plan.cases), strict=True))
     if failed["before"] or failed["plan"]:
         worse = " So a lower time lost is no sure gain." * (failed["plan"] > failed["before"])
@@ -132,7 +132,7 @@ def _against_the_busiest(busiest: Row, stations: pd.DataFrame) -> str:
     return {
         1: f"The plan beats {rival} by {gap}.",
         0: f"The plan does not clearly beat {rival}: it is ahead by {estimate(busiest, 'behind_s', 's')}.",
-        -1: f"The plan does not beat {rival}, which saves {gap} more.",
+        -1: f"The plan does not beat {rival}, which saves {gap} more. Prefer that, or search with more seeds.",
     }[_sign(busiest, "behind_s")]
 
 
