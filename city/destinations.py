@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import lru_cache
 from random import Random
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class Destination(NamedTuple):
 class Destinations:
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
+        # The way home is measured once to judge a destination, and again when it is planned.
+        self.road_m = lru_cache(maxsize=2 * ROUTES)(self._road_m)
         self._positions: list[complex] = roads.junctions.tolist()
         starts, _, _, major = map(list, zip(*roads.streets(), strict=True))
         residential = roads.zoning.residential
@@ -57,7 +60,7 @@ class Destinations:
         """Each metre of residential street is as likely as any other."""
         return self._homes.at(rng.random())
 
-    def road_m(self, start: int, end: int) -> float:
+    def _road_m(self, start: int, end: int) -> float:
         return float(self._roads.tour([start, end]).stops_m[-1])
 
     def find(self, rng: Random, here: int, length: Length, home: int | None = None) -> Destination:
@@ -71,8 +74,8 @@ class Destinations:
             there = self._at_radius(rng, here, radius_m, home)
             if there is None:
                 break
-            stops_m = self._roads.tour([here, there] if home is None else [here, there, home]).stops_m.tolist()
-            legs_m = stops_m[1], (stops_m[-1] - stops_m[1]) or stops_m[1]
+            out_m = self.road_m(here, there)
+            legs_m = out_m, out_m if home is None else self.road_m(there, home)
             misfit = max(max(legs_m) / length.wanted_m, length.wanted_m / max(min(legs_m), 1.0))
             if misfit <= LEEWAY and length.over_m < min(legs_m) and max(legs_m) <= length.up_to_m:
                 return Destination(there, legs_m[0])

@@ -25,7 +25,7 @@ class OnDemand(Pull):
             self._set_off()
 
         def on_park(self) -> None:
-            self._driven_s, self._used_soc = self._driving_so_far()
+            self._driven_s, self._used_soc = self._driving_so_far(self.port.soc)
 
         def on_unpark(self) -> None:
             self._set_off()
@@ -50,15 +50,15 @@ class OnDemand(Pull):
             self._low_soc = port.soc - spare_kwh / now.battery.capacity_kwh
             self._off_s, self._off_soc = port.now_s, port.soc
 
-        def _driving_so_far(self) -> tuple[float, float]:
-            used_soc = max(0.0, self._off_soc - self.port.soc)  # it may have charged beyond the map
+        def _driving_so_far(self, soc: float) -> tuple[float, float]:
+            used_soc = max(0.0, self._off_soc - soc)  # it may have charged beyond the map
             return self._driven_s + self.port.now_s - self._off_s, self._used_soc + used_soc
 
         def _wants_news(self) -> bool:
             port = self.port
             if port.state is not State.ROAMING:
                 return port.state is State.SEEKING
-            driven_s, used_soc = self._driving_so_far()
+            driven_s, used_soc = self._driving_so_far(soc := port.soc)
             # The present speed lasts only for this trip, so the usual one says more.
-            low_in_s = (port.soc - self._low_soc) * driven_s / used_soc if used_soc > 0 else port.low_in_s
+            low_in_s = (soc - self._low_soc) * driven_s / used_soc if used_soc > 0 else port.low_in_s
             return low_in_s <= port.dissemination.lead_s + GAPS_AHEAD * driven_s / max(self._relays_met, 1)
