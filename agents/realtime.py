@@ -39,7 +39,8 @@ class AwaitedKeys:
 
     def __init__(self, world: World) -> None:
         scenario, network = world.setup.scenario, world.network
-        self._kids = [f"{Role.STATION}/{topics.level(entry.station)}" for entry in scenario.stations.external]
+        addresses = world.setup.map.addresses
+        self._kids = [f"{Role.STATION}/{addresses[entry.station]}" for entry in scenario.stations.external]
         self._kids += [f"{Role.GRID}/{OPERATOR}"] * bool(scenario.grid.public_key)
         self._inbox = Inbox(network.notary, network.clock, network.status)
         self._misspelt: set[str] = set()

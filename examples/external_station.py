@@ -18,7 +18,7 @@ GRACE_S = 600
 
 class Station:
     def __init__(self, name, private_key, extra_wait_s):
-        self.name = quote(name, safe="").replace(".", "%2E")
+        self.name = quote(name, safe="")
         self.private_key = private_key
         self.extra_wait_s = extra_wait_s
         self.run = None

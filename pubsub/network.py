@@ -116,11 +116,11 @@ class Node:
 
     trajectory: Trajectory  # of a node with WiFi, once its radio has been on
 
-    def __init__(self, network: Network, kind: str, name: str) -> None:
+    def __init__(self, network: Network, kind: str, name: str, address: str | None = None) -> None:
         self.network = network
         self.kind = kind
         self.name = name
-        self.address = level(name)
+        self.address = address or level(name)
         self.silent = self.away = False
         self.inbox = Inbox(network.notary, network.clock, network.status)
         self.contacts: dict[Node, Connection] = {}  # an EV's with relays, and a relay's with EVs

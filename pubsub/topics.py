@@ -74,12 +74,13 @@ class Topic(Generic[Body]):
         return self.signer is None or levels[names.index(self.signer)] == name
 
 
-def level(name: str) -> str:
+def level(name: str, keep_dots: bool = False) -> str:
     """A user's name for something as one topic level: percent-encoded, so that `/`, `+` and `#` stay text.
 
     So is the dot, which NATS and RabbitMQ take for a separator.
     """
-    return quote(name, safe="").replace(".", "%2E")
+    quoted = quote(name, safe="")
+    return quoted if keep_dots else quoted.replace(".", "%2E")
 
 
 def numbered(topics: Iterable[Topic[Any]]) -> list[str]:

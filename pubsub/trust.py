@@ -33,8 +33,8 @@ class Trust:
         """Every receiver learns of a revocation at the moment when it takes effect. Any spelling of `key` will do."""
         known = self.authority.keyring.identities
         role, _, name = key.partition("/")
-        if (kid := f"{role}/{level(unquote(name))}") in known:
-            key = kid
+        spellings = (f"{role}/{level(unquote(name), keep_dots)}" for keep_dots in (False, True))
+        key = next((kid for kid in spellings if kid in known), key)
         if key not in known:
             raise InputError(f"security.revoked names the unknown key {key!r}; {suggest(key, known)}")
         known[key].revoked_s = min(known[key].revoked_s, from_s)

@@ -31,13 +31,13 @@ class Body(mesa.Agent):
 
     port: Port
 
-    def __init__(self, world: World, kind: str, name: str) -> None:
+    def __init__(self, world: World, kind: str, name: str, address: str | None = None) -> None:
         super().__init__(world.model)
         self.kind = kind
         self.name = name
         self.clock = world.network.clock
         self.settings = world.setup.scenario
-        self.node = Node(world.network, kind, name)
+        self.node = Node(world.network, kind, name, address)
         self.address = self.node.address
         self.parts: list[Part[Any]] = []
         self._emit = world.events.emit

@@ -21,7 +21,7 @@ class Visitor(NamedTuple):
 
 class Station(Body):
     def __init__(self, world: World, name: str) -> None:
-        super().__init__(world, "station", name)
+        super().__init__(world, "station", name, world.setup.map.addresses[name])
         setup = world.setup
         self.position = setup.map.positions[name]
         book = Book(self.settings.dissemination.grace_s, setup.timing.reservation_valid_s)

@@ -50,7 +50,9 @@ class CityMap:
         self.equipment = equipment
         self.places = {place.name: place for place in city.stations}
         self.positions = {place.name: complex(city.roads.junctions[place.junction]) for place in city.stations}
-        self.addresses = {name: level(name) for name in self.places}
+        # Outside clients that were written for the first release spell their station with its dots.
+        external = {entry.station for entry in settings.stations.external}
+        self.addresses = {name: level(name, keep_dots=name in external) for name in self.places}
         self.junctions = len(city.roads.junctions)
         self.speeds = speeds_of(settings, city)
         self._roads = self.speeds.roads

@@ -57,9 +57,9 @@ def test_watch_passes_over_what_it_does_not_know_in_a_key_set(begun, mosquitto, 
 @pytest.mark.parametrize(
     ("name", "late_s", "warnings"),
     [
-        ("St%2E%20Mary%20%282%29", 0, []),
-        ("St%2E%20Mary%20%282%29", 100, ["key 'station/St%2E%20Mary%20%282%29' (rejected from outside: 1 from_the_f"]),
-        ("St.%20Mary%20(2)", 0, ["its kid must be 'station/St%2E%20Mary%20%282%29'", "1 unknown_key"]),
+        ("St.%20Mary%20%282%29", 0, []),
+        ("St.%20Mary%20%282%29", 100, ["key 'station/St.%20Mary%20%282%29' (rejected from outside: 1 from_the_f"]),
+        ("St.%20Mary%20(2)", 0, ["its kid must be 'station/St.%20Mary%20%282%29'", "1 unknown_key"]),
         ("St. Mary (2)", 0, ["signs as 'station/St. Mary (2)'", "1 unknown_key"]),
         (None, 0, ["is its client running"]),
     ],
