@@ -19,7 +19,7 @@ from chargecast.experiments.statistics import estimate_ratio
 
 Keys = dict[str, Any]
 
-SEEDS = 10
+SEEDS, FEW_SEEDS = 10, 3
 BUSES = (5, 1)  # on each route
 ON_DEMAND = {"dissemination.mode": "on-demand"}
 # Buses carry nothing in this mode, and the runs are faster without them.
@@ -83,10 +83,11 @@ def compare_on_demand(places: dict[str, Keys]) -> None:
 
 
 def compare_central(places: dict[str, Keys]) -> None:
-    row("City", "Time lost (s)", "Change", "Cellular (MB)")
+    row("City", "Time lost (s)", "Change", "Cellular, on the wire (MB)")
     for city, place in places.items():
         both = place | EETAC, place | CENTRAL
-        row(city, *time_lost(*both), " / ".join(f"{megabytes(case, 'cellular'):.1f}" for case in both))
+        data = " / ".join(f"{megabytes(case, 'cellular_wire', FEW_SEEDS):.1f}" for case in both)
+        row(city, *time_lost(*both, FEW_SEEDS), data)
 
 
 def find_crossing() -> None:
@@ -95,7 +96,7 @@ def find_crossing() -> None:
     excess_mb = {}
     for evs in FLEETS:
         fleet = TWO_STEADY_HOURS | {"evs.count": evs, "stations.slots": round(PLUGS_PER_EV * evs)}
-        pull_mb, central_mb = (megabytes(fleet | mode, "cellular", 1) / 2 for mode in (EETAC, CENTRAL))
+        pull_mb, central_mb = (megabytes(fleet | mode, "cellular_wire", 1) / 2 for mode in (EETAC, CENTRAL))
         excess_mb[evs] = central_mb - pull_mb
         row(f"{evs:,}", f"{pull_mb:.2f}", f"{central_mb:.2f}")
     for (few, below), (many, above) in pairwise(excess_mb.items()):
