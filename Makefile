@@ -20,8 +20,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	mkdir -p $(VENV)/typed && ln -sfn "$(CURDIR)" $(VENV)/typed/chargecast
 	cd $(VENV)/typed && ../bin/mypy --config-file chargecast/pyproject.toml -p chargecast
 
-# About an hour and a half on two idle cores. For some of them: make bench BENCHMARKS="helsinki scale"
-BENCHMARKS ?= helsinki scale sweep broker matching power maps stations traces view forecasts balanced plugs plan on_demand gossip
+# About two hours on two idle cores. What needs data from ../shared is skipped without it.
+# For some of them: make bench BENCHMARKS="helsinki scale"
+BENCHMARKS ?= helsinki scale sweep broker matching power maps stations traces view forecasts balanced plugs plan on_demand gossip logs
 bench: $(VENV)/.has-test
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit 1; done
 

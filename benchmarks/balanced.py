@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from measure import HELSINKI, SHARED
+from measure import HELSINKI, has_helsinki
 
 from chargecast import InputWarning, load_scenario, run
 from chargecast.experiments.statistics import estimate_mean, estimate_ratio
@@ -57,8 +57,7 @@ def cases(folder: Path) -> dict[str, Keys]:
         "Generated, modern fleet, caps": {"evs.fleet": "modern", "stations.types": capped},
         "Generated, 30 EVs, 1 slot": {"evs.count": 30, "stations.slots": 1},
     }
-    if not (SHARED / "data" / "helsinki").is_dir():
-        print(f"Helsinki is skipped: its data is not in {SHARED}", file=sys.stderr)
+    if not has_helsinki():
         return generated
     helsinki: dict[str, Keys] = {
         "Helsinki": {},

@@ -7,7 +7,7 @@ import sys
 import warnings
 from statistics import fmean
 
-from measure import HELSINKI, SHARED, baseline_s, chargecast, spread
+from measure import HELSINKI, baseline_s, chargecast, has_helsinki, spread
 from on_demand import figures, megabytes, row, time_lost
 
 from chargecast import InputWarning
@@ -32,8 +32,7 @@ def table() -> None:
 
 
 def speed() -> None:
-    if not SHARED.is_dir():
-        print(f"Helsinki is skipped: its data is not in {SHARED}")
+    if not has_helsinki():
         return
     options = "run", "--json", "--set=dissemination.mode=gossip", *HELSINKI
     chargecast(*options, "--set=duration_s=60")  # compiles the inner loops and fills the map cache

@@ -11,13 +11,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import SHARED
+from measure import SHARED, available
 
 import chargecast
 from chargecast.scenarios.inspection import inspect_log
 
 LOGS = SHARED / "data" / "sessions"
 DUNDEE = LOGS / "dundee_2021_h2.csv"
+ALL_LOGS = DUNDEE, LOGS / "perth_kinross_2017-09_2018-08.csv", LOGS / "boulder_2018-2021.csv"
+SITES = LOGS / "dundee_2021_sites.csv"
 SEEDS = (1, 2, 3)
 
 
@@ -41,7 +43,7 @@ def emulate(log, first, last, **more):
         "step_s": 3600,
         "relays.routes": 0,
     }
-    files = {"evs.file": log, "stations.file": LOGS / "dundee_2021_sites.csv", "evs.selection": "habit"}
+    files = {"evs.file": log, "stations.file": SITES, "evs.selection": "habit"}
     return chargecast.run(chargecast.load_scenario("city", keys | files | more))
 
 
@@ -54,7 +56,7 @@ def in_use_by_hour(starts, ends, first, last):
 
 def loading():
     print("Loading")
-    for path in (DUNDEE, LOGS / "perth_kinross_2017-09_2018-08.csv", LOGS / "boulder_2018-2021.csv"):
+    for path in ALL_LOGS:
         facts = inspect_log(path)[0]
         print(
             f"  {path.name}: "
@@ -115,8 +117,7 @@ def forecast(rows, folder):
         errors(f"emulated, seed {seed}", emulated)
 
 
-if not DUNDEE.is_file():
-    print(f"Skipped: this needs the three logs in {LOGS}")
+if not available("the session logs", *ALL_LOGS, SITES):
     sys.exit()
 warnings.simplefilter("ignore", chargecast.InputWarning)
 loading()

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from measure import SHARED, baseline_s, require_shared
+from measure import SHARED, available, baseline_s
 
 from chargecast.charging.matching.assignment import match
 from chargecast.charging.matching.batch import Batch, Market
@@ -86,8 +86,8 @@ def time_exact() -> None:
 
 
 def main() -> None:
-    require_shared()
-    compare_rules("sample batches", compare_with_authors())
+    if available("the sample batches", DATA / "authors_results.csv"):
+        compare_rules("sample batches", compare_with_authors())
     cases = [case for case in SERIES for _ in range(SEEDS)]
     compare_rules("fresh batches", [draw_batch(seed, *case) for seed, case in enumerate(cases)])
     time_exact()

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-HELSINKI = [
-    f"--set={key}={SHARED / 'data' / 'helsinki' / file}"
-    for key, file in (("city.roads", "roads.osm.pbf"), ("city.transit", "gtfs.zip"), ("stations.file", "stations.csv"))
-]
+HELSINKI_FILES = {
+    key: SHARED / "data" / "helsinki" / name
+    for key, name in (("city.roads", "roads.osm.pbf"), ("city.transit", "gtfs.zip"), ("stations.file", "stations.csv"))
+}
+HELSINKI = [f"--set={key}={file}" for key, file in HELSINKI_FILES.items()]
 
 
 class Usage(NamedTuple):
@@ -21,14 +22,27 @@ class Usage(NamedTuple):
     output: str
 
 
+def available(what: str, *files: Path) -> bool:
+    """Whether the files are there. If one is not, a line says that `what` is skipped."""
+    missing = [file for file in files if not file.is_file()]
+    if missing:
+        print(f"Skipped {what}: {missing[0]} is missing. See docs/performance.md.", flush=True)
+    return not missing
+
+
+def has_helsinki() -> bool:
+    return available("Helsinki", *HELSINKI_FILES.values())
+
+
 def require_shared() -> None:
-    if not SHARED.is_dir():
-        raise SystemExit(f"this benchmark needs the yardstick and the Helsinki data in {SHARED}")
+    """Ends a benchmark that is all about Helsinki if its files are missing. That is no failure."""
+    if not has_helsinki():
+        raise SystemExit
 
 
 def baseline_s() -> float:
-    """The yardstick: a bare range check of 400 EVs against 40 buses, each second for 12 hours."""
-    return float(subprocess.check_output([sys.executable, SHARED / "baseline.py"]))
+    """The yardstick, timed in a process of its own."""
+    return float(subprocess.check_output([sys.executable, Path(__file__).with_name("baseline.py")]))
 
 
 def chargecast(*arguments: str) -> Usage:

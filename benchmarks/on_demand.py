@@ -12,7 +12,7 @@ from itertools import pairwise, product
 from statistics import fmean
 from typing import Any
 
-from measure import HELSINKI, SHARED
+from measure import HELSINKI, has_helsinki
 
 from chargecast import InputWarning, load_scenario, run
 from chargecast.experiments.statistics import estimate_ratio
@@ -36,8 +36,7 @@ TWO_STEADY_HOURS = {"evs.start_state": "steady", "measure.warmup_s": 3600, "dura
 
 
 def cities() -> dict[str, Keys]:
-    if not (SHARED / "data" / "helsinki").is_dir():
-        print(f"Helsinki is skipped: its data is not in {SHARED}", file=sys.stderr)
+    if not has_helsinki():
         return {"Generated": {}}
     return {"Generated": {}, "Helsinki": dict(option.removeprefix("--set=").split("=", 1) for option in HELSINKI)}
 

@@ -6,7 +6,7 @@ import timeit
 from random import Random
 
 import numpy as np
-from measure import baseline_s, require_shared
+from measure import baseline_s
 
 from chargecast.charging.power.fair import fair_continuous, fair_modular
 from chargecast.charging.power.policies import POWER_POLICIES, Claim, modules_in
@@ -33,7 +33,6 @@ def best_log_welfare(requests_kw: list[float], modules: int) -> float:
 
 
 def main() -> None:
-    require_shared()
     rng = Random(1)
     requests_kw = [rng.uniform(20, PORT_KW) for _ in range(EVS)]
     socs = [rng.uniform(0.08, 0.9) for _ in range(EVS)]
