@@ -1,4 +1,4 @@
-"""A charging station outside the emulation, using only paho-mqtt and PyJWT. docs/realtime.md shows how to start it.
+"""A charging station outside the emulation, using only paho-mqtt and PyJWT. docs/broker.md shows how to start it.
 
 It follows the first run that it hears, and publishes ATC or EETAC from its plugs' reports and its reservations.
 """
