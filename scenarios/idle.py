@@ -15,6 +15,7 @@ from .schema import Scenario
 
 # Patterns of keys, whether they have an effect, and when they do.
 Condition = tuple[str, object, str]
+THROUGH_RELAYS = ("pull", "on-demand", "gossip", "bridged")
 
 
 class Uses(NamedTuple):
@@ -35,6 +36,12 @@ def warn_of_idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equip
         warn(f"{', '.join(names)} {verbs} an effect only {when}")
     if scenario.own_selection == "habit" and not has_log(scenario):
         warn("habit takes a driver to the site that a session log names; without one in evs.file, it is nearest")
+    mode = scenario.dissemination.mode
+    if mode in THROUGH_RELAYS and uses.record and not _has_relays(scenario):
+        warn(
+            f"no station's record can reach an EV, since the {mode} mode needs a relay and there is none: "
+            "add relays, or set dissemination.mode to broadcast, central or none"
+        )
 
 
 def idle_keys(scenario: Scenario, uses: Uses, stations: Collection[Equipment]) -> dict[str, list[str]]:
@@ -168,7 +175,7 @@ def _of_messages(scenario: Scenario, uses: Uses) -> Iterator[Condition]:
         "where stations send records, and dissemination.mode is none",
     )
     yield of_records, uses.record, with_records
-    only_records = news.mode in ("pull", "on-demand", "gossip", "broadcast", "bridged")
+    only_records = news.mode in (*THROUGH_RELAYS, "broadcast")
     forwarded = not uses.periodic and news.reservations == "aggregated"
     yield "dissemination.mode", uses.record or not only_records or forwarded or uses.evs_meet, with_records
     yield "attacks.relay*", uses.passes_records_on, "in the pull, on-demand, gossip and bridged modes"

@@ -2,6 +2,7 @@ import pytest
 
 import chargecast
 from chargecast.errors import recorded_warnings
+from chargecast.protocols.choice import MODES
 from chargecast.scenarios.loading import BUILT_IN
 
 SILENT = {"dissemination.mode": "none", "dissemination.reservations": "none"}
@@ -62,3 +63,16 @@ def test_a_count_beside_a_file_of_stations_is_named(town, write):
 def test_without_information_it_is_the_mode_that_is_blamed_and_not_the_selection(town):
     (said,) = warnings_of(town(dissemination__mode="none", attacks__fake_station=True, dissemination__horizon_s=900))
     assert "fake_station" in said and "horizon_s" in said and said.endswith("dissemination.mode is none")
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_mode_that_informs_nobody_without_relays_says_so(town, mode):
+    def outcome(**keys):
+        with recorded_warnings() as said:
+            result = chargecast.run(town(duration_s=1200, evs__count=12, dissemination__mode=mode, **keys))
+        assert len(result.decisions)
+        return result.decisions.stations_known.any(), any("needs a relay" in text for text in said)
+
+    informed, warned = outcome(relays__routes=0)
+    assert warned == (not informed and mode != "none")
+    assert not outcome()[1] and not outcome(relays__routes=0, evs__selection="nearest")[1]
