@@ -185,9 +185,6 @@ class FastestRoads(Roads):
         """Seconds at the speed limits from every junction to this one."""
         return self._router.distances_to(junction)
 
-    def times_from(self, junction: int) -> Floats:
-        return self._router.distances_from(junction)
-
     def distances_to(self, junction: int) -> Floats:
         return self._router.sums_to(junction, self._lengths_m)
 

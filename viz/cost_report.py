@@ -1,18 +1,16 @@
 """The cost analysis in sentences and tables, for the report and for the terminal."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import pandas as pd
 
 from ..experiments.analysis.costs import Costs
 from ..experiments.analysis.run_costs import PREDICTED
-from ..experiments.grids import failed_drivers
 from ..pubsub.wire import UPKEEP
 from .cells import Column, estimate, setting, tabulate
 from .document import Table
-from .value_report import value_findings, value_tables
-from .wording import amount, listed
+from .value_report import trade_offs, value_findings, value_tables
+from .wording import amount
 
 MOST_NODES = 10
 
@@ -77,9 +75,9 @@ PREDICTION = (
 
 
 def findings(costs: Costs) -> list[str]:
-    return list(
-        _of_one_cell(costs) if len(costs.overview) == 1 else chain(value_findings(costs), _of_many_cells(costs))
-    )
+    if len(costs.overview) == 1:
+        return list(_of_one_cell(costs))
+    return [*value_findings(costs), *_of_many_cells(costs), *trade_offs(costs)]
 
 
 def data_columns(costs: Costs) -> tuple[Column, Column]:
@@ -194,12 +192,3 @@ def _of_many_cells(costs: Costs) -> Iterator[str]:
                 f"{estimate(row, column.key, unit)} ({setting(row, costs.varied)})" for row in (rows[0], rows[-1])
             )
             yield f"{what} ranged from {least} to {most}."
-    efficient = costs.overview[costs.overview.efficient].sort_values(cellular.key).to_dict("records")
-    if 0 < len(efficient) < len(costs.overview):
-        cells = listed([f"{row['cell']} ({setting(row, costs.varied)})" for row in efficient], most=4)
-        best = f"cell {cells} is the best" if len(efficient) == 1 else f"the best trade-offs are cells {cells}"
-        yield f"Going by the means of time lost and cellular data, {best}." + (
-            " Cells in which more drivers were stranded or gave up are ruled out."
-            if failed_drivers(costs.overview).nunique() > 1
-            else ""
-        )

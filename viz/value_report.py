@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..experiments.analysis.costs import Costs
-from ..experiments.analysis.value import FLEET_KEYS, alike, prices_in, scheme_keys
+from ..experiments.analysis.value import FLEET_KEYS, alike, efficient, prices_in, scheme_keys
 from ..experiments.grids import failed_drivers
 from .cells import Column, estimate, setting, settings, tabulate
 from .document import Table
-from .wording import amount
+from .wording import amount, listed
 
 MOST_CITIES = 6
 SAVED = Column("saved_s", "Time saved for each need (s)")
@@ -38,6 +38,24 @@ def value_findings(costs: Costs) -> Iterator[str]:
     yield from _changes(costs, schemes, others)
     if cities and not cells.uninformed.any():
         yield NO_BASELINE
+
+
+def trade_offs(costs: Costs) -> Iterator[str]:
+    """Schemes are compared within a city, since a smaller fleet or a larger station would beat any scheme."""
+    schemes = scheme_keys(costs.varied)
+    others = [key for key in costs.varied if key not in schemes]
+    clauses: list[str] = []
+    ruled_out = False
+    for city in alike(costs.overview, others):
+        best = city[efficient(city, costs.data_key)].sort_values(costs.data_key).to_dict("records")
+        if 0 < len(best) < len(city) and len(clauses) < MOST_CITIES:
+            cells = listed([f"{row['cell']} ({setting(row, schemes)})" for row in best], most=4)
+            text = f"cell {cells} is the best" if len(best) == 1 else f"the best trade-offs are cells {cells}"
+            clauses.append(f"with {setting(best[0], others)}, {text}" if others else text)
+            ruled_out |= failed_drivers(city).nunique() > 1
+    if clauses:
+        note = " Cells in which more drivers were stranded or gave up are ruled out." if ruled_out else ""
+        yield f"Going by the means of time lost and cellular data, {'; '.join(clauses)}.{note}"
 
 
 def _verdict(city: pd.DataFrame, schemes: list[str], data_key: str) -> str:

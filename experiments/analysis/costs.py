@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
-from ..grids import estimate_columns, failed_drivers
+from ..grids import estimate_columns
 from ..parallel.runs import RUNS
 from ..storage.folders import read_manifest
 from ..storage.result import FORMAT as RUN_FORMAT
@@ -121,8 +121,8 @@ def _analyse(cells: Iterable[CellRuns], price_per_mb: float, caveats: Sequence[s
             table = _mean(seeds[name], absent)
             parts[name].append(pd.DataFrame([cell] * len(table), columns=list(cell)).join(table))
     overview = pd.DataFrame(rows)
-    failed, data_key, varied = failed_drivers(overview), _data_key(overview), tuple(values)
-    overview["efficient"] = _undominated(overview[data_key], overview.time_lost_s.where(failed == failed.min()))
+    data_key, varied = _data_key(overview), tuple(values)
+    overview["efficient"] = value.efficient(overview, data_key)
     overview = value.judge(overview, varied, paired, data_key)
     tables = {name: pd.concat(part, ignore_index=True) for name, part in parts.items()}
     tables["crossings"] = value.crossings(overview, varied, data_key)
@@ -140,12 +140,3 @@ def _mean(seeds: Sequence[pd.DataFrame], absent: float) -> pd.DataFrame:
     rows = pd.concat(seeds).index.unique()
     aligned = pd.concat([seed.reindex(rows, fill_value=absent) for seed in seeds])
     return aligned.groupby(level=rows.names, sort=False).mean().reset_index()
-
-
-def _undominated(cost: pd.Series, loss: pd.Series) -> list[bool]:
-    """For each cell, whether no other is as good on both counts and better on one. One with a NaN takes no part."""
-    return [
-        not math.isnan(own_cost + own_loss)
-        and not ((cost <= own_cost) & (loss <= own_loss) & ((cost < own_cost) | (loss < own_loss))).any()
-        for own_cost, own_loss in zip(cost, loss, strict=True)
-    ]

@@ -27,6 +27,20 @@ def alike(cells: pd.DataFrame, keys: Sequence[str]) -> Iterator[pd.DataFrame]:
     yield from (group for _, group in cells.groupby(list(keys), sort=False)) if keys else [cells]
 
 
+def efficient(cells: pd.DataFrame, data_key: str) -> list[bool]:
+    """For each cell, whether no other is as good in data and time lost, and better in one.
+
+    Only those with the fewest drivers who were stranded or gave up take part, and none with a NaN.
+    """
+    failed = failed_drivers(cells)
+    cost, loss = cells[data_key], cells.time_lost_s.where(failed == failed.min())
+    return [
+        not math.isnan(own_cost + own_loss)
+        and not ((cost <= own_cost) & (loss <= own_loss) & ((cost < own_cost) | (loss < own_loss))).any()
+        for own_cost, own_loss in zip(cost, loss, strict=True)
+    ]
+
+
 def judge(cells: pd.DataFrame, varied: Sequence[str], seeds: Sequence[Seeds], data_key: str) -> pd.DataFrame:
     """Add what each cell saves on the `uninformed` one of its city, the data for that, and which is the `best_value`.
 

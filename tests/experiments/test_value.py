@@ -8,7 +8,7 @@ import chargecast
 from chargecast.experiments.analysis.costs import Costs
 from chargecast.experiments.analysis.run_costs import kb_per_need
 from chargecast.experiments.analysis.value import crossings, judge
-from chargecast.viz.value_report import value_findings
+from chargecast.viz.value_report import trade_offs, value_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
 
@@ -49,16 +49,29 @@ def test_without_uninformed_drivers_the_cheapest_leads():
     assert crossings(cells, VARIED, "kb").fleet.item() == approx(100 + 900 * 60 / 110)
 
 
-def sentences(city):
+def sentences(city, say=value_findings):
     cells = judged(city).rename(columns={"kb": "cellular_wire_kb_per_charge"}).assign(seeds=2, cellular_wire_mb=1.0)
     changes = crossings(cells, VARIED, "cellular_wire_kb_per_charge")
-    return list(value_findings(Costs(1, tuple(VARIED), cells, *[pd.DataFrame()] * 5, crossings=changes)))
+    return list(say(Costs(1, tuple(VARIED), cells, *[pd.DataFrame()] * 5, crossings=changes)))
 
 
 def test_a_cheaper_scheme_that_is_ruled_out_is_named_and_not_called_a_tie():
     few, many, _ = sentences(CITY)
     assert "mode = gossip, but it is ruled out" in few and "ruled out" not in many
     assert "do not tell" not in few and "the least time" not in few
+
+
+def test_trade_offs_are_between_the_schemes_of_one_city():
+    # Every cell of the small fleet beats every cell of the large one.
+    city = {("pull", 10): (5, 2, 0), ("central", 10): (4, 1, 0)}
+    city |= {("pull", 99): (70, 10, 0), ("central", 99): (60, 20, 0), ("gossip", 99): (80, 30, 0)}
+    assert sentences(city, trade_offs) == [
+        "Going by the means of time lost and cellular data, with evs.count = 10, cell 2 (mode = central) is the best; "
+        "with evs.count = 99, the best trade-offs are cells 3 (mode = pull) and 4 (mode = central)."
+    ]
+    assert sentences({key: each for key, each in city.items() if key[0] == "pull"}, trade_offs) == []
+    (said,) = sentences(city | {("central", 10): (4, 1, 1)}, trade_offs)
+    assert "cell 1 (mode = pull) is the best" in said and said.endswith("are ruled out.")
 
 
 def test_a_fleet_at_which_nothing_saves_time_says_so_and_has_no_leader():
