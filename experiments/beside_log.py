@@ -9,8 +9,8 @@ import pandas as pd
 from ..city.layout import City
 from ..city.paths import Floats, Indices
 from ..scenarios.equipping import unchanged_equipment
-from ..scenarios.readers.movements.times import DAY_S
 from ..scenarios.readers.sessions.log import Log
+from ..scenarios.readers.units import DAY_S
 from ..scenarios.replay.drivers import logged_current
 from ..scenarios.replay.period import Days, run_days
 from ..scenarios.replay.sites import stations_of

@@ -12,14 +12,13 @@ from ..security import jws
 from ..security.keys import Role, Signer
 from . import Connection, ControllerPart, EvPort, Outlook, Part, Port, Protocol, RelayPort, Signed, Unsigned
 from .polling import STATUS_REQUEST, answer
+from .port.port import Records
 from .port.protocol import Server
 from .reservations import RESERVATION, Reservation
 
 FALSE_QUEUE_S = 3600.0
 FALSE_CHARGE_S = 1800.0
 NO_SHOW_EVERY_S = 60.0
-
-Records = list[Signed[Any]]
 
 
 class Plan(NamedTuple):

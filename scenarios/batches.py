@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ..charging.matching.batch import Batch, BatchEv, Point, manhattan_m
 from ..charging.matching.bids import Opening
 from ..errors import InputError, suggest, warn
+from .readers.chargers.own import IN_DEGREES, IN_KILOMETRES
+from .readers.chargers.records import POWER_KW
 from .readers.tables import Row, Table, read_table
 
 EV_COLUMNS = (
@@ -22,11 +24,8 @@ EV_COLUMNS = (
     "max_wait_min",
 )
 POINT_COLUMNS = ("power_kw", "kind", "network", "queue", "free_in_min")
-IN_KILOMETRES = ("x_km", "y_km")
-IN_DEGREES = ("lat", "lon")
 MOST_KM = 20_000
 MOST_MINUTES = 1e6
-POWER_KW = (1, 5000)
 # A pair takes about 50 bytes.
 MOST_PAIRS = 25_000_000
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..city.itineraries import Trace
+from ..city.layout import City
 from ..city.paths import Points
 from ..city.projection import Frame, Projection
 from ..city.roads import Roads
@@ -120,6 +121,10 @@ def _kind_of_table(path: Path) -> str:
         f"{path}: this is no kind of file that chargecast knows; "
         f"--as KIND says what a reader finds wrong with it, for one of {', '.join(KINDS)}"
     )
+
+
+def roads_credit(scenario: Scenario, city: City) -> str:
+    return OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else ""
 
 
 def inspect_roads(path: Path, bbox: Sequence[float] | None = None) -> Found:
@@ -263,7 +268,7 @@ def inspect_scenario(
     else:
         workload = check_workload(scenario, size)
     radio, kind = scenario.radio, scenario.relays.kind
-    credit = OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else ""
+    credit = roads_credit(scenario, city)
     facts = {
         "duration_s": scenario.duration_s,
         "evs": len(itineraries),

@@ -1,13 +1,10 @@
 """A picture of what an input file puts on the map."""
 
-import io
 import math
-import warnings
 from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -17,7 +14,7 @@ from ..city.paths import Points
 from ..city.roads import Roads
 from ..scenarios.inspection import Drawing
 from .palette import COLOURS, GREY, INK
-from .plots import STYLE, short_label
+from .plots import as_picture, short_label
 
 SIDE_STREET, ARTERIAL = "#C3CAD3", "#8994A1"
 MOST_NAMED_ROUTES, MOST_NAMED_STATIONS = 14, 30
@@ -26,26 +23,26 @@ MOST_TRACK_POINTS = 300_000  # of a larger file, an even sample of the tracks is
 
 def render_map(drawing: Drawing, title: str, suffix: str) -> bytes:
     """A PNG, SVG or PDF file. The axes count from the south-west corner, as a station's `x_km` and `y_km` do."""
+    return as_picture(lambda: _draw(drawing, title), suffix)
+
+
+def _draw(drawing: Drawing, title: str) -> Canvas:
     tracks = drawing.tracks[:: 1 + sum(map(len, drawing.tracks)) // MOST_TRACK_POINTS]
     places = np.array([position for _, position in drawing.stations], dtype=complex)
     every = np.concatenate([drawing.roads.bounds if drawing.roads else places, *drawing.routes.values(), *tracks])
     corner = complex(every.real.min(), every.imag.min())
-    file = io.BytesIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        canvas = Canvas(figsize=(9, 8), layout="constrained")
-        axes = canvas.subplots()
-        axes.set(title=short_label(title), xlabel="km east", ylabel="km north")
-        axes.set_aspect("equal", adjustable="datalim")
-        if drawing.roads:
-            draw_streets(axes, drawing.roads, corner)
-        axes.add_collection(LineCollection(_km(tracks, corner), colors=COLOURS[:-1], linewidths=0.7, alpha=0.6))
-        _draw_routes(axes, list(drawing.routes), _km(drawing.routes.values(), corner))
-        _draw_stations(axes, [name for name, _ in drawing.stations], *_km([places], corner))
-        axes.autoscale_view()
-        axes.annotate(drawing.credit, (1, 0), (-4, 4), "axes fraction", "offset points", ha="right", color=GREY)
-        canvas.savefig(file, format=suffix, dpi=150)
-    return file.getvalue()
+    canvas = Canvas(figsize=(9, 8), layout="constrained")
+    axes = canvas.subplots()
+    axes.set(title=short_label(title), xlabel="km east", ylabel="km north")
+    axes.set_aspect("equal", adjustable="datalim")
+    if drawing.roads:
+        draw_streets(axes, drawing.roads, corner)
+    axes.add_collection(LineCollection(_km(tracks, corner), colors=COLOURS[:-1], linewidths=0.7, alpha=0.6))
+    _draw_routes(axes, list(drawing.routes), _km(drawing.routes.values(), corner))
+    _draw_stations(axes, [name for name, _ in drawing.stations], *_km([places], corner))
+    axes.autoscale_view()
+    axes.annotate(drawing.credit, (1, 0), (-4, 4), "axes fraction", "offset points", ha="right", color=GREY)
+    return canvas
 
 
 def draw_streets(axes: Axes, roads: Roads, corner: complex, most_side_streets: float = math.inf) -> None:

@@ -48,12 +48,21 @@ Series = list[tuple[str, pd.DataFrame]]
 
 
 def as_file(draw: Callable[[], Canvas], suffix: Literal["svg", "pdf"]) -> bytes:
+    # In an SVG, the reader's own fonts draw the text.
+    return _saved(draw, suffix == "svg", format=suffix, metadata=UNDATED[suffix])
+
+
+def as_picture(draw: Callable[[], Canvas], suffix: str) -> bytes:
+    """A PNG, SVG or PDF file for a quick look, in which a letter that the font lacks is no matter."""
+    return _saved(draw, True, format=suffix, dpi=150)
+
+
+def _saved(draw: Callable[[], Canvas], any_letters: bool, **options: Any) -> bytes:
     file = io.BytesIO()
     with mpl.rc_context(STYLE), warnings.catch_warnings():
-        if suffix == "svg":
-            # The reader's own fonts draw the text.
+        if any_letters:
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-        draw().savefig(file, format=suffix, metadata=UNDATED[suffix])
+        draw().savefig(file, **options)
     return file.getvalue()
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 from ...charging.equipment import Plugs
 from ...charging.session import Outcome
 from ...city.layout import City
-from ...city.projection import Projection
 from ...errors import ChargecastError, recorded_warnings
 from ...scenarios.building import build_city
-from ...scenarios.inspection import OSM_CREDIT
+from ...scenarios.inspection import roads_credit
 from ...scenarios.schema import Scenario
 from ..storage.result import Result
 
@@ -78,4 +77,4 @@ def locate(scenario: Scenario, stations: pd.DataFrame) -> Located:
         stations = stations.join(now, on="station")
     if not np.allclose(stations[POSITION], now, atol=0.002):
         return Located(stations, None)
-    return Located(stations, city, OSM_CREDIT if scenario.city.roads and isinstance(city.frame, Projection) else "")
+    return Located(stations, city, roads_credit(scenario, city))

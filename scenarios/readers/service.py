@@ -11,9 +11,9 @@ from typing import NamedTuple
 from ...errors import InputError
 from .feed import Feed
 from .remarks import Remarks
+from .units import DAY_S
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-DAY_S = 24 * 3600
 MOST_SPANS = 6  # of dates, in a message
 MOST_HOURS = 240  # a time of day passes 24:00 on a trip that runs past midnight
 

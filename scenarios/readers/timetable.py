@@ -16,8 +16,9 @@ from ...city.roads import Roads
 from ...errors import InputError, warn
 from .feed import Feed, open_feed
 from .remarks import Remarks
-from .service import DAY_S, Calendar
+from .service import Calendar
 from .trips import Trip, read_stops, read_trips
+from .units import DAY_S
 
 MOST_TRIPS = 1_000_000
 MOST_OVERLAP_S = 60.0  # two trips of one block that overlap by more cannot be driven by one bus

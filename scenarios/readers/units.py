@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+HOUR_S, DAY_S = 3600, 86_400
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),

@@ -12,11 +12,11 @@ from ...city.paths import Floats, Indices
 from ...errors import InputError, warn
 from ...randomness import stream
 from ..readers.limits import MOST_VEHICLES
-from ..readers.movements.times import DAY_S, EPOCH
+from ..readers.movements.times import EPOCH
 from ..readers.sessions.log import Log
+from ..readers.units import DAY_S, HOUR_S
 from ..schema import Scenario
 
-HOUR_S = 3600
 # Sessions that are added to a day of the log are like those within this many days, since demand drifts.
 NEAR_DAYS = 14
 

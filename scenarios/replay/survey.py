@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...city.paths import Floats
-from ..readers.movements.times import DAY_S, EPOCH
+from ..readers.movements.times import EPOCH
 from ..readers.sessions.log import Log
+from ..readers.units import DAY_S
 from .period import Days
 from .sites import logged_plugs
 from .use import mean_in_use, seconds_by_hour

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...city.paths import Floats, Indices
-from ..readers.movements.times import DAY_S
-from .period import HOUR_S
+from ..readers.units import DAY_S, HOUR_S
 
 
 def seconds_by_hour(groups: Indices, from_s: Floats, to_s: Floats, count: int) -> Floats:

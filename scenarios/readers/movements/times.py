@@ -9,10 +9,10 @@ import numpy as np
 from ....city.paths import Floats
 from ....errors import InputError, warn
 from ...schema import Scenario
+from ..units import DAY_S
 from .recording import Clock, Recording
 
 EPOCH = datetime(1970, 1, 1)
-DAY_S = 86_400
 
 _TIME_OF_DAY = re.compile(r"(?i)(?:(\d{1,4}):(?=\d+:\d+:))?(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([AP]M)?")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T ]+(?P<time>.+)")

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..movements.times import DAY_S, EPOCH
-from ..units import SECONDS
+from ..movements.times import EPOCH
+from ..units import DAY_S, SECONDS
 
 # In hours from UTC. Where several countries use one abbreviation, it is North America's or Europe's.
 ZONES_H = {

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ....city.paths import Floats
 from ....errors import InputError, warn
-from ..movements.times import DAY_S, EPOCH
+from ..movements.times import EPOCH
+from ..units import DAY_S
 from . import cells
 from .headings import Headings
 
