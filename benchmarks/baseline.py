@@ -14,12 +14,14 @@ def count_contacts() -> int:
     rng = np.random.default_rng(0)
     evs, buses = SIDE_M * rng.random((EVS, 2)), SIDE_M * rng.random((BUSES, 2))
     steps_m = rng.normal(size=(EVS, 2))
-    in_range, contacts = np.zeros((EVS, BUSES), bool), 0
+    were_in_range, contacts = np.zeros((EVS, BUSES), bool), 0
     for _ in range(SECONDS):
         evs += steps_m
-        east_m, north_m = evs[:, 0, None] - buses[:, 0], evs[:, 1, None] - buses[:, 1]
-        before, in_range = in_range, east_m * east_m + north_m * north_m < RANGE_M**2
-        contacts += np.count_nonzero(in_range & ~before)
+        east_m = evs[:, 0, None] - buses[:, 0]
+        north_m = evs[:, 1, None] - buses[:, 1]
+        in_range = east_m * east_m + north_m * north_m < RANGE_M**2
+        contacts += np.count_nonzero(in_range & ~were_in_range)
+        were_in_range = in_range
     return contacts
 
 

@@ -159,7 +159,7 @@ class MeasureSettings(Section, frozen=True):
     reference_kw: Annotated[
         Power | None, doc("Charging at a plug of this power loses no time; unset, it is the city's fastest plug")
     ] = None
-    deliveries: Annotated[bool, doc("Keeps a row for every delivery and contact, in deliveries and meetings")] = False
+    deliveries: Annotated[bool, doc("Keeps the tables deliveries and meetings, of every message and contact")] = False
 
 
 class CitySettings(Section, frozen=True):
@@ -176,7 +176,7 @@ class CitySettings(Section, frozen=True):
     ] = None
     speeds: Annotated[
         Literal["drawn", "limits", "traffic"],
-        doc("One drawn speed for each trip, the speed limits, or those with traffic"),
+        doc("Cars drive at a speed drawn for each trip, at the speed limits, or at the limits slowed by traffic"),
     ] = "drawn"
     slowdown: Annotated[
         tuple[Annotated[float, Meta(ge=0.5, le=20)], ...] | None,
@@ -209,18 +209,22 @@ class EvSettings(Section, frozen=True):
     walk_m: Annotated[
         Annotated[float, Meta(ge=0, le=5000)], doc("A driver who parks this near a free AC plug may charge there")
     ] = 300.0
-    plug_in_soc: Annotated[Chance, doc("The state of charge below which a driver who parks does so")] = 0.5
+    plug_in_soc: Annotated[
+        Chance, doc("Below this state of charge, a driver who parks near a free AC plug uses it")
+    ] = 0.5
     patience_s: Annotated[
         Span | None, doc("A driver leaves a queue that will take longer than this, if another station is in reach")
     ] = None
-    min_speed_mps: Annotated[Speed, doc("Each trip's speed is drawn between this")] = 2.7
-    max_speed_mps: Annotated[Speed, doc("and this")] = 13.9
+    min_speed_mps: Annotated[Speed, doc("The lowest speed that is drawn for a trip")] = 2.7
+    max_speed_mps: Annotated[Speed, doc("The highest speed that is drawn for a trip")] = 13.9
     start_state: Annotated[
         Literal["full", "steady"],
         doc("With steady, an EV starts between threshold and target, or at the target if it charges at home"),
     ] = "full"
-    min_start_soc: Annotated[Chance, doc("Otherwise its state of charge at the start is drawn between this")] = 1.0
-    max_start_soc: Annotated[Chance, doc("and this")] = 1.0
+    min_start_soc: Annotated[Chance, doc("The lowest state of charge at the start, unless start_state is steady")] = 1.0
+    max_start_soc: Annotated[Chance, doc("The highest state of charge at the start, unless start_state is steady")] = (
+        1.0
+    )
     threshold_soc: Annotated[
         Annotated[float, Meta(ge=0, le=0.99)] | None,
         doc("State of charge at which an EV looks for a station; unset, each model has its own"),
@@ -250,8 +254,8 @@ class RelaySettings(Section, frozen=True):
         False
     )
     file: Annotated[File | None, doc("A trace of buses, which run in place of those of the routes")] = None
-    min_speed_mps: Annotated[Speed, doc("A bus's speed from terminus to terminus is drawn between this")] = 7.0
-    max_speed_mps: Annotated[Speed, doc("and this")] = 10.0
+    min_speed_mps: Annotated[Speed, doc("The lowest speed that is drawn for a bus, from terminus to terminus")] = 7.0
+    max_speed_mps: Annotated[Speed, doc("The highest speed that is drawn for a bus, from terminus to terminus")] = 10.0
     max_stop_s: Annotated[Span, doc("A bus waits at a terminus for up to this long")] = 120.0
 
 
@@ -261,7 +265,8 @@ class TraceSettings(Section, frozen=True):
         doc("For a trace in metres, the [east, north] of its origin in UTM; a SUMO net's netOffset will do"),
     ] = None
     utm_zone: Annotated[
-        Annotated[int, Meta(ge=1, le=60)] | None, doc("The UTM zone of those metres; unset, the one that the map is in")
+        Annotated[int, Meta(ge=1, le=60)] | None,
+        doc("The UTM zone of a trace in metres; unset, the one that the map is in"),
     ] = None
     time_zone: Annotated[
         str | None, doc("The time zone of start, such as Europe/Helsinki, for a file whose times are in UTC")
@@ -270,7 +275,7 @@ class TraceSettings(Section, frozen=True):
 
 class RadioSettings(Section, frozen=True):
     model: Annotated[
-        Literal["disc", "fading"], doc("Whether all gets through within a range, or frames fade with distance")
+        Literal["disc", "fading"], doc("Whether WiFi has a fixed range, or a signal that fades with distance")
     ] = "disc"
     range_m: Annotated[Reach, doc("Range of the disc, between an EV and a relay or another EV")] = 300.0
     rsu_range_m: Annotated[Reach | None, doc("Range of an RSU's disc; unset, it is range_m")] = None
@@ -311,24 +316,28 @@ class StationSettings(Section, frozen=True):
     operator: Annotated[str | None, doc("Keeps only the file's stations whose operator's name contains this")] = None
     slots: Annotated[
         Slots | None,
-        doc("Plugs at every station; unset, the file or the type says, or else 3"),
+        doc("Plugs at every station; unset, as stations.file or stations.types says, or else 3"),
     ] = None
-    power_kw: Annotated[Power | None, doc("Power of every plug; unset, the file or the type says, or else 62")] = None
+    power_kw: Annotated[
+        Power | None, doc("Power of every plug; unset, as stations.file or stations.types says, or else 62")
+    ] = None
     plugs: Annotated[
         tuple[PlugEntry, ...],
         doc("Groups of plugs at every station, in place of slots and power_kw; current is AC or DC"),
     ] = ()
     cap_kw: Annotated[
-        SitePower | None, doc("Power that a station's plugs share; unset, the file or the type may say")
+        SitePower | None, doc("Power that a station's plugs share; unset, stations.file or stations.types may say")
     ] = None
     module_kw: Annotated[Power | None, doc("Makes stations share their cap in whole modules of this size")] = None
-    admission: Annotated[AdmissionRule | None, doc("Who gets a plug; unset, the type says, or else fcfs")] = None
+    admission: Annotated[
+        AdmissionRule | None, doc("The rule for who gets a plug; unset, as stations.types says, or else fcfs")
+    ] = None
     types: Annotated[tuple[StationType, ...], doc("Kinds of station, which the stations take in turn")] = ()
     changes: Annotated[
         tuple[StationChange, ...], doc("Stations to open, move or close, and plugs to add or replace, in this order")
     ] = ()
     power_policy: Annotated[str, policy(POWER_POLICIES), doc("How a cap is shared")] = "fair"
-    multiple: Annotated[int, Meta(ge=1, le=100), doc("Units of power_kw that an opportunistic EV takes")] = 2
+    multiple: Annotated[int, Meta(ge=1, le=100), doc("How many plugs' power an ultra-fast EV takes")] = 2
     queue_places: Annotated[int, Meta(ge=0, le=10_000), doc("Opportunistic EVs that may wait at a station")] = 1
     waiting_room: Annotated[bool, doc("Whether other EVs may wait, or are blocked when no plug is free")] = True
     external: Annotated[
@@ -353,33 +362,39 @@ class DisseminationSettings(Section, frozen=True):
 
 class MatchingSettings(Section, frozen=True):
     rule: Annotated[str, policy(RULES), doc("How a point chooses its EVs")] = "exact"
-    decided_by: Annotated[Literal["stations", "rsu"], doc("Who applies the rule")] = "stations"
+    decided_by: Annotated[Literal["stations", "rsu"], doc("Who applies the matching rule")] = "stations"
     subscriber_share: Annotated[Chance, doc("Share of EVs that ask to be matched")] = 1.0
-    fallback: Annotated[str, policy(POLICIES), doc("How the others and the unmatched choose")] = "eetac"
-    min_quota_kwh: Annotated[Energy, doc("A subscriber's fast-charging quota is drawn between this")] = 0.0
-    max_quota_kwh: Annotated[Energy, doc("and this")] = 60.0
+    fallback: Annotated[str, policy(POLICIES), doc("How EVs without a match choose a station")] = "eetac"
+    min_quota_kwh: Annotated[Energy, doc("The lowest fast-charging quota that is drawn for a subscriber")] = 0.0
+    max_quota_kwh: Annotated[Energy, doc("The highest fast-charging quota that is drawn for a subscriber")] = 60.0
     waits_s: Annotated[
-        tuple[Annotated[float, Meta(ge=0, le=86_400)], ...], Meta(min_length=1), doc("Its longest wait is one of these")
+        tuple[Annotated[float, Meta(ge=0, le=86_400)], ...],
+        Meta(min_length=1),
+        doc("The longest wait promised to a subscriber is one of these"),
     ] = (300.0, 600.0, 900.0, 1200.0, 1500.0)
     fast_kw: Annotated[Power, doc("A point is fast from this power up")] = 100.0
     queue: Annotated[int, Meta(ge=1, le=100), doc("Bookings that a point takes, one after another")] = 2
-    max_choices: Annotated[int, Meta(ge=1, le=1000), doc("Stations in an EV's ranking")] = 30
+    max_choices: Annotated[int, Meta(ge=1, le=1000), doc("The most stations that an EV ranks")] = 30
     batch_s: Annotated[float, Meta(ge=1, le=3600), doc("Time between an RSU's batches")] = 10.0
-    answer_s: Annotated[float, Meta(ge=1, le=3600), doc("Time after a batch for the rounds and the answer")] = 15.0
-    patience_s: Annotated[float, Meta(ge=0, le=3600), doc("How long an EV keeps trying before it falls back")] = 120.0
+    answer_s: Annotated[float, Meta(ge=1, le=3600), doc("Time allowed for matching a batch and answering its EVs")] = (
+        15.0
+    )
+    patience_s: Annotated[
+        float, Meta(ge=0, le=3600), doc("How long an EV tries to get a match before it chooses for itself")
+    ] = 120.0
     grace_s: Annotated[float, Meta(ge=1, le=86_400), doc("A booking lapses this long after its EV was due")] = 120.0
 
 
 class GridSettings(Section, frozen=True):
     schedule: Annotated[tuple[CapChange, ...], doc("Caps that the grid operator sends to one station or to all")] = ()
-    file: Annotated[File | None, doc("More of them, as a CSV file with the same columns")] = None
+    file: Annotated[File | None, doc("A CSV file of further caps, with the columns of grid.schedule")] = None
     public_key: Annotated[str | None, doc("Lets an outside client with this key be the operator, in real time")] = None
 
 
 class SecuritySettings(Section, frozen=True):
-    verify: Annotated[bool, doc("Off, receivers believe whatever they can read")] = True
+    verify: Annotated[bool, doc("Whether receivers check messages; if not, they believe whatever they can read")] = True
     reservations_per_hour: Annotated[
-        int, Meta(ge=0, le=1_000_000), doc("Pseudonyms, each good for one reservation, that an EV's credential gets")
+        int, Meta(ge=0, le=1_000_000), doc("Pseudonyms that an EV gets in an hour, each good for one reservation")
     ] = 4
     revoked: Annotated[tuple[Revocation, ...], doc("Keys, such as station/cs1, that nobody trusts from a time on")] = ()
 
