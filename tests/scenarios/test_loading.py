@@ -47,7 +47,7 @@ def test_overrides_take_numpy_numbers_sections_and_none():
         ({"duration_s": "30m"}, "a time such as 90s, 30min or 12h"),
         ({"radio.range_m": "12h"}, "a number above 0"),
         ({"evs.selection": "eetca"}, "did you mean 'eetac'"),
-        ({"dissemination.mode": "push"}, "one of pull, on-demand, bridged, broadcast, central"),
+        ({"dissemination.mode": "push"}, "one of pull, on-demand, gossip, bridged, broadcast, central, none"),
         ({"evs.min_speed_mps": 20}, "above evs.max_speed_mps"),
         ({"city.transit": "a.zip"}, "needs city.roads"),
         ({"relays.routes": ["55"]}, "needs city.transit"),
