@@ -127,7 +127,7 @@ class Protocols:
         if scenario.stations.external and not (self.mode.periodic and self.status):
             raise InputError(
                 "stations.external needs stations that publish each interval: "
-                "set dissemination.mode to pull or broadcast, and an evs.selection that uses records"
+                "set dissemination.mode to pull, on-demand, gossip or broadcast, and an evs.selection that uses records"
             )
         if self.mode.status and selection in POLICIES and selection not in FOR_ANY_RECORD:
             raise InputError(
