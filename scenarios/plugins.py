@@ -12,6 +12,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -98,8 +99,9 @@ def _line_of(qualified_name: str, file: Path) -> int | None:
 def _load_file(file: Path) -> ModuleType:
     """Run afresh each time, so that an edit takes effect and no state passes from one run to the next."""
     source = read_bytes(file)
-    module = ModuleType(f"_chargecast_policy_{hashlib.sha256(source).hexdigest()[:16]}")
-    module.__file__ = str(file)
+    spec = spec_from_file_location(f"_chargecast_policy_{hashlib.sha256(source).hexdigest()[:16]}", file)
+    assert spec
+    module = module_from_spec(spec)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     exec(compile(source, file, "exec"), vars(module))
     return module
