@@ -22,7 +22,7 @@ MOST_SEEDS = 1000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "name", metavar="NAME", help="dissemination, reservations, matching, admission, power or attacks"
+        "name", metavar="NAME", help="real-day, dissemination, reservations, matching, admission, power or attacks"
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="save in this folder, or resume in it")
     parser.add_argument("--overwrite", action="store_true", help="replace this study with other settings in DIR")

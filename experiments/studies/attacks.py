@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from ...scenarios.building import build_city
 from ...scenarios.schema import Scenario
 from ..storage.findings import StudyClaim
-from .city import OUTCOMES, Experiment, run_experiments
+from .city import OUTCOMES, Experiment, no_more_failures, run_experiments
 from .request import Findings, Request
 from .tables import SeriesPoint, Table
-from .verdicts import Check, alike, beside, bounded, claim, exceeds
+from .verdicts import Check, alike, beside, claim, exceeds
 
 TITLE = "Attacks and faults"
 PAPER = "None: these claims are our own"
@@ -59,7 +59,7 @@ def _on_attacks(table: Table) -> Iterator[StudyClaim]:
             f"With verification, the time lost under {name} is that of no attack",
             UNPUBLISHED,
             alike("", lost[ON, name], lost[CALM]),
-            *_no_more_failures(table, (ON, name), CALM),
+            *no_more_failures(table, (ON, name), CALM),
             *_outcomes(table, (ON, name)),
         )
         yield claim(
@@ -67,7 +67,7 @@ def _on_attacks(table: Table) -> Iterator[StudyClaim]:
             f"Without verification, more time is lost under {name} than with it",
             UNPUBLISHED,
             exceeds("", lost[OFF, name], lost[ON, name], "s"),
-            *_no_more_failures(table, (ON, name), (OFF, name)),
+            *no_more_failures(table, (ON, name), (OFF, name)),
             *_outcomes(table, (OFF, name)),
         )
 
@@ -78,14 +78,6 @@ def _on_faults(table: Table) -> Iterator[StudyClaim]:
         if cell != CALM:
             more = exceeds("", lost[cell], lost[CALM], "s")
             yield claim(table.name, f"More time is lost with {cell[1]}", UNPUBLISHED, more, *_outcomes(table, cell))
-
-
-def _no_more_failures(table: Table, cell: SeriesPoint, other: SeriesPoint) -> Iterator[Check]:
-    """A case is not as good as another if more of its drivers were stranded or gave up, whatever time they lost."""
-    stranded, gave_up = table["stranded"], table["gave_up"]
-    excess = stranded[cell] + gave_up[cell] - stranded[other] - gave_up[other]
-    if excess.mean() > 0:
-        yield bounded("more who were stranded or gave up", excess, high=0)
 
 
 def _outcomes(table: Table, cell: SeriesPoint) -> Iterator[Check]:

@@ -1,6 +1,6 @@
 """Experiments that are city runs: variations on one scenario, all under the same seeds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ...errors import ChargecastError, warn
@@ -11,6 +11,7 @@ from ...scenarios.schema import AttackSettings, FaultSettings, GridSettings, Sce
 from ..parallel.runs import run_batch
 from .request import Request
 from .tables import SeriesPoint, Table
+from .verdicts import Check, bounded
 
 CAO_AND_WANG = (
     'Y. Cao and N. Wang, "Toward Efficient Electric Vehicle Charging Using VANET-Based Information Dissemination", '
@@ -63,6 +64,14 @@ def run_experiments(request: Request[Scenario], *experiments: Experiment) -> lis
         Table(name, x_label, {cell: [summaries[run] for run in runs] for cell, runs in plan.items()}, caption)
         for (name, x_label, _, caption), plan in zip(experiments, plans, strict=True)
     ]
+
+
+def no_more_failures(table: Table, cell: SeriesPoint, other: SeriesPoint) -> Iterator[Check]:
+    """A case is not as good as another if more of its drivers were stranded or gave up, whatever time they lost."""
+    stranded, gave_up = table["stranded"], table["gave_up"]
+    excess = stranded[cell] + gave_up[cell] - stranded[other] - gave_up[other]
+    if excess.mean() > 0:
+        yield bounded("more who were stranded or gave up", excess, high=0)
 
 
 def without_idle_changes(scenario: Scenario, base: Scenario) -> Scenario:

@@ -59,13 +59,18 @@ class PowerParameters(Seeded, frozen=True):
 
 
 class Design(NamedTuple):
-    """`defaults` and then `quick` are laid over the defaults of `parameters`, or over the scenario `base`."""
+    """`defaults` and then `quick` are laid over the defaults of `parameters`, or over the scenario `base`.
+
+    `generated` holds more defaults, for a city that is not on the user's map. `refused` says why a key cannot be set.
+    """
 
     parameters: type[Scenario | Seeded]
     seeds: int
     defaults: Mapping[str, Any]
     quick: Mapping[str, Any]
     base: str = "city"
+    generated: Mapping[str, Any] = {}
+    refused: Mapping[str, str] = {}
 
     def key(self, name: str) -> Key:
         if self.parameters is Scenario:
@@ -77,7 +82,11 @@ class Design(NamedTuple):
 
     def settle(self, overrides: Mapping[str, Any], quick: bool) -> Scenario | Seeded:
         """The parameters, given `overrides` that their keys have checked."""
-        values = {**self.defaults, **(self.quick if quick else {}), **overrides}
+        for name, reason in self.refused.items():
+            if overrides.get(name):
+                raise InputError(f"this study {reason}: unset {name}")
+        generated = {} if overrides.get("city.roads") else self.generated
+        values = {**self.defaults, **generated, **(self.quick if quick else {}), **overrides}
         if self.parameters is not Scenario:
             return self.parameters(**values)
         base = load_scenario(self.base)
@@ -98,8 +107,56 @@ TOWN = {
     "stations.count": 2,
 }
 PULL_MODE = {"evs.selection": "atc", "dissemination.reservations": "none", "dissemination.interval_s": 300}
+# The last step of `real-day`. Each kind of station has about the power of the papers' three plugs of 62 kW.
+REAL_DAY = {
+    "start": "2022-02-22T11:00",
+    "duration_s": 28_800,
+    "measure.reference_kw": 62,
+    "city.speeds": "traffic",
+    "evs.selection": "soonest",
+    "evs.mobility": "daily",
+    "evs.taxi_share": 0.01,
+    "relays.timetable": True,
+    "radio.model": "fading",
+    "stations.types": [
+        {"plugs": [{"count": count, "power_kw": kw, "current": current} for count, kw, current in groups]}
+        for groups in (
+            ((1, 150, "DC"), (2, 22, "AC")),
+            ((3, 50, "DC"), (3, 11, "AC")),
+            ((2, 50, "DC"), (4, 22, "AC")),
+        )
+    ],
+}
+# A third of the papers' area, EVs and stations, and about a third of their buses.
+THIRD = {
+    "city.width_m": 4800,
+    "city.height_m": 4300,
+    "evs.count": 133,
+    "relays.routes": 3,
+    "relays.per_route": 4,
+    "stations.count": 3,
+}
+HAMLET = {
+    "duration_s": 3600,
+    "city.width_m": 2500,
+    "city.height_m": 2000,
+    "evs.count": 12,
+    "evs.threshold_soc": 0.9,
+    "relays.routes": 1,
+    "relays.per_route": 2,
+    "stations.count": 2,
+}
 
 DESIGNS = {
+    "real-day": Design(
+        Scenario,
+        5,
+        REAL_DAY,
+        HAMLET,
+        base="steady",
+        generated=THIRD,
+        refused={"evs.file": "decides how the EVs move and how many there are"},
+    ),
     "dissemination": Design(Scenario, 10, PULL_MODE, TOWN),
     "reservations": Design(Scenario, 10, {"stations.slots": 3}, TOWN),
     "matching": Design(MatchingParameters, 30, {}, {}),

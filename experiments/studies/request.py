@@ -47,7 +47,7 @@ def conduct(request: Request[Any], overwrite: bool = False) -> Study:
     check_workers(request.workers, request.scheduler)
     _check_folder(request, overwrite)  # so that not even a lock is left in a folder of other things
     with claimed(request.folder):
-        module = import_module(f".{request.name}", __package__)
+        module = import_module(f".{request.name.replace('-', '_')}", __package__)
         claims, figures = module.conduct(request)
         study = Study(request.name, module.TITLE, module.PAPER, claims, figures, request.settings, installed_versions())
         study.save(request.folder)

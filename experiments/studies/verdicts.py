@@ -39,6 +39,11 @@ def percent(part: Samples, whole: Samples) -> Samples:
     return 100 * part / np.where(whole == 0, np.nan, whole)
 
 
+def percent_more(one: Samples, other: Samples) -> Samples:
+    """Each seed's difference, against the size of the other's mean."""
+    return percent(one - other, np.full_like(other, abs(estimate(other).mean)))
+
+
 def exceeds(label: str, more: Samples | float, less: Samples | float, unit: str = "") -> Check:
     difference = estimate(more - less)
     holds = _within(difference, ROUNDING, math.inf)
@@ -46,9 +51,20 @@ def exceeds(label: str, more: Samples | float, less: Samples | float, unit: str 
 
 
 def alike(label: str, one: Samples, other: Samples) -> Check:
-    difference = estimate(percent(one - other, np.full_like(other, estimate(other).mean)))
+    difference = estimate(percent_more(one, other))
     holds = _within(difference, -ALIKE_PERCENT, ALIKE_PERCENT)
     return Check(_text(label, difference, "%", "+"), holds, f"difference within {ALIKE_PERCENT}%")
+
+
+def below(label: str, one: Samples, other: Samples) -> Check:
+    difference = estimate(percent_more(one, other))
+    return Check(_text(label, difference, "%", "+"), _within(difference, -math.inf, -ROUNDING), "difference below 0")
+
+
+def at_most(label: str, one: Samples, other: Samples, most_percent: float) -> Check:
+    difference = estimate(percent_more(one, other))
+    holds = _within(difference, -math.inf, most_percent)
+    return Check(_text(label, difference, "%", "+"), holds, f"at most {most_percent:g}% more")
 
 
 def near(label: str, samples: Samples | float, expected: float, unit: str = "", points: float | None = None) -> Check:
@@ -78,13 +94,17 @@ def beside(label: str, samples: Samples | float, unit: str = "") -> Check:
     return Check(_text(label, estimate(samples), unit), "yes", "")
 
 
-def claim(source: str, statement: str, published: str, *checks: Check, note: str = "") -> StudyClaim:
-    """It holds if every check does, and fails if any does. Its note states the rules."""
+def verdict(*checks: Check) -> Verdict:
+    """Yes if every check says so, and no if any does."""
     verdicts = {check.holds for check in checks}
-    holds: Verdict = "no" if "no" in verdicts else "unclear" if "unclear" in verdicts else "yes"
+    return "no" if "no" in verdicts else "unclear" if "unclear" in verdicts else "yes"
+
+
+def claim(source: str, statement: str, published: str, *checks: Check, note: str = "") -> StudyClaim:
+    """Its note states the rules."""
     rules = "; ".join(dict.fromkeys(check.rule for check in checks if check.rule))
     measured = "; ".join(check.measured for check in checks)
-    return StudyClaim(source, statement, published, measured, holds, f"Rule: {rules}. {note}".strip())
+    return StudyClaim(source, statement, published, measured, verdict(*checks), f"Rule: {rules}. {note}".strip())
 
 
 def _within(value: Estimate, low: float, high: float) -> Verdict:

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -84,6 +85,20 @@ def test_attacks_on_a_city_of_ones_own_and_again_without_a_run(study, cli, tmp_p
     assert {file: file.stat().st_mtime_ns for file in tmp_path.glob("runs/*/summary.json")} == saved
 
 
+def test_real_day(study, tmp_path):
+    tiny = "duration_s=1200", "city.block_m=500", "evs.count=4", "evs.threshold_soc=0.97", "evs.home_share=0"
+    # These leave nothing to do for three of the steps, so that they take no runs.
+    plain = "city.speeds=drawn", "relays.timetable=false", "radio.model=disc"
+    _, figures = study("real-day", "--quick", "--seeds=1", "--workers=1", *(f"--set={each}" for each in tiny + plain))
+    wifi, cellular = figures["steps-wifi_mb_per_h"], figures["steps-cellular_mb_per_h"]
+    assert wifi["central"].max() == wifi["none"].max() == cellular["none"].max() == 0 < wifi["pull", "papers"]
+    assert cellular["central", "wire bytes"] > cellular["central", "fading"] == cellular["central", "mixed plugs"]
+    # Two pilots; four steps with four modes and two rules for none; and a third rule among mixed plugs.
+    assert len(list(tmp_path.glob("runs/*/summary.json"))) == 2 + 4 * 6 + 1
+    # Private cars drive for some minutes a day, and the roaming EVs all day.
+    assert max(json.loads(file.read_bytes())["evs"] for file in tmp_path.glob("runs/*/summary.json")) > 40
+
+
 def test_a_study_says_that_a_key_has_no_effect_only_of_the_users_keys_and_once(cli, tmp_path):
     options = "--set=duration_s=300", "--set=stations.public_only=true", "--set=dissemination.mode=broadcast"
     said = cli("study", "attacks", "--quick", "--seeds=1", "--workers=1", *options, "--out", tmp_path).err
@@ -144,6 +159,7 @@ def test_a_folder_of_other_things_is_left_alone(cli, tmp_path):
         ("matching --set blocks=0", "a whole number from 1"),
         ("admission --set chargers=1", "multiple = 2 is above chargers = 1"),
         ("attacks --set evs.cont=4", "did you mean 'evs.count'"),
+        ("real-day --set evs.file=trips.csv", "unset evs.file"),
         ("attacks --seeds 0", "from 1 to 1000"),
         ("attacks --workers 0", "a whole number from 1"),
     ],
