@@ -150,7 +150,7 @@ HAMLET = {
 DESIGNS = {
     "real-day": Design(
         Scenario,
-        5,
+        7,
         REAL_DAY,
         HAMLET,
         base="steady",
