@@ -86,7 +86,7 @@ def test_attacks_on_a_city_of_ones_own_and_again_without_a_run(study, cli, tmp_p
 
 
 def test_real_day(study, tmp_path):
-    tiny = "duration_s=1200", "city.block_m=500", "evs.count=4", "evs.threshold_soc=0.97", "evs.home_share=0"
+    tiny = "duration_s=1200", "city.block_m=500", "evs.count=4", "evs.threshold_soc=0.97", "evs.taxi_share=1"
     # These leave nothing to do for three of the steps, so that they take no runs.
     plain = "city.speeds=drawn", "relays.timetable=false", "radio.model=disc"
     _, figures = study("real-day", "--quick", "--seeds=1", "--workers=1", *(f"--set={each}" for each in tiny + plain))
@@ -95,8 +95,11 @@ def test_real_day(study, tmp_path):
     assert cellular["central", "wire bytes"] > cellular["central", "fading"] == cellular["central", "mixed plugs"]
     # Two pilots; four steps with four modes and two rules for none; and a third rule among mixed plugs.
     assert len(list(tmp_path.glob("runs/*/summary.json"))) == 2 + 4 * 6 + 1
-    # Private cars drive for some minutes a day, and the roaming EVs all day.
-    assert max(json.loads(file.read_bytes())["evs"] for file in tmp_path.glob("runs/*/summary.json")) > 40
+    # Taxis work in shifts, so it takes more of them than of EVs that roam all day.
+    roaming, daily, pilot = sorted(
+        {json.loads(file.read_bytes())["evs"] for file in tmp_path.glob("runs/*/summary.json")}
+    )
+    assert roaming == 4 < daily < pilot == 100
 
 
 def test_a_study_says_that_a_key_has_no_effect_only_of_the_users_keys_and_once(cli, tmp_path):
