@@ -6,8 +6,8 @@ from chargecast import InputWarning, load_scenario, sweep
 from chargecast.experiments.grids import value_text
 
 SEEDS = 10
-# A third of the default city, with the same demand for each station.
-TOWN = {"city.width_m": 4800, "city.height_m": 4300, "relays.routes": 3, "stations.count": 3, "evs.count": 200}
+# A third of the default city. With many more EVs the queues grow without end, and any plug at all would help.
+TOWN = {"city.width_m": 4800, "city.height_m": 4300, "relays.routes": 3, "stations.count": 3, "evs.count": 70}
 KEYS = TOWN | {"evs.fleet": "modern", "evs.target_soc": 0.8, "dissemination.mode": "on-demand"}
 FAST, SLOW = {"count": 2, "power_kw": 150, "current": "DC"}, {"count": 2, "power_kw": 11, "current": "AC"}
 ADDED = {

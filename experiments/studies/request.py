@@ -74,6 +74,6 @@ def _check_folder(request: Request[Any], overwrite: bool) -> None:
     )
     if not (extended or overwrite):
         raise InputError(
-            f"{folder} holds this study with other settings or more seeds: "
+            f"{folder} holds this study with other settings or more seeds, or from another version of chargecast: "
             "choose another folder, or replace it with --overwrite"
         )
