@@ -265,7 +265,7 @@ def test_a_study_report_states_disagreements_first(cli, tmp_path):
 
 
 def test_cost_at_a_price(cli, run, result):
-    expected = 40 * result.summary["cellular_bytes"] / 1e6 / result.summary["charged"]
+    expected = 40 * result.summary["cellular_wire_bytes"] / 1e6 / result.summary["charged"]
     (row,) = cli("cost", run, "--price-per-mb", 40, "--json").json["overview"]
     assert row["cellular_cost_per_charge"] == pytest.approx(expected)
     assert row["cellular_cost_per_charge_ci95"] is None

@@ -131,6 +131,8 @@ def from_tables(result):
         "messages_lost": messages.lost.sum(),
         "wifi_bytes": messages.received_bytes[messages.link == "wifi"].sum(),
         "cellular_bytes": messages.received_bytes[messages.link == "cellular"].sum(),
+        "wifi_wire_bytes": result.tables["wire"].query("link == 'wifi'").bytes.sum(),
+        "cellular_wire_bytes": result.tables["wire"].query("link == 'cellular'").bytes.sum(),
         "signature_share": _share(topics.signature_bytes.sum(), messages.sent_bytes.sum()),
     }
     if not scenario.measure.warmup_s:

@@ -197,6 +197,7 @@ DRAWS = {
 LEFT_OUT = {
     "format": "has one value",
     "evs.habits": "only changes the itineraries, which have tests of their own",
+    **dict.fromkeys(("evs.columns", "evs.dates", "evs.scale"), "is for session logs, which have tests of their own"),
     "protocol": "holds the settings of a protocol that a user wrote",
     "stations.external": "needs an outside client, in real time",
     "grid.public_key": "needs an outside client, in real time",

@@ -41,6 +41,7 @@ BY_HAND = {
     "test_the_age_of_broadcast_records_is_half_the_interval": ["mean_age_s"],
     "test_the_digest_tells_runs_apart": ["digest"],
 }
+IN_TEST_RADIO = ["ev_contacts"]
 IN_TEST_DAYS = ["evs", "trips", "parked_charges", "energy_driven_kwh"]
 IN_TEST_DAYS += [f"{place}_energy_kwh" for place in ("home", "outside", "parked")]
 
@@ -53,7 +54,7 @@ def test_every_key_is_checked(town, recompute):
     result = chargecast.run(town(duration_s=60))
     assert BY_HAND.keys() <= globals().keys()
     by_hand = [key for keys in BY_HAND.values() for key in keys]
-    assert sorted(result.summary) == sorted([*recompute(result), *by_hand, *IN_TEST_DAYS])
+    assert sorted(result.summary) == sorted([*recompute(result), *by_hand, *IN_TEST_DAYS, *IN_TEST_RADIO])
 
 
 @pytest.mark.parametrize("window", [{}, WINDOW], ids=["whole", "window"])

@@ -15,7 +15,7 @@ RANGE_M = 100_000
 class Drive:
     """Stands in for the port of an EV that sets off full, goes 100 km on a battery, and is low at a fifth of it."""
 
-    status, newest_s = object(), None
+    status, newest_s, timing = object(), None, SimpleNamespace(retry_s=None)
 
     def __init__(self, lead_s):
         self.dissemination = SimpleNamespace(lead_s=lead_s, conditional=False)

@@ -57,7 +57,7 @@ def test_the_estimate_of_contacts_is_within_a_factor_of_three(town):
     # With full batteries, since the estimate is for EVs that drive.
     scenario = town(evs__min_start_soc=1, evs__max_start_soc=1)
     events = check_workload(scenario, size_of(build_city(scenario))).events
-    (estimate,) = (count / 3 for name, count in events.items() if name.startswith("contacts"))
+    (estimate,) = (count / 3 for name, count in events.items() if name.startswith("contacts:"))
     assert 1 / 3 < estimate / chargecast.run(scenario).summary["contacts"] < 3
 
 
