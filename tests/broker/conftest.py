@@ -13,12 +13,13 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 from chargecast import BrokerAccess
 from chargecast.broker import live
 from chargecast.broker.access import PASSWORD_VARIABLE, USER_VARIABLE
 from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto, free_port
-from chargecast.broker.opening import listen, open_broker
+from chargecast.broker.opening import open_broker
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "mosquitto"
 
@@ -157,17 +158,26 @@ def outsider():
 
 
 @pytest.fixture(scope="session")
-def retained(outsider):
-    """All that a broker retains under a root."""
+def retained():
+    """All that a broker retains under a root. Messages that merely pass meanwhile lack the retain flag."""
 
     def read(url, root):
-        outsider(url, (f"{root}/~", b"start"), retain=True)
-        messages = listen(url, f"{root}/#")
-        found = dict([next(messages)])
-        outsider(url, (f"{root}/~", b""), retain=True)
-        found.update(iter(messages.__next__, (f"{root}/~", b"")))
-        messages.close()
-        return {topic: payload for topic, payload in found.items() if topic != f"{root}/~"}
+        found, end, ended = {}, f"{root}/~", []
+
+        def note(client, _, message):
+            if message.retain:
+                found[message.topic] = message.payload
+            elif message.topic == end:
+                ended.append(client.disconnect())
+
+        client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        client.on_message = note
+        client.on_subscribe = lambda *_: client.publish(end)  # which queues behind all that is retained
+        client.connect(*BrokerAccess(url).address)
+        client.subscribe(f"{root}/#")
+        client.loop_forever()
+        assert ended
+        return found
 
     return read
 

@@ -118,8 +118,7 @@ def test_a_size_limit_names_the_message_that_is_too_large(serve, join, retained,
             broker.publish("t/a", bytes(size))
         broker.settle()
     broker.abort()
-    if qos:  # which `retained` needs
-        assert retained(url, "t") == {}
+    assert retained(url, "t") == {}
 
 
 def test_a_dot_in_a_protocols_own_topic_on_nats(nats, join):
