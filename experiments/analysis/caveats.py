@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...agents.observer.needs import cautions
 from ...scenarios.loading import load_scenario
 from ...scenarios.schema import Scenario
+from ..grids import value_text
 
 if TYPE_CHECKING:
     from ..sweeps import Sweep
@@ -74,9 +75,13 @@ def run_caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 def sweep_caveats(sweep: Sweep) -> list[str]:
     keys = [key for key in sweep.vary if key in KEYS_READ]
 
+    def value_of(key: str, label: Any) -> Any:
+        """In the tables, a key that is unset has the label "none"."""
+        return next(value for value in sweep.vary[key] if value_text(value) == value_text(label))
+
     @cache
-    def scenario_with(*values: Any) -> Scenario:
-        return load_scenario(sweep.scenario, dict(zip(keys, values, strict=True)))
+    def scenario_with(*labels: Any) -> Scenario:
+        return load_scenario(sweep.scenario, dict(zip(keys, map(value_of, keys, labels), strict=True)))
 
     return runs_caveats([(scenario_with(*(row[key] for key in keys)), row) for row in sweep.runs.to_dict("records")])
 

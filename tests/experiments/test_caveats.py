@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
 
 import chargecast
 from chargecast.errors import recorded_warnings
-from chargecast.experiments.analysis.caveats import START_UP_WAVE, scenario_caveats
+from chargecast.experiments.analysis.caveats import START_UP_WAVE, scenario_caveats, sweep_caveats
+from chargecast.experiments.grids import Grid
 from chargecast.experiments.parallel.notices import Notices
 
 
@@ -24,6 +27,15 @@ def test_a_start_up_wave_takes_equal_evs_and_no_warm_up(changes, wave):
 def test_the_window_is_given_in_hours():
     assert scenario_caveats(chargecast.load_scenario("steady")) == [
         "The figures cover the time from 6 h to 24 h, and its needs are followed for up to 12 h more."
+    ]
+
+
+def test_a_sweep_may_leave_a_varied_key_unset():
+    grid = Grid("steady", {"start": [None, "2022-02-22T05:00"], "measure.follow_s": [0]}, seeds=1)
+    runs = grid.tables({place: {"needs": 400} for place in grid.scenarios}, {})["runs"]
+    assert sweep_caveats(SimpleNamespace(scenario=grid.scenarios[(0, 0), 1], vary=grid.vary, runs=runs)) == [
+        "In 1 of 2 runs, the figures cover the time from 6 h to 24 h.",
+        "In 1 of 2 runs, the figures cover the time from Tue 11:00 to Wed 05:00.",
     ]
 
 
