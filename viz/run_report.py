@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..experiments.analysis.caveats import is_logged
+from ..experiments.analysis.caveats import is_logged, window_text
 from ..experiments.analysis.costs import Costs
 from ..experiments.analysis.stations import by_station, finished_charges, locate
 from ..experiments.grids import figures_of
@@ -20,7 +20,7 @@ from .names import shortener
 from .provenance import provenance, scenario_blocks
 from .queues import queue_map
 from .radio_section import radio_section
-from .wording import HOURLY, SCALES, amount, counted, fitted, period, summary_lines, unmet
+from .wording import HOURLY, SCALES, amount, counted, fitted, outline, summary_lines, unmet
 
 MOST_POINTS = 150
 HOURS_FROM_S = 7200
@@ -36,12 +36,8 @@ STATIONS = [
 
 def describe_run(name: str, result: Result, costs: Costs) -> Document:
     scenario, summary, stations = result.scenario, figures_of(result.summary), by_station(result)
-    news = scenario.dissemination
-    subtitle = (
-        f"{counted(summary.get('evs', scenario.evs.count), 'EV')} and {counted(len(stations), 'station')} for "
-        f"{period(scenario)}, seed {scenario.seed}: {scenario.evs.selection} selection, "
-        f"{news.mode} mode, reservations {news.reservations}"
-    )
+    evs = counted(summary.get("evs", scenario.evs.count), "EV")
+    subtitle = f"{evs} and {counted(len(stations), 'station')} for {outline(scenario)}"
     headlines = [
         *_time_lost_headlines(summary),
         (amount(summary["charged"]), "charges finished"),
@@ -210,10 +206,7 @@ def _over_time(result: Result, name: str, title: str, y_label: str, names: dict[
     start = scenario.start_time
     start_h = start.hour + start.minute / 60 if start else 0.0
     if scenario.window_s < timeline.time_s.max():
-        first, last = (
-            scenario.clock(s) or f"{s / 3600:.3g} h" for s in (scenario.measure.warmup_s, scenario.duration_s)
-        )
-        caption = f"{caption} This is the whole run, of which {first} to {last} is measured.".strip()
+        caption = f"{caption} This is the whole run, of which {window_text(scenario)} is measured.".strip()
     means = timeline.groupby(timeline.index * MOST_POINTS // max(1, len(timeline))).mean(numeric_only=True)
     x, x_label = start_h + means.time_s / 3600, scenario.clock(0, "Hours since midnight on %a %Y-%m-%d")
     if not start and timeline.time_s.max() < HOURS_FROM_S:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..scenarios.readers.units import time_text
 from ..scenarios.schema import MODES, Scenario
 
 # Group: (summary key, label, unit).
@@ -105,8 +106,16 @@ def summary_lines(scenario: Scenario, logged: bool = False) -> dict[str, list[tu
 def period(scenario: Scenario) -> str:
     """As in "24 h from Tue 2022-02-22 05:00"."""
     start = scenario.clock(0, "%a %Y-%m-%d %H:%M")
-    minutes = scenario.duration_s / 60
-    return (f"{minutes:.3g} min" if minutes < 60 else f"{minutes / 60:.3g} h") + (f" from {start}" if start else "")
+    return time_text(scenario.duration_s) + (f" from {start}" if start else "")
+
+
+def outline(scenario: Scenario) -> str:
+    """As in "12 h, seed 1: eetac selection, pull mode, reservations aggregated"."""
+    news = scenario.dissemination
+    return (
+        f"{period(scenario)}, seed {scenario.seed}: "
+        f"{scenario.evs.selection} selection, {news.mode} mode, reservations {news.reservations}"
+    )
 
 
 def unmet(row: Mapping[str, Any], with_zeros: bool = True) -> str:

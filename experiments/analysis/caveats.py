@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...agents.observer.needs import cautions
 from ...scenarios.loading import load_scenario
+from ...scenarios.readers.units import DAY_S, time_text
 from ...scenarios.schema import Scenario
 from ..grids import value_text
 
@@ -46,16 +47,23 @@ def scenario_caveats(scenario: Scenario, logged: bool = False) -> list[str]:
     """The measuring window if it is not simply the whole run, and whether the run is a start-up wave or `logged`."""
     measure, evs, found = scenario.measure, scenario.evs, []
     if measure.warmup_s or measure.follow_s:
-        first, last = (scenario.clock(time_s) or _time(time_s) for time_s in (measure.warmup_s, scenario.duration_s))
-        window = f"The figures cover the time from {first} to {last}"
-        followed = f", and its needs are followed for up to {_time(measure.follow_s)} more" if measure.follow_s else ""
-        found.append(f"{window}{followed}.")
+        followed = (
+            f", and its needs are followed for up to {time_text(measure.follow_s)} more" if measure.follow_s else ""
+        )
+        found.append(f"The figures cover the time from {window_text(scenario)}{followed}.")
     alike = evs.start_state == "full" and evs.min_start_soc == evs.max_start_soc
     if logged:
         found.append(FROM_A_LOG)
     elif (evs.count or evs.file) and alike and not measure.warmup_s:
         found.append(START_UP_WAVE)
     return found
+
+
+def window_text(scenario: Scenario) -> str:
+    """The measuring window, as in "6 h to 24 h" or "Tue 11:00 to Wed 05:00". Beyond six days it has dates."""
+    layout = "%a %Y-%m-%d %H:%M" if scenario.duration_s > 6 * DAY_S else "%a %H:%M"
+    ends_s = scenario.measure.warmup_s, scenario.duration_s
+    return " to ".join(scenario.clock(time_s, layout) or time_text(time_s) for time_s in ends_s)
 
 
 def is_logged(summary: Mapping[str, Any]) -> bool:
@@ -93,7 +101,3 @@ def runs_caveats(runs: Sequence[tuple[Scenario, Mapping[str, Any]]]) -> list[str
         text if count == len(runs) else f"In {count:,} of {len(runs):,} runs, {text[0].lower()}{text[1:]}"
         for text, count in counts.items()
     ]
-
-
-def _time(time_s: float) -> str:
-    return f"{time_s / 60:.3g} min" if 0 < time_s < 3600 else f"{time_s / 3600:.3g} h"

@@ -36,6 +36,12 @@ def seconds_in(text: str) -> float | None:
     return round(sum(float(number) * SECONDS[unit] for number, unit in re.findall(_PART, text)), 9)
 
 
+def time_text(time_s: float) -> str:
+    """As in "45 min", "1.5 h" or "1,440 h"."""
+    number, unit = (time_s / 60, "min") if 0 < time_s < HOUR_S else (time_s / HOUR_S, "h")
+    return f"{number:{'.3g' if number < 100 else ',.0f'}} {unit}"
+
+
 def split_unit(name: str, text: str) -> tuple[str, float]:
     """The text without its unit, and the factor from that unit to the name's. An unfit unit is left in the text."""
     if text[-1:].isdigit():

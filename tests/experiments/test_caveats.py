@@ -30,6 +30,15 @@ def test_the_window_is_given_in_hours():
     ]
 
 
+@pytest.mark.parametrize(
+    ("start", "window"),
+    [(None, "30 min to 1,344 h"), ("2022-02-22T05:00", "Tue 2022-02-22 05:30 to Tue 2022-04-19 05:00")],
+)
+def test_a_window_of_weeks_has_whole_hours_or_dates(start, window):
+    scenario = chargecast.load_scenario("city", {"start": start, "duration_s": "56d", "measure.warmup_s": "30min"})
+    assert scenario_caveats(scenario) == [f"The figures cover the time from {window}."]
+
+
 def test_a_sweep_may_leave_a_varied_key_unset():
     grid = Grid("steady", {"start": [None, "2022-02-22T05:00"], "measure.follow_s": [0]}, seeds=1)
     runs = grid.tables({place: {"needs": 400} for place in grid.scenarios}, {})["runs"]
