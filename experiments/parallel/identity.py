@@ -16,14 +16,16 @@ from ...scenarios.keys import KEYS, keys_in
 from ...scenarios.plugins import is_reference
 from ...scenarios.schema import Scenario
 
-# The code that a run's result depends on.
+# The code and the data that a run's result depends on.
 LAYERS = ("agents", "broker", "charging", "city", "protocols", "pubsub", "scenarios", "security")
-MODULES = (
+FILES = (
     "compiled.py",
     "randomness.py",
     "experiments/storage/result.py",
     "experiments/running.py",
     "experiments/beside_log.py",
+    "experiments/daytime.py",
+    "scenarios/builtin/habits.csv",
 )
 
 
@@ -31,7 +33,7 @@ MODULES = (
 def source_fingerprint() -> str:
     package = Path(__file__).parents[2]
     sources = [file for layer in LAYERS for file in sorted((package / layer).rglob("*.py"))]
-    sources += [package / module for module in MODULES]
+    sources += [package / name for name in FILES]
     return hashlib.sha256("".join(file.read_text(encoding="utf-8") for file in sources).encode()).hexdigest()
 
 

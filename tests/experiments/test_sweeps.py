@@ -20,7 +20,7 @@ import pytest
 import chargecast
 from chargecast import InputError, InputWarning
 from chargecast.experiments.parallel import cluster
-from chargecast.experiments.parallel.identity import fingerprint_inputs, run_name
+from chargecast.experiments.parallel.identity import fingerprint_inputs, run_name, source_fingerprint
 from chargecast.experiments.parallel.runs import claimed, run_batch
 from chargecast.scenarios.loading import to_toml
 
@@ -292,3 +292,10 @@ def test_a_bad_file_in_the_last_cell_stops_the_sweep_before_any_run(project, tmp
     with pytest.raises(InputError, match=r"bad\.csv, line 2"):
         chargecast.sweep(project.scenario, vary, 2, tmp_path / "out", workers=1)
     assert not saved_runs(tmp_path / "out")
+
+
+@pytest.mark.parametrize(("name", "counts"), [("habits.csv", True), ("daytime.py", True), ("sweep_report.py", False)])
+def test_saved_runs_are_outdated_by_whatever_makes_a_result(monkeypatch, name, counts):
+    before, read = source_fingerprint.__wrapped__(), Path.read_text
+    monkeypatch.setattr(Path, "read_text", lambda file, **options: read(file, **options) + "#" * (file.name == name))
+    assert (source_fingerprint.__wrapped__() != before) == counts
