@@ -52,6 +52,7 @@ def execute(options: argparse.Namespace) -> None:
     if not in_city and (options.workers or options.scheduler):
         warn(f"the {options.name} study makes no city runs, so it stays in this process")
 
+    from ..experiments.parallel.progress import RESUMABLE
     from ..experiments.studies.request import Request, conduct
     from ..viz.report import write_report
 
@@ -70,7 +71,7 @@ def execute(options: argparse.Namespace) -> None:
         study = conduct(request, options.overwrite)
     except KeyboardInterrupt:
         if in_city:
-            say("The finished runs are kept, and the same command resumes")
+            say(RESUMABLE)
         raise
     if options.json:
         heading = {"name": study.name, "title": study.title, "paper": study.paper, "settings": study.settings}

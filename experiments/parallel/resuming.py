@@ -15,7 +15,7 @@ from ..storage.folders import MANIFEST, read_manifest, replacing_file
 from ..storage.result import installed_versions
 from ..storage.spreadsheets import column_types, read_csv, write_csv
 from .identity import describe, fingerprint_inputs, source_fingerprint
-from .runs import LOCK, RUNS, claimed, resumable
+from .runs import RUNS, claimed, names_in, resumable
 
 Manifest = dict[str, Any]
 
@@ -82,12 +82,7 @@ def reading(
 
 def _earlier_manifest(folder: Path, now: Manifest) -> Manifest:
     """Empty for a new folder. Raises for one that holds anything of another kind."""
-    try:
-        present = sorted({path.name for path in folder.iterdir() if not path.name.startswith(".draft-")} - {LOCK})
-    except FileNotFoundError:
-        return {}
-    except OSError as error:
-        raise InputError(f"cannot save to {folder}: {error.strerror}") from None
+    present = names_in(folder)
     if present and MANIFEST not in present:
         raise InputError(
             f"{folder} holds {present[0]!r}, which is no part of a {now['kind']}: choose a new or empty folder"

@@ -128,6 +128,18 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"workers = {workers!r} is not allowed: it must be a whole number from 1")
 
 
+def names_in(folder: Path) -> list[str]:
+    """What a folder holds, if it exists, but for its lock and the drafts of a process that was killed."""
+    try:
+        return sorted(
+            path.name for path in folder.iterdir() if path.name != LOCK and not path.name.startswith(".draft-")
+        )
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise InputError(f"cannot save to {folder}: {error.strerror}") from None
+
+
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Make `folder` and keep other batches out of it. The system lifts the claim if this process is killed."""

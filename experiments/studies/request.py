@@ -12,7 +12,7 @@ import tomli_w
 from ...errors import InputError
 from ...scenarios.loading import to_toml
 from ...scenarios.schema import Scenario, Section
-from ..parallel.runs import LOCK, RUNS, check_workers, claimed
+from ..parallel.runs import RUNS, check_workers, claimed, names_in
 from ..storage.findings import Figure, Study, StudyClaim, load_study
 from ..storage.folders import MANIFEST
 from ..storage.result import installed_versions
@@ -56,12 +56,7 @@ def conduct(request: Request[Any], overwrite: bool = False) -> Study:
 
 def _check_folder(request: Request[Any], overwrite: bool) -> None:
     folder = request.folder
-    try:
-        present = sorted(path.name for path in folder.iterdir() if path.name not in (LOCK, RUNS))
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise InputError(f"cannot save to {folder}: {error.strerror}") from None
+    present = [name for name in names_in(folder) if name != RUNS]
     if not present:
         return
     if MANIFEST not in present:

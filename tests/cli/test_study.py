@@ -9,6 +9,7 @@ import pytest
 import chargecast
 from chargecast.experiments.storage.findings import load_study
 from chargecast.experiments.studies.parameters import DESIGNS, TOWN
+from chargecast.experiments.studies.request import Request, conduct
 
 
 def small(name):
@@ -144,6 +145,13 @@ def test_another_station_gives_other_verdicts_and_replaces_a_study_only_when_ask
     assert (tmp_path / "manifest.json").read_bytes() == before
     _, figures = study("admission", *options, "--set", "chargers=1", "--set", "multiple=1", "--overwrite")
     assert figures["figure-4-utilisation"]["0 opportunistic per hour", 6] == pytest.approx(50)
+
+
+def test_a_draft_left_by_a_killed_study_is_no_obstacle(tmp_path):
+    (tmp_path / ".draft-0a1b2c3d").write_text("series,x")
+    parameters = DESIGNS["matching"].settle({"points": 6}, quick=True)
+    conduct(Request("matching", parameters, [1], tmp_path, quick=True))
+    assert load_study(tmp_path).name == "matching"
 
 
 def test_a_folder_of_other_things_is_left_alone(cli, tmp_path):
