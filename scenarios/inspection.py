@@ -35,7 +35,7 @@ from .readers.lines import read_bus_routes, read_lines
 from .readers.movements.formats import simulator_format, table_kind
 from .readers.movements.survey import survey
 from .readers.sessions.log import Likeness, likeness
-from .readers.sheets import split_sheets
+from .readers.sheets import is_workbook, split_sheets
 from .readers.tables import find_header
 from .readers.text import is_folder, read_content, read_start
 from .readers.timetable import count_trips
@@ -90,7 +90,7 @@ def kind_of(path: Path) -> str:
         if likeness(path) is Likeness.CLEAR:
             return "sessions"
         return "stations" if charger_lists.recognises(path) else "vehicles"
-    if start.startswith(b"PK") and not re.search(rb"Content_Types|docProps/|xl/", start):
+    if start.startswith(b"PK") and not is_workbook(start):
         return "transit"
     if _TOML.match(start.translate(None, formats.ENCODING_BYTES)):
         return "scenario"

@@ -26,7 +26,7 @@ def fair_modular(requests_kw: Sequence[float], modules: int, module_kw: float, s
 
     Within a round the larger gain in utility goes first, then the lower state of charge, then the earlier EV.
     The result is envy-free up to one module and Pareto efficient. It is also proportional if there are as many
-    modules as `fairness.proportional_modules` asks for.
+    modules as `scores.proportional_modules` asks for.
     """
     _check_requests(requests_kw)
     _check_modular(len(requests_kw), modules, module_kw, socs)

@@ -36,6 +36,11 @@ class Sheet(NamedTuple):
     counted_as: str = "line"
 
 
+def is_workbook(start: bytes) -> bool:
+    """As opposed to any other zip file, by the first bytes."""
+    return start.startswith(ZIP_START) and bool(re.search(rb"Content_Types|docProps/|xl/", start))
+
+
 def split_sheets(path: Path, content: bytes, encoding: str | None = None) -> list[Sheet]:
     """Every way to see the content of a file as rows."""
     if content.startswith(ZIP_START):

@@ -103,10 +103,15 @@ def _locate(
     return positions
 
 
-def are_on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
+def beyond_m(positions: Points, roads: Roads) -> NDArray[np.float64]:
+    """How far each lies outside the roads' bounds."""
     low, high = roads.bounds
     inside = np.clip(positions.real, low.real, high.real) + 1j * np.clip(positions.imag, low.imag, high.imag)
-    on_map: NDArray[np.bool_] = np.abs(positions - inside) <= MARGIN_M
+    return np.asarray(np.abs(positions - inside))
+
+
+def are_on_map(positions: Points, roads: Roads) -> NDArray[np.bool_]:
+    on_map = beyond_m(positions, roads) <= MARGIN_M
     on_map[on_map] = roads.nearest(positions[on_map])[1] <= REMOTE_M
     return on_map
 

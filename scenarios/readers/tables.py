@@ -108,13 +108,13 @@ class Table:
     rows: tuple[Row, ...]
     unread: tuple[str, ...]  # the other headings
 
-    def by_id(self, column: str = "id") -> dict[str, Row]:
-        """The rows, in order, under a column that must be filled in and must not repeat."""
+    def by_id(self) -> dict[str, Row]:
+        """The rows, in order, under their `id`, which must be filled in and must not repeat."""
         rows: dict[str, Row] = {}
         for row in self.rows:
-            first = rows.setdefault(row.text(column), row)
+            first = rows.setdefault(row.text("id"), row)
             if first is not row:
-                raise row.error(column, f"is already used on line {first.line}; give each row its own")
+                raise row.error("id", f"is already used on line {first.line}; give each row its own")
         return rows
 
 

@@ -57,6 +57,7 @@ SAMPLES = {
     ),
     "packed stations": (gzip.compress(STATIONS.encode()), {"kind": "stations", "count": 2}),
     "osm chargers": (CHARGER, {"kind": "stations", "count": 1}),
+    "osm chargers in UTF-16": (CHARGER.encode("utf-16"), {"kind": "stations", "count": 1}),
     "vehicles": (json.dumps({"data": [CAR, CAR | {"type": "phev"}]}), {"kind": "vehicles", "count": 1}),
     "evs": (EVS.replace(",", ";").upper().encode("utf-16"), {"kind": "evs", "count": 1}),
     "points": (

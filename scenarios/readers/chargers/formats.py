@@ -9,8 +9,9 @@ from ....city.layout import PlugGroup
 from ....errors import InputError, warn
 from ...schema import StationSettings
 from ..documents import find_records, is_json, parse_json
+from ..formats import OSM, map_format
 from ..remarks import Remarks
-from ..sheets import ZIP_START, Sheet, sheet_of, split_sheets
+from ..sheets import Sheet, is_workbook, sheet_of, split_sheets
 from ..tables import SYNONYMS, Table, find_header, own_table
 from ..text import read_content, read_start
 from . import afdc, bnetza, irve, ocm, ocpi, osm_tags, own
@@ -60,11 +61,10 @@ def recognises(path: Path) -> bool:
     if is_json(start):
         keys = f"addressinfo|evses|coordinates|features|elements|{TABLE_KEY.pattern}"
         return bool(re.search(f'(?i)"({keys})"', letters.decode()))
-    is_workbook = start.startswith(ZIP_START) and bool(re.search(rb"\[Content_Types\]|docProps/|xl/", start))
     try:
-        sheets = split_sheets(path, read_content(path) if is_workbook else letters)
+        sheets = split_sheets(path, read_content(path) if is_workbook(start) else letters)
     except InputError:
-        if is_workbook:
+        if is_workbook(start):
             raise
         return False
     layouts = (*(publisher.LAYOUT for publisher in PUBLISHED_TABLES), own.IN_DEGREES, own.IN_KILOMETRES)
@@ -72,9 +72,9 @@ def recognises(path: Path) -> bool:
     return bool(header and not header.missing)
 
 
-def survey(path: Path, encoding: str | None = None) -> StationList:
+def survey(path: Path) -> StationList:
     """What a station file holds, without a map or filters. Warnings say what is unusable and what is assumed."""
-    source = open_list(path, encoding)
+    source = open_list(path, encoding=None)
     if isinstance(source, Table):
         sites = own.sites(path, source)
         name, count, unread = own.FORMAT, len(source.rows), source.unread
@@ -99,7 +99,7 @@ def survey(path: Path, encoding: str | None = None) -> StationList:
 def open_list(path: Path, encoding: str | None, *, prefer_km: bool = False) -> Table | Listing[Any]:
     """Our own table, or a publisher's records, of which there is at least one."""
     listing: Listing[Any]
-    if re.match(rb"(?s).{0,32}OSMHeader|BZh\d|\W*<(\?xml|osm)", read_start(path)):
+    if map_format(path) == OSM:
         from .osm_file import features
 
         listing = Listing("OpenStreetMap file", features(path), osm_tags.site)

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ....city.layout import City
+from ....city.layout import City, km_origin
 from ....city.paths import Points
 from ....city.projection import Offset, Projection
 from ....city.roads import Roads
 from ....errors import InputError, warn
 from ...schema import TraceSettings
-from ..stations import MARGIN_M
+from ..stations import MARGIN_M, beyond_m
 from .recording import Recording, Unit
 
 
@@ -18,7 +18,7 @@ def place(recording: Recording, city: City, settings: TraceSettings) -> Points:
     path, places, frame = recording.path, recording.places, city.frame
     mend = "check the coordinates and their unit, and that the file and the roads are of one city"
     if recording.unit is Unit.KILOMETRES:
-        points = np.round((city.roads.bounds[0] if isinstance(frame, Projection) else 0) + 1000 * places, 2)
+        points = np.round(km_origin(city.roads, frame) + 1000 * places, 2)
     elif recording.unit is Unit.DEGREES:
         points = _from_degrees(recording, city)
     elif isinstance(frame, Projection):
@@ -38,12 +38,6 @@ def place(recording: Recording, city: City, settings: TraceSettings) -> Points:
 
 def on_map(points: Points, roads: Roads) -> NDArray[np.bool_]:
     return beyond_m(points, roads) <= MARGIN_M
-
-
-def beyond_m(points: Points, roads: Roads) -> NDArray[np.float64]:
-    low, high = roads.bounds
-    inside = np.clip(points.real, low.real, high.real) + 1j * np.clip(points.imag, low.imag, high.imag)
-    return np.asarray(np.abs(points - inside))
 
 
 def check_degrees(recording: Recording) -> None:
