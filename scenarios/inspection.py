@@ -19,7 +19,7 @@ from ..errors import InputError, recorded_warnings
 from . import batches
 from .building import build_city, size_of
 from .buses import count_buses, plan_buses
-from .equipping import equip_stations, load_cap_schedule, load_fleet
+from .equipping import equip_stations, fleet_for, load_cap_schedule
 from .idle import Uses, warn_of_idle_keys
 from .loading import BUILT_IN, load_scenario
 from .maps import load_roads
@@ -272,7 +272,7 @@ def inspect_scenario(
     facts = {
         "duration_s": scenario.duration_s,
         "evs": len(itineraries),
-        "models": len(load_fleet(scenario)),
+        "models": len(fleet_for(scenario, equipment.values())),
         "stations": len(equipment),
         "plugs": sum(each.slots for each in equipment.values()),
         "plugs_by_kw": _by_kw(plug.power_kw for each in equipment.values() for plug in each.plugs),

@@ -95,6 +95,14 @@ def test_a_scenario_is_built_and_its_warnings_are_listed(cli, scenario):
     assert outcome.err == f"warning: {missing}\nwarning: {tram}\nwarning: {few}\n"
 
 
+def test_a_scenario_has_only_the_models_that_can_charge_in_it(cli, town_options, write):
+    only_dc = "--set=stations.slots=none", '--set=stations.plugs=[{count = 2, power_kw = 50, current = "DC"}]'
+    cars = write(json.dumps({"data": [CAR, CAR | {"dc_charger": {"max_power": 100}}]}))
+    assert cli("inspect", "city", *town_options, *only_dc, f"--set=evs.models={cars}", "--json").json["models"] == 1
+    write(json.dumps({"data": [CAR]}))
+    assert "add AC plugs" in cli("inspect", "city", *town_options, *only_dc, f"--set=evs.models={cars}").err
+
+
 def test_a_saved_run_is_known_by_its_digest(cli, town_options, tmp_path):
     digest = cli("run", *town_options, "--out", tmp_path / "run", "--json").json["digest"]
     for path in (tmp_path / "run", tmp_path / "run" / "summary.json"):
