@@ -258,9 +258,12 @@ def _file_of(run: WatchedRun, name: str) -> str:
     if name == "scenario":
         return to_toml(run.model.settings)
     result = result_of(run.model)
-    tables = {"summary": pd.json_normalize({"time_s": run.model.now_s, **result.summary}), **result.tables}
-    if name not in tables:
-        raise InputError(f"there is no table {name!r}; {suggest(name, tables)}")
+    if name == "summary":
+        table = pd.json_normalize({"time_s": run.model.now_s, **result.summary})
+    elif name in result.tables:
+        table = result.tables[name]
+    else:
+        raise InputError(f"there is no table {name!r}; {suggest(name, ['summary', *result.tables])}")
     with tempfile.TemporaryDirectory(prefix="chargecast-") as folder:
-        write_csv(tables[name], file := Path(folder, "table.csv"))
+        write_csv(table, file := Path(folder, "table.csv"))
         return file.read_text(encoding="utf-8")
