@@ -15,6 +15,7 @@ from ..city.roads import Roads
 from ..scenarios.inspection import Drawing
 from .palette import COLOURS, GREY, INK
 from .plots import as_picture, short_label
+from .streets import joined, street_lines
 
 SIDE_STREET, ARTERIAL = "#C3CAD3", "#8994A1"
 MOST_NAMED_ROUTES, MOST_NAMED_STATIONS = 14, 30
@@ -48,14 +49,9 @@ def _draw(drawing: Drawing, title: str) -> Canvas:
 def draw_streets(axes: Axes, roads: Roads, corner: complex, most_side_streets: float = math.inf) -> None:
     """Each class of street is one broken line, which keeps an SVG file small."""
     for major, colour, width in ((False, SIDE_STREET, 0.6), (True, ARTERIAL, 1.1)):
-        both_ways = {
-            (min(start, end), max(start, end), len(shape)): shape
-            for start, end, shape, is_major in roads.streets()
-            if is_major == major
-        }
-        if both_ways and (major or len(both_ways) <= most_side_streets):
-            gap = [complex(math.nan, math.nan)]
-            [line] = _km([np.concatenate([part for shape in both_ways.values() for part in (shape, gap)])], corner)
+        shapes = street_lines(roads, major)
+        if shapes and (major or len(shapes) <= most_side_streets):
+            [line] = _km([joined(shapes)], corner)
             axes.plot(*line.T, color=colour, linewidth=width, zorder=1)
 
 

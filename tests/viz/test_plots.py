@@ -1,12 +1,15 @@
 import math
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from chargecast.city.roads import Roads
 from chargecast.experiments.storage.findings import Figure
 from chargecast.viz.page import render
 from chargecast.viz.plots import draw
+from chargecast.viz.streets import street_lines
 from chargecast.viz.wording import amount
 
 
@@ -65,3 +68,10 @@ def test_nothing_to_draw_is_said(kind, rows):
 )
 def test_amounts(arguments, text):
     assert amount(*arguments) == text
+
+
+@pytest.mark.parametrize(("bend_back", "lines"), [(50 + 10j, 1), (50 - 10j, 2)])
+def test_a_two_way_street_is_drawn_once_and_each_side_of_a_divided_one(bend_back, lines):
+    streets = [(0, 1, np.array([0, 50 + 10j, 100]), False), (1, 0, np.array([100, bend_back, 0]), False)]
+    roads = Roads(np.array([0j, 100]), streets)
+    assert [len(street_lines(roads, major)) for major in (False, True)] == [lines, 0]

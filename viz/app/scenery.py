@@ -8,11 +8,12 @@ import numpy as np
 from ...agents.model import CityModel
 from ...charging.equipment import Plugs
 from ...city.layout import km_origin
-from ...city.paths import Points
 from ...protocols import State
+from ...scenarios.inspection import roads_credit
 from ...scenarios.radio import reach_m
 from ...scenarios.schema import PlugEntry, StationChange
 from .. import palette
+from ..streets import joined, street_lines
 from ..wording import counted, listed
 from .watched import WatchedRun
 
@@ -24,17 +25,15 @@ COLOURS = {
 
 def scenery_of(run: WatchedRun) -> dict[str, Any]:
     model, city = run.model, run.model.city
-    # A two-way street is drawn once.
-    streets = {(min(a, b), max(a, b), len(shape)): (shape, major) for a, b, shape, major in city.roads.streets()}
     closed = [place.junction for place in city.stations_before if place.name not in model.stations]
     return {
         "bounds": np.array(city.roads.bounds),
-        "minor": _lines(shape for shape, major in streets.values() if not major),
-        "major": _lines(shape for shape, major in streets.values() if major),
-        "routes": _lines(route.loop.points for route in city.routes),
-        "water": _lines(area.outline for area in city.areas if area.kind == "water"),
-        "parks": _lines(area.outline for area in city.areas if area.kind == "park"),
-        "osm": model.settings.city.roads is not None,
+        "minor": joined(street_lines(city.roads, major=False)),
+        "major": joined(street_lines(city.roads, major=True)),
+        "routes": joined(route.loop.points for route in city.routes),
+        "water": joined(area.outline for area in city.areas if area.kind == "water"),
+        "parks": joined(area.outline for area in city.areas if area.kind == "park"),
+        "credit": roads_credit(model.settings, city),
         "names": [agent.name for agent in run.agents],
         "evs": len(model.evs),
         "relays": [{"kind": relay.kind, "range_m": relay.range_m} for relay in model.relays],
@@ -70,9 +69,3 @@ def _changes(model: CityModel) -> Iterator[tuple[StationChange, str]]:
 
 def _plugs(entries: Iterable[PlugEntry]) -> str:
     return " + ".join(str(Plugs(each.count, each.power_kw, each.current)) for each in entries)
-
-
-def _lines(lines: Iterable[Points]) -> Points:
-    """All in one array, each followed by a NaN."""
-    gap = np.array([complex(np.nan, np.nan)])
-    return np.concatenate([gap[:0], *(part for line in lines for part in (line, gap))])

@@ -342,3 +342,12 @@ def test_cars_are_linked_while_they_are_in_range(town):
         surely, perhaps = ({pair for pair, away_m in apart_m.items() if away_m < most_m} for most_m in (249, 251))
         assert set() < surely <= links <= perhaps
         assert frame["counts"][0][-1] == ("car-to-car links", str(len(links)))
+
+
+@pytest.mark.filterwarnings("ignore::chargecast.InputWarning")
+def test_openstreetmap_gets_the_credit_only_for_a_map_in_degrees(town, write):
+    nodes = "".join(f'<node id="{i}" lon="11.0{i}" lat="48"/>' for i in (1, 2))
+    osm = f'<osm version="0.6">{nodes}<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way></osm>'
+    for roads, credit in ((osm, "© OpenStreetMap contributors"), ("LINESTRING (0 0, 900 0)", "")):
+        backend = opened(town(city__roads=write(roads), evs__count=1, relays__routes=0, stations__count=1))
+        assert backend.answer({"do": "look"})["runs"][0]["credit"] == credit

@@ -29,7 +29,7 @@ export class CityMap {
         button("−", "Zoom out", () => camera.magnify(1 / 1.6)),
         button("Fit", "Show the whole city", () => camera.fit()),
       ),
-      ...(scenery.osm ? [h("a.credit", CREDIT, "© OpenStreetMap contributors")] : []),
+      ...(scenery.credit ? [h("a.credit", CREDIT, scenery.credit)] : []),
     ];
     this.area = h("div.map", {}, this.ground, this.canvas, this.controls, this.carried, this.tip);
     this.element = h("section.pane", {}, h("header", {}, caption, this.figures, this.caveats, this.counts), this.area);

@@ -5,7 +5,7 @@ const SPEEDS = [1, 10, 30, 60, 120, 300, 1000, Infinity];
 const USUAL_SPEED = 120;
 const MOST_FILE_BYTES = 2 ** 20;
 
-export const fileName = (table) => `${table}.${table === "scenario" ? "toml" : "csv"}`;
+const fileName = (table) => `${table}.${table === "scenario" ? "toml" : "csv"}`;
 
 export class Toolbar {
   constructor(page) {
