@@ -35,10 +35,12 @@ def scenario_keys() -> str:
         if key.name.rpartition(".")[0] != section:
             section = key.name.rpartition(".")[0]
             lines += ["", f"### `[{section}]`" if section else "### Top level", ""]
-            lines += ["| Key | Default | Meaning | Allowed |", "|---|---|---|---|"]
+            lines += ["| Key | Default | Meaning |", "|---|---|---|"]
         value = key.value_in(city)
         default = "unset" if value is None else f"`{toml_value(value)}`"
-        lines.append(f"| `{key.name}` | {default} | {key.description} | {key.allowed} |")
+        # An error gives the range of a number. Choices and the fields of entries have to be known beforehand.
+        allowed = f". It takes {key.allowed}" if key.choices or "{" in key.allowed else ""
+        lines.append(f"| `{key.name}` | {default} | {key.description}{allowed} |")
     return "\n".join(lines) + "\n"
 
 
@@ -47,12 +49,12 @@ def below_mark(name: str, text: str) -> tuple[Path, str]:
 
 
 def topic_table() -> str:
-    lines = ["", "| Topic | Signed by | As | Carries |", "|---|---|---|---|"]
+    lines = ["", "| Topic | Signed by | Carries |", "|---|---|---|"]
     for topic in map(BUILT_IN_TOPICS.get, TOPICS):
         name = "/".join([topic.name, *(f"<{level}>" for level in topic.address.split("/") if level)])
         summary = CARRIES.get(topic.name) or topic.body.__doc__.partition("\n")[0].rstrip(".")
-        schema = "" if topic.body is None else f" ([schema](schemas/{topic.name}.json))"
-        lines.append(f"| `{name}` | {topic.role or 'unsigned'} | {topic.signer or ''} | {summary}{schema} |")
+        shown = f"`{name}`" if topic.body is None else f"[`{name}`](schemas/{topic.name}.json)"
+        lines.append(f"| {shown} | {topic.role or 'nobody'} | {summary} |")
     return "\n".join(lines) + "\n"
 
 
@@ -73,7 +75,7 @@ def schemas() -> dict[Path, str]:
 
 
 def pages() -> dict[Path, str]:
-    return dict([below_mark("scenarios.md", scenario_keys()), below_mark("protocol.md", topic_table())]) | schemas()
+    return dict([below_mark("scenarios.md", scenario_keys()), below_mark("broker.md", topic_table())]) | schemas()
 
 
 if __name__ == "__main__":

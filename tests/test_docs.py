@@ -13,8 +13,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # Added to the documented commands, to make them quick.
-SMALL = ["--set=duration_s=900", "--set=evs.count=12", "--set=measure.warmup_s=0"]
-SHRINK = {"run": SMALL, "sweep": [*SMALL, "--seeds=2", "--workers=1"], "size": ["--precision=0.05"]}
+SMALL = ["--set=duration_s=900", "--set=evs.count=12", "--set=measure.warmup_s=0", "--set=measure.follow_s=0"]
+SHRINK = {"run": SMALL, "sweep": [*SMALL, "--seeds=1", "--workers=1"], "size": ["--precision=0.05"]}
 # These wait for a server or a person, or take minutes. They are only parsed here, and run in tests of their own.
 ONLY_PARSED = re.compile(r"^(view|watch|study|plan) |(mqtt|ws)s?://|--broker |--scheduler ")
 DOWNLOADS = {"town.osm.pbf": "roads.osm.pbf", "region.osm.pbf": "roads.osm.pbf", "gtfs.zip": "gtfs.zip"}
@@ -54,15 +54,11 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_python_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for code in blocks(page, "python"):
-        exec(code, {"__name__": "example"})
-
-
-@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
-def test_commands_run(page, cli, town, tmp_path, monkeypatch, request):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page) or blocks(page, "python")], ids=lambda page: page.name
+)
+def test_examples_run(page, cli, town, tmp_path, monkeypatch, request):
+    """The commands come first, since a page's Python may open what they saved."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     text = " ".join(commands(page))
@@ -84,3 +80,5 @@ def test_commands_run(page, cli, town, tmp_path, monkeypatch, request):
             small = [option for option in SHRINK.get(arguments[0], []) if f"vary {option.split('=')[1]}" not in command]
             outcome = cli(*arguments, *small)
             assert outcome.code == 0, (command, outcome.err)
+    for code in blocks(page, "python"):
+        exec(code, {"__name__": "example"})

@@ -91,7 +91,7 @@ def test_a_revoked_key_may_be_spelt_in_any_way(town, write, name):
 
 
 def test_the_manuals_spellings_and_its_javascript_agree_with_the_run(need):
-    manual = (SCHEMAS.parent / "protocol.md").read_text(encoding="utf-8")
+    manual = (SCHEMAS.parent / "broker.md").read_text(encoding="utf-8")
     spelt = dict(re.findall(r"^\| `(.+)` \| `/(.+)` \| `station/\2` \|$", manual, re.MULTILINE))
     assert len(spelt) > 2
     assert {name: level(name) for name in spelt} == spelt

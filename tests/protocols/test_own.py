@@ -52,7 +52,7 @@ def test_the_guides_message_is_sent_when_an_ev_runs_low_and_the_answer_is_used(t
 
 
 def test_a_record_of_ones_own_is_published_chosen_by_and_open_to_attack(town, from_manual):
-    terse = town(dissemination__mode=from_manual("port.md", "Terse"), evs__selection="soonest")
+    terse = town(dissemination__mode=from_manual("own-protocol.md", "Terse"), evs__selection="soonest")
     result = chargecast.run(terse)
     assert {"next-free", "reply"} <= set(result.messages.topic) and "demand-update" not in set(result.messages.topic)
     assert result.summary["informed_decisions"] > 15
@@ -81,7 +81,9 @@ def test_through_mosquitto_the_result_is_the_same(town, push, mosquitto):
 
 
 def test_an_onlooker_learns_a_protocols_topics_from_the_run(town, from_manual, overheard):
-    chargecast.run(town(dissemination__mode=from_manual("port.md", "Terse"), evs__selection="soonest", duration_s=600))
+    chargecast.run(
+        town(dissemination__mode=from_manual("own-protocol.md", "Terse"), evs__selection="soonest", duration_s=600)
+    )
     onlooker = Onlooker(BUILT_IN_TOPICS.values())
     seen = {each.topic.partition("/")[0]: each for each in (onlooker.look(*message) for message in overheard)}
     assert (seen["next-free"].verdict, list(seen["next-free"].data)) == ("verified", ["free_s"])

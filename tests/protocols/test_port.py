@@ -50,7 +50,7 @@ def test_nothing_public_leads_from_a_port_to_the_model_or_another_agent(town):
 
 
 def test_the_manual_names_all_that_is_public():
-    manual = (Path(__file__).parents[2] / "docs" / "port.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "own-protocol.md").read_text(encoding="utf-8")
     assert [name for name in protocols.__all__ if name != "Part" and not re.search(rf"`{name}\b", manual)] == []
 
 
