@@ -97,15 +97,17 @@ class Connection:
             raise Lost(f"the broker at {self._url} sent what is not valid MQTT ({error})") from None
 
     def pump_until(self, done: Callable[[], object]) -> None:
-        deadline_s = time.monotonic() + self._answer_s
+        """Only the time spent listening counts against the broker, which is not to blame if this process pauses."""
+        left_s = self._answer_s
         while not done():
-            if (left_s := deadline_s - time.monotonic()) <= 0:
+            if left_s <= 0:
                 raise Silent(f"the broker at {self._url} did not answer within {self._answer_s:g} s")
-            read_bytes = self._stream.read_bytes
+            read_bytes, began_s = self._stream.read_bytes, time.monotonic()
             self.pump(left_s)
+            left_s -= time.monotonic() - began_s
             # On a slow line, the answer may be behind much else.
             if self._stream.read_bytes > read_bytes and self.client.is_connected():
-                deadline_s = time.monotonic() + self._answer_s
+                left_s = self._answer_s
 
     def keep_alive(self) -> None:
         """Ping if it is time to. A caller that may publish nothing for a minute must call this now and then."""

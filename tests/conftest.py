@@ -1,9 +1,11 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 import chargecast
 from chargecast.broker.local import LocalBroker
@@ -12,9 +14,21 @@ from chargecast.cli.main import main
 
 # Shrinking a failure can take five minutes. To get the smallest case, run with --hypothesis-profile=default.
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws constants from the modules loaded so far, so its examples would depend on the tests before.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = providers.Constants
+
+# A shell's background job ignores Ctrl-C, and so would the processes that tests send it to.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # A busy little town: an hour and a half of it runs in a fraction of a second, with queues at every station.
 TOWN = {

@@ -4,15 +4,19 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+import jwt
 import pytest
 from paho.mqtt import publish
 
 import chargecast
 from chargecast import CityModel
+from chargecast.agents import realtime
+from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "external_station.py"
 
@@ -29,32 +33,54 @@ def process(*arguments):
 
 @pytest.fixture
 def live(mosquitto):
-    """Makes real-time models, each on a Mosquitto of its own."""
-    models = []
+    """Makes real-time models, each on a Mosquitto of its own, which keeps all for a slow client even after the run."""
+    with ExitStack() as stack:
 
-    def make(scenario, factor):
-        models.append(CityModel(scenario, broker="mosquitto", realtime=factor))
-        return models[-1]
+        def make(scenario, factor):
+            server = Mosquitto(f"{PRIVATE_SETTINGS}max_queued_messages 1000000\n")
+            stack.callback(server.stop)
+            return stack.enter_context(closing(CityModel(scenario, broker=server.url, realtime=factor)))
 
-    yield make
-    for model in models:
-        model.close()
+        yield make
 
 
-@pytest.mark.filterwarnings("ignore:the run fell")
-def test_the_example_station_changes_where_evs_go(town, cli, live, tmp_path):
+def keep_in_step_with_the_station(model, monkeypatch):
+    """The wall clock stands still while the station owes its record, which is at the first tick of each interval."""
+    broker, poll, wall_s, next_s, owed = model.network.broker, model.network.broker.poll, 1.0, 0.0, False
+
+    def note_tick(topic, token):
+        nonlocal next_s, owed
+        if topic.endswith("/clock"):
+            tick = jwt.decode(token, options={"verify_signature": False})
+            if tick["time_s"] >= next_s:
+                next_s, owed = (tick["time_s"] // tick["data"]["interval_s"] + 1) * tick["data"]["interval_s"], True
+
+    def wait(timeout_s):
+        nonlocal wall_s, owed
+        heard = poll(120 if owed else 0)
+        assert len(heard) == owed
+        wall_s, owed = wall_s + timeout_s + 1e-6, False
+        return heard
+
+    model.network.tap(note_tick)
+    monkeypatch.setattr(broker, "poll", wait)
+    monkeypatch.setattr(realtime, "time", SimpleNamespace(monotonic=lambda: wall_s))
+
+
+def test_the_example_station_changes_where_evs_go(town, cli, live, tmp_path, monkeypatch):
     public_key = cli("keygen", tmp_path / "key.pem", "--json").json["public_key"]
     assert (tmp_path / "key.pem").stat().st_mode & 0o077 == 0
     scenario = town(stations__external=[{"station": "cs2", "public_key": public_key}], duration_s=3600)
 
     def run(*options):
         model = live(scenario, 1500)
+        keep_in_step_with_the_station(model, monkeypatch)
         with process(
             EXAMPLE, "cs2", tmp_path / "key.pem", "--port", urlsplit(model.network.broker.url).port, *options
         ) as station:
             assert station.stdout.readline() == "ready\n"
             model.run_model()
-            printed = station.communicate(timeout=30)[0]
+            printed = station.communicate(timeout=120)[0]
         result = chargecast.result_of(model)
         assert (station.returncode, result.summary["messages_rejected"]) == (0, 0)
         assert "ignored" not in printed

@@ -16,19 +16,27 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from chargecast import BrokerAccess
-from chargecast.broker import live
+from chargecast.broker import connection, live
 from chargecast.broker.access import PASSWORD_VARIABLE, USER_VARIABLE
-from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto, free_port
+from chargecast.broker.mosquitto import PRIVATE_SETTINGS, Mosquitto
 from chargecast.broker.opening import open_broker
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "mosquitto"
 
 
 @pytest.fixture(autouse=True)
-def _no_login_and_little_patience(monkeypatch):
+def _no_login_and_much_patience(monkeypatch):
+    """A slow machine must not pass for a broker that does not answer."""
     monkeypatch.delenv(USER_VARIABLE, raising=False)
     monkeypatch.delenv(PASSWORD_VARIABLE, raising=False)
-    monkeypatch.setattr(live, "ECHO_S", 0.2)
+    monkeypatch.setattr(connection, "ANSWER_S", 60.0)
+    monkeypatch.setattr(live, "ABORT_S", 60.0)
+
+
+@pytest.fixture
+def quick_to_ask(monkeypatch):
+    """A run soon asks after a missing message. Mosquitto answers in order, so asking early accuses it of nothing."""
+    monkeypatch.setattr(live, "ECHO_S", 0.05)
 
 
 @pytest.fixture
@@ -70,14 +78,14 @@ def join(cleanup):
 @pytest.fixture(scope="session")
 def urls(mosquitto, secrets_folder):
     """The URLs of one Mosquitto, by scheme. Its certificate is `broker.crt` in the secrets' folder."""
-    ports = {scheme: free_port() for scheme in ("mqtts", "ws", "wss")}
+    ports = free_ports("mqtt", "mqtts", "ws", "wss")
     settings = f"user {getpass.getuser()}\n{PRIVATE_SETTINGS}"
-    for scheme, port in ports.items():
+    for scheme, port in list(ports.items())[1:]:
         settings += f"listener {port} 127.0.0.1\nsocket_domain ipv4\n"
         settings += "protocol websockets\n" * scheme.startswith("ws")
         settings += "certfile broker.crt\nkeyfile broker.key\n" * (scheme != "ws")
-    server = Mosquitto(settings, folder=secrets_folder)
-    yield {"mqtt": server.url} | {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
+    server = Mosquitto(settings, ports["mqtt"], secrets_folder)
+    yield {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
     server.stop()
 
 
@@ -98,7 +106,7 @@ def way(request, secrets_folder):
 def nats(need, secrets_folder, tmp_path_factory):
     """The URLs of a NATS server, by scheme."""
     program = need(shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin"), "nats-server")
-    folder, ports = tmp_path_factory.mktemp("nats"), {"mqtt": free_port(), "wss": free_port()}
+    folder, ports = tmp_path_factory.mktemp("nats"), free_ports("mqtt", "wss")
     shutil.copytree(secrets_folder, folder, dirs_exist_ok=True)
     (folder / "nats.conf").write_text(
         "server_name: test\nlisten: 127.0.0.1:-1\njetstream { store_dir: store }\n"
@@ -182,6 +190,12 @@ def retained():
     return read
 
 
+def free_ports(*names):
+    """A different one for each name."""
+    with ExitStack() as held:
+        return {name: held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for name in names}
+
+
 def _packets(source):
     """Whole MQTT packets, however they are cut up on the way."""
     with source.makefile("rb") as data:
@@ -192,7 +206,7 @@ def _packets(source):
 
 
 @pytest.fixture
-def meddler(mosquitto, cleanup):
+def meddler(mosquitto, cleanup, quick_to_ask):
     """Gives the URL of a proxy to the shared broker, which passes each of the broker's packets through `change`.
 
     If that raises an OSError, the connection ends.
@@ -214,9 +228,17 @@ def meddler(mosquitto, cleanup):
                 for way in ((client, broker, bytes), (broker, client, change)):
                     threading.Thread(target=carry, args=way, daemon=True).start()
 
+    def stop(listener, accepting):
+        """A thread left waiting on a closed socket could take the next one's clients."""
+        with suppress(OSError):
+            listener.shutdown(socket.SHUT_RDWR)
+            accepting.join()
+
     def start(change):
         listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
-        threading.Thread(target=accept, args=(listener, change), daemon=True).start()
+        accepting = threading.Thread(target=accept, args=(listener, change), daemon=True)
+        accepting.start()
+        cleanup.callback(stop, listener, accepting)
         return f"mqtt://127.0.0.1:{listener.getsockname()[1]}"
 
     return start

@@ -27,6 +27,7 @@ def begun(town, mosquitto, outsider, cleanup):
     published = []
     model.network.tap(lambda *message: published.append(message))
     model.step()
+    model.network.broker.settle()
     outsider(mosquitto, next(message for message in published if "/eetac-update/cs1" in message[0]), retain=True)
     return model, ["--run", model.network.notary.run, "--topic=eetac-update", "--count=1", "--jsonl"]
 

@@ -4,11 +4,15 @@ import socket
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
 from chargecast import BrokerAccess, ChargecastError, InputError
 from chargecast.broker import connection, live
+
+pytestmark = pytest.mark.usefixtures("quick_to_ask")
 
 
 def round_trip(broker, payload=b"payload", topic="t/a", retain=False):
@@ -60,8 +64,7 @@ def test_a_server_that_never_answers(join, monkeypatch, scheme):
     ("written", "meant", "words"),
     [("ws", "mqtt", "mqtt://"), ("ws", "wss", "wss://"), ("wss", "ws", "ws://"), ("mqtt", "ws", "WebSocket")],
 )
-def test_a_websocket_on_one_side_only(urls, join, monkeypatch, written, meant, words):
-    monkeypatch.setattr(connection, "ANSWER_S", 0.3)
+def test_a_websocket_on_one_side_only(urls, join, written, meant, words):
     with pytest.raises(InputError, match=f"cannot connect .*: .*{words}"):
         join(urls[meant].replace(meant, written))
 
@@ -186,10 +189,17 @@ def test_a_broker_that_never_comes_back(serve, join, window):
     assert not isinstance(error.value, InputError)
 
 
+def test_a_pause_of_our_own_does_not_pass_for_a_silent_broker(mosquitto, join, monkeypatch):
+    # Each look at the clock finds that an hour has gone by.
+    monkeypatch.setattr(connection, "time", SimpleNamespace(monotonic=count(step=3600).__next__))
+    round_trip(join(mosquitto))
+
+
 def test_a_broker_that_freezes(meddler, join, monkeypatch):
     frozen = threading.Event()
-    monkeypatch.setattr(connection, "ANSWER_S", 0.5)
     broker = join(BrokerAccess(meddler(lambda data: b"" if frozen.is_set() else data), reconnect_s=0))
+    for owner, limit in ((broker._connection, "_answer_s"), (connection, "ANSWER_S"), (live, "ABORT_S")):
+        monkeypatch.setattr(owner, limit, 0.1)
     frozen.set()
     with pytest.raises(ChargecastError, match="no answer in time"):
         round_trip(broker)

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("mosquitto")
 
 
 def connect(url):
-    return socket.create_connection(BrokerAccess(url).address, timeout=30)
+    return socket.create_connection(BrokerAccess(url).address, timeout=120)
 
 
 def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options, monkeypatch):
@@ -32,7 +32,7 @@ def test_a_run_starts_its_own_broker_and_stops_it(cli, town_options, monkeypatch
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
 def test_it_does_not_outlive_its_process(ending):
-    code = "from chargecast.broker.opening import open_broker as o; b = o('mosquitto', 't'); print(b.url); b.poll(60)"
+    code = "from chargecast.broker.opening import open_broker as o; b = o('mosquitto', 't'); print(b.url); b.poll(600)"
     with (
         subprocess.Popen([sys.executable, "-uc", code], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as owner,
         connect(owner.stdout.readline().decode().strip()) as link,

@@ -107,9 +107,9 @@ def test_a_run_outlasts_restarts_and_retains_its_keys_again(village, serve, reta
 
 
 def test_mosquitto_sub_sees_the_four_topics_and_pyjwt_verifies_them(town, serve, outsider):
-    server = serve()
+    server = serve("max_queued_messages 1000000")  # or it would drop what a slow onlooker has not read
     outsider(server.url, ("chargecast/-/start", b"-"), retain=True)
-    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(server.port), "-v", "-W", "120", "-t", "chargecast/#"]
+    command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(server.port), "-v", "-W", "600", "-t", "chargecast/#"]
     chatter = ["-T", "chargecast/+/query/+", "-T", "chargecast/+/reply/+"]
     with (
         subprocess.Popen(command + chatter, stdout=subprocess.PIPE, text=True) as onlooker,

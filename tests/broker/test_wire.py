@@ -9,6 +9,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import suppress
+from statistics import median_low
 
 import paho.mqtt.client as mqtt
 import pytest
@@ -72,7 +73,7 @@ def broker(mosquitto, tmp_path_factory):
 
 
 def wait_until(condition):
-    deadline_s = time.monotonic() + 20
+    deadline_s = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline_s
         time.sleep(0.0005)
@@ -84,7 +85,8 @@ class Proxy:
     def __init__(self, port):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port, self._sizes, self._pumps = self._listener.getsockname()[1], [], []
-        threading.Thread(target=self._accept, args=[port], daemon=True).start()
+        self._accepting = threading.Thread(target=self._accept, args=[port], daemon=True)
+        self._accepting.start()
 
     def _accept(self, port):
         with suppress(OSError):
@@ -103,25 +105,30 @@ class Proxy:
                 sink.sendall(data)
 
     def total(self):
-        """Once all clients have left."""
+        """Once all clients have left. A thread left waiting on a closed socket could take the next one's clients."""
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+            self._accepting.join(120)
         for pump, _ in self._pumps:
-            pump.join(20)
+            pump.join(120)
         for each in (self._listener, *(source for _, source in self._pumps)):
             each.close()
         return sum(self._sizes)
 
 
 class Client:
-    def __init__(self, name, port, context, received, keep_alive_s=600):
+    def __init__(self, name, port, context, received):
         self._client, self._acks = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, name.ljust(23, "x")), []
         self._client.on_message = lambda _, __, message: received.append(message)
         self._client.on_subscribe = self._client.on_unsubscribe = lambda _, __, mid, *___: self._acks.append(mid)
         self._client.on_socket_open = lambda _, __, sock: sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.publish, self.pinged = self._client.publish, False
-        self._client.on_log = lambda *entry: "PINGRESP" in entry[-1] and setattr(self, "pinged", True)
+        self.publish, self._log = self._client.publish, []
+        self._client.on_log = lambda *entry: self._log.append(entry[-1])
+        self._client.on_disconnect = lambda *_: self._log.append("left")
         if context:
             self._client.tls_set_context(context)
-        self._client.connect("127.0.0.1", port, keep_alive_s)
+        self._client.connect_timeout = 120
+        self._client.connect("127.0.0.1", port, 600)
         self._client.loop_start()
         wait_until(self._client.is_connected)
 
@@ -129,9 +136,15 @@ class Client:
         _, mid = (self._client.subscribe if act is Act.SUBSCRIBE else self._client.unsubscribe)(pattern)
         wait_until(lambda: mid in self._acks)
 
+    def ping(self):
+        """A keep-alive short enough to wait for would send a second ping, or expire, on a slow machine."""
+        self._client._send_pingreq()
+        wait_until(lambda: "Received PINGRESP" in self._log)
+
     def leave(self):
+        """paho's thread then ends by itself, and `loop_stop` could trip over that."""
         self._client.disconnect()
-        self._client.loop_stop()
+        wait_until(lambda: "left" in self._log)
 
 
 def record(scenario):
@@ -181,11 +194,16 @@ def replay(script, deliveries, broker, tls):
 
 
 def one_connection(broker, tls, ping=False):
-    proxy = Proxy(broker[tls])
-    client = Client("one", proxy.port, broker[2] if tls else None, [], keep_alive_s=1 if ping else 600)
-    wait_until(lambda: client.pinged or not ping)
-    client.leave()
-    return proxy.total()
+    """The median of several, since one TLS handshake in some hundreds is 16 bytes shorter by chance."""
+    totals = []
+    for _ in range(7):
+        proxy = Proxy(broker[tls])
+        client = Client("one", proxy.port, broker[2] if tls else None, [])
+        if ping:
+            client.ping()
+        client.leave()
+        totals.append(proxy.total())
+    return median_low(totals)
 
 
 @pytest.fixture(scope="module")

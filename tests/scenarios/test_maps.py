@@ -9,7 +9,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
@@ -238,7 +238,7 @@ def test_a_bus_route_of_no_length_is_dropped(write, town):
     [osm().encode(), gzip.compress(osm().encode(), mtime=0), IN_DEGREES["utm"].encode(), WKT.encode()],
     ids=["osm", "gzip", "graphml", "wkt"],
 )
-@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=80)
 @given(
     at=st.integers(0, 10_000),
     lost=st.sampled_from([0, 1, 2, 9, 60, 10_000]),

@@ -4,7 +4,7 @@ import sys
 from contextlib import suppress
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import chargecast
@@ -80,7 +80,6 @@ def test_a_scenario_saved_on_windows_is_the_same(town, tmp_path, mark):
 
 
 @pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     at=st.integers(0, 10_000),
     lost=st.sampled_from([0, 1, 5, 10_000]),

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import socket
 from itertools import combinations, count
 from pathlib import Path
@@ -34,6 +35,12 @@ SETTINGS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _whole_frames(monkeypatch):
+    """Otherwise the machine's speed would decide where a frame ends."""
+    monkeypatch.setattr("chargecast.viz.app.backend.PATIENCE_S", math.inf)
+
+
 def opened(scenario):
     backend = Backend(scenario, "mine")
     assert "error" not in backend.answer({"do": "look"})
@@ -41,10 +48,7 @@ def opened(scenario):
 
 
 def frame_at(backend, time_s, **request):
-    while True:
-        frame = backend.answer({"do": "frame", "until_s": time_s, "details": True, **request})
-        if frame["time_s"] >= time_s or not frame["running"]:
-            return frame
+    return backend.answer({"do": "frame", "until_s": time_s, "details": True, **request})
 
 
 def followed(scenario, address):
@@ -90,6 +94,12 @@ def test_compared_runs_share_a_reference_and_each_is_followed_to_its_own_end(tow
         means_s.append(alone["mean_time_lost_s"])
         assert (shown["mean time lost"], shown["open"]) == (f"{means_s[-1] / 60:.1f} min", "0")
     assert shown["less than A"] == f"{(means_s[0] - means_s[1]) / 60:.1f} min"
+
+
+def test_a_frame_that_takes_too_long_ends_early_and_the_next_goes_on(town, monkeypatch):
+    monkeypatch.setattr("chargecast.viz.app.backend.PATIENCE_S", -1)
+    backend = opened(town())
+    assert 0 < frame_at(backend, 5400)["time_s"] < frame_at(backend, 5400)["time_s"] < 5400
 
 
 def test_the_warnings_come_when_the_run_has_ended(town):
@@ -232,10 +242,7 @@ def test_a_users_protocol_shows_its_settings_and_its_topics(town):
     look = backend.answer({"do": "start", "source": "mine", "edits": [{}, {"protocol.every_s": "5"}]})
     assert look["fields"][-1]["key"] == "protocol.every_s"
     assert [run["texts"]["protocol.every_s"] for run in look["runs"]] == ["20", "5"]
-    while (frame := backend.answer({"do": "frame", "until_s": 60, "details": True, "feed": [0, "news", False]}))[
-        "time_s"
-    ] < 60:
-        pass
+    frame = frame_at(backend, 60, feed=[0, "news", False])
     assert {row["verdict"] for row in frame["feed"]["rows"]} == {"verified"}
     sources = {"city": chargecast.load_scenario(), "mine": town(dissemination__mode=push)}
     assert read_address(look["address"], sources, "mine").edits == [{}, {"protocol.every_s": "5"}]

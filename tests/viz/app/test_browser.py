@@ -346,8 +346,9 @@ def test_a_users_map_on_a_broker_which_stops_with_the_tab(open_page, tmp_path):
         expect(page.locator(".cc-inspector h2")).to_have_text(MARKUP)
         assert page.locator(".cc-view img").count() == 0
         assert brokers()
-        page.close(run_before_unload=True)
-        deadline_s = time.monotonic() + 30
+        with page.expect_event("close"):
+            page.close(run_before_unload=True)
+        deadline_s = time.monotonic() + 120
         while brokers() and time.monotonic() < deadline_s:
             time.sleep(0.1)
         assert not brokers()
