@@ -180,7 +180,8 @@ def _make_network(
         fading = Fading(propagation, radio.rate_mbps, radio.loss)
     wifi = Link("wifi", radio.latency_s, radio.rate_mbps, 0.0 if fading else radio.loss)
     cellular = Link("cellular", settings.cellular.latency_s, settings.cellular.rate_mbps, settings.cellular.loss)
-    wire = Wire(Upkeep(settings.cellular.keep_alive_s, settings.cellular.handshake_bytes))
+    outages = [(each.from_s, each.to_s) for each in settings.faults.cellular_outages]
+    wire = Wire(Upkeep(settings.cellular.keep_alive_s, settings.cellular.handshake_bytes), outages)
     options = {"evs_meet": protocols.evs_meet, "logged": settings.measure.deliveries}
     return Network(clock, broker, notary, protocols.status, wifi, cellular, wire, settings.seed, fading, **options)
 

@@ -67,17 +67,26 @@ class Logs:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        ends = {"sender": "I", "receiver": "I", "bytes": "q", "distance_m": "d", "delivered": "?"}
+        ends = {"sender": "I", "receiver": "I", "bytes": "q", "distance_m": "d", "delivered": "?", "broadcast": "?"}
         self._deliveries = Spool({"time_s": "d", "link": "B", "topic": "H", **ends})
         self._meetings = Spool({"a": "I", "b": "I", "from_s": "d", "to_s": "d"})
         self._open: dict[Connection, None] = {}
 
     def note_delivery(
-        self, time_s: float, way: Connection, topic: int, sender: int, receiver: int, size: int, delivered: bool
+        self,
+        time_s: float,
+        way: Connection,
+        topic: int,
+        sender: int,
+        receiver: int,
+        size: int,
+        delivered: bool,
+        to_all: bool,
     ) -> None:
         link = way._link.number
-        distance_m = round(way._distance_m(time_s), 1) if LINKS[link] == "wifi" else math.nan
-        self._deliveries.add(time_s, link, topic, sender, receiver, size, distance_m, delivered)
+        wifi = LINKS[link] == "wifi"
+        distance_m = round(way._distance_m(time_s), 1) if wifi else math.nan
+        self._deliveries.add(time_s, link, topic, sender, receiver, size, distance_m, delivered, wifi and to_all)
 
     def note_meeting(self, contact: Connection) -> None:
         self._open[contact] = None

@@ -268,10 +268,11 @@ class Node:
         link, now_s, topic, calls = self.network.cellular, self._clock.now_s, channel.topic.name, []
         self.network.wire.note_publish(self.kind, self.name, topic, size, now_s)
         other = call and (call._callee if call._caller is self else call._caller)
+        passed_on = not self.network.wire.is_down(due_s)
         for node in message.subscribers:
             if not node.away:
                 calls.append((node, call if call and node is other else Connection(link, self, node, start_s=now_s)))
-                self._wire[node.kind, topic, CELLULAR, size] += 1
+                self._wire[node.kind, topic, CELLULAR, size] += passed_on
         self._clock.at(due_s, self._reach_all, calls, channel, address, message, size)
 
     def _transmit(
@@ -297,13 +298,13 @@ class Node:
             if if_lost and not (sent.arrived and self.is_open(contacts[0])):
                 self._clock.after(RETRY_S, if_lost)
             for node, contact in ends:
-                self._reach(node, contact, channel, address, message, size, faded=contact not in sent.arrived)
+                self._reach(node, contact, channel, address, message, size, contact not in sent.arrived, broadcast)
 
         self.transmitter.send(contacts, size, broadcast, lambda sent: self._clock.after(latency_s, arrive, sent))
 
     def _reach_all(self, ends: Ends, channel: Channel, address: str, message: Message[Node], size: int) -> None:
         for node, connection in ends:
-            self._reach(node, connection, channel, address, message, size)
+            self._reach(node, connection, channel, address, message, size, False, True)
 
     def _reach(
         self,
@@ -314,11 +315,14 @@ class Node:
         message: Message[Node],
         size: int,
         faded: bool = False,
+        to_all: bool = False,
     ) -> None:
         link, now_s = connection._link, self._clock.now_s
         lost = faded or now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss)
         if self._logs:
-            self._logs.note_delivery(now_s, connection, channel.number, self.number, node.number, size, not lost)
+            self._logs.note_delivery(
+                now_s, connection, channel.number, self.number, node.number, size, not lost, to_all
+            )
         if lost:
             self._journal += note(now_s, self.number, node.number, size, channel.number, link.number, LOST)
             return

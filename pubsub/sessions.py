@@ -17,7 +17,7 @@ OPENING_AND_CLOSING_SEGMENTS, HANDSHAKE_TURNS = 7, 4
 
 
 class Act(Enum):
-    """A node does the first five, and its client the last four."""
+    """A node does the first five, and its client the four from SUBSCRIBE on. An outage is the network's doing."""
 
     PUBLISH = auto()
     SWITCH_OFF = auto()
@@ -26,6 +26,8 @@ class Act(Enum):
     UNSUBSCRIBE = auto()
     CONNECT = auto()
     DISCONNECT = auto()
+    OUTAGE_BEGINS = auto()
+    OUTAGE_ENDS = auto()
 
 
 class Step(NamedTuple):
@@ -41,25 +43,28 @@ def client_steps(deeds: Iterable[Step], stays: bool) -> Iterator[Step]:
     """What a node's client does, given what the node did by cellular.
 
     It connects when it first needs to. One that `stays` hangs up only when the node is switched off, and any other
-    also when it subscribes to nothing. A new connection has to subscribe again.
+    also when it subscribes to nothing. An outage ends the connection, and none is made until it is over. A new
+    connection has to subscribe again.
     """
     subscriptions: dict[str, Step] = {}
-    connected, on, used_s = False, True, 0.0
+    connected, wanted, on, outage, used_s = False, False, True, False, 0.0
     for deed in (*deeds, Step(math.inf, Act.SWITCH_OFF)):
         time_s, act = deed.time_s, deed.act
         if connected and not (stays or subscriptions) and time_s > used_s + LINGER_S:
             connected = False
             yield Step(used_s + LINGER_S, Act.DISCONNECT)
         on, used_s = act is Act.SWITCH_ON or (on and act is not Act.SWITCH_OFF), time_s
+        outage = act is Act.OUTAGE_BEGINS or (outage and act is not Act.OUTAGE_ENDS)
         changes = act is (Act.UNSUBSCRIBE if deed.pattern in subscriptions else Act.SUBSCRIBE)
         if changes and not subscriptions.pop(deed.pattern, None):
             subscriptions[deed.pattern] = deed
-        if connected and not on:
+        wanted = on and bool(subscriptions or act is Act.PUBLISH or (stays and wanted))
+        if connected and (outage or not on):
             connected = False
-            yield Step(time_s, Act.DISCONNECT)
+            yield deed if outage else Step(time_s, Act.DISCONNECT)
         elif connected and changes:
             yield deed
-        elif on and not connected and (subscriptions or act is Act.PUBLISH):
+        elif wanted and not (connected or outage):
             connected = True
             yield Step(time_s, Act.CONNECT)
             yield from (each._replace(time_s=time_s) for each in subscriptions.values())
@@ -85,9 +90,9 @@ class Upkeep(NamedTuple):
                     packets.update((5 + len(step.pattern), 3) * counts)
                 case Act.UNSUBSCRIBE:
                     packets.update((4 + len(step.pattern), 2) * counts)
-                case Act.DISCONNECT:
+                case Act.DISCONNECT | Act.OUTAGE_BEGINS:
                     pings = self._pings(min(step.time_s, to_s) - opened_s) - self._pings(from_s - opened_s)
-                    packets[0] += counts + 2 * max(0, pings)
+                    packets[0] += (counts and step.act is Act.DISCONNECT) + 2 * max(0, pings)
         segments = OPENING_AND_CLOSING_SEGMENTS + 2 * (HANDSHAKE_TURNS - 1)
         headers = segments * SEGMENT_HEADER_BYTES + tcp_bytes(self.handshake_bytes)
         layers = Counter({"tls": opened * self.handshake_bytes, "tcp-ip": opened * headers})

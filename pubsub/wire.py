@@ -1,7 +1,10 @@
 """The bytes that messages take on the wire, with every header and handshake, whether they arrive or not."""
 
+import heapq
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import pandas as pd
 
@@ -21,15 +24,20 @@ class Wire:
 
     `messages` counts them by the node's kind, topic, way and size. `deeds` has what each node, given by kind and name,
     did that bears on its connection. Subscriptions name no link, so those count whose topic was ever sent by cellular.
+    `outages` are spans of time in which cellular is down. Then only senders pay, for their messages.
     """
 
-    def __init__(self, upkeep: Upkeep) -> None:
+    def __init__(self, upkeep: Upkeep, outages: Sequence[tuple[float, float]] = ()) -> None:
         self.messages: defaultdict[tuple[str, str, str, int], int] = defaultdict(int)
         self.deeds: defaultdict[tuple[str, str], list[Step]] = defaultdict(list)
         self._upkeep = upkeep
+        self._outages = outages
         self._faded: Counter[tuple[str, str, str, str]] = Counter()
         self._cellular_topics = {""}
         self._from_s = 0.0
+
+    def is_down(self, time_s: float) -> bool:
+        return bool(self._outages) and any(from_s <= time_s < to_s for from_s, to_s in self._outages)
 
     def note_publish(self, kind: str, name: str, topic: str, size: int, now_s: float) -> None:
         """By cellular. Any node but an EV stays connected, so one publish in a row says all."""
@@ -58,9 +66,12 @@ class Wire:
 
     def clients(self) -> Iterator[tuple[str, str, Iterator[Step]]]:
         """Each node's kind and name, and the steps of its client since the run began."""
+        edges_s = sorted({time_s for outage in self._outages for time_s in outage} - {math.inf})
+        edges = [Step(time_s, Act.OUTAGE_BEGINS if self.is_down(time_s) else Act.OUTAGE_ENDS) for time_s in edges_s]
         for (kind, name), deeds in self.deeds.items():
             if by_cellular := [deed for deed in deeds if deed.topic in self._cellular_topics]:
-                yield kind, name, client_steps(by_cellular, stays=kind != "ev")
+                in_order = heapq.merge(edges, by_cellular, key=attrgetter("time_s"))
+                yield kind, name, client_steps(in_order, stays=kind != "ev")
 
     def table(self, now_s: float) -> pd.DataFrame:
         totals = self._faded.copy()

@@ -86,7 +86,7 @@ COLUMNS = {
     "timeline": "parked",
     "wire": "link layer topic kind bytes",
     "trips": "ev purpose depart_s arrive_s length_m",
-    "deliveries": "time_s link topic sender receiver bytes distance_m delivered",
+    "deliveries": "time_s link topic sender receiver bytes distance_m delivered broadcast",
     "meetings": "a b from_s to_s",
 }
 

@@ -15,10 +15,7 @@ from .wording import amount
 BANDS = 20
 FEWEST_IN_A_BAND = 20
 MOST_SENDERS = 10
-BOTH_WAYS = (
-    f"A frame to one receiver is tried up to {TRIES} times, and a broadcast only once. "
-    "The curve of a topic that is sent in both ways mixes the two, so it may rise with distance."
-)
+TWO_WAYS = f"A frame to one receiver is tried up to {TRIES} times, and a broadcast only once."
 SENDERS = [
     Column("busy_s", "On the air (s)"),
     Column("peak_busy_share", "Of its busiest minute (%)", 100),
@@ -33,25 +30,26 @@ def radio_section(result: Result) -> Iterator[Section]:
 
 
 def delivery_by_distance(result: Result) -> pd.DataFrame:
-    """For each topic and band of distance, the WiFi deliveries that were `tried` in the window, and `delivered`."""
+    """The WiFi deliveries that were `tried` in the window, and `delivered`, by topic, `broadcast` and distance."""
     scenario, parts = result.scenario, []
     band_m = max(reach_m(scenario.radio, kind) for kind in ("bus", "rsu")) / BANDS
     for rows in result.chunks("deliveries"):
         measured = rows.time_s.between(scenario.measure.warmup_s, scenario.duration_s, inclusive="left")
         wifi = rows[measured & (rows.link == "wifi")]
         middles_m = ((wifi.distance_m // band_m).clip(upper=BANDS - 1) + 0.5) * band_m
-        parts.append(wifi.groupby(["topic", middles_m]).delivered.agg(tried="size", delivered="sum"))
-    return pd.concat(parts).groupby(level=[0, 1]).sum().reset_index()
+        parts.append(wifi.groupby(["topic", "broadcast", middles_m]).delivered.agg(tried="size", delivered="sum"))
+    return pd.concat(parts).groupby(level=[0, 1, 2]).sum().reset_index()
 
 
 def _by_distance(result: Result) -> Iterator[Block]:
     if "deliveries" in result.tables:
         bands = delivery_by_distance(result)
         if len(bands := bands[bands.tried >= FEWEST_IN_A_BAND]):
-            data = points(bands.topic, bands.distance_m, 100 * bands.delivered / bands.tried)
+            curves = bands.topic.mask(bands.broadcast, bands.topic + " (broadcast)")
+            data = points(curves, bands.distance_m, 100 * bands.delivered / bands.tried)
             caption = f"Whole messages, by topic. A band with fewer than {FEWEST_IN_A_BAND} messages is left out."
             if result.scenario.radio.model == "fading":
-                caption += f" {BOTH_WAYS}"
+                caption += f" {TWO_WAYS}"
             yield Figure(
                 "delivery", "Delivery against distance", "Distance (m)", "Delivered (%)", "line", data, caption
             )

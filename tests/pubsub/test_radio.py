@@ -14,7 +14,7 @@ from pytest import approx
 import chargecast
 from chargecast.city.propagation import Propagation
 from chargecast.experiments.storage import spreadsheets
-from chargecast.viz.radio_section import delivery_by_distance
+from chargecast.viz.radio_section import delivery_by_distance, radio_section
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
 
@@ -257,6 +257,17 @@ class TestLogs:
         bands = delivery_by_distance(result).query("topic == 'gossip-offer'")
         offers = rows[rows.topic == "gossip-offer"]
         assert (bands.tried.sum(), bands.delivered.sum()) == (len(offers), offers.delivered.sum())
+
+    def test_broadcasts_have_a_curve_of_their_own(self, result):
+        rows = result.tables["deliveries"]
+        assert set(rows.topic[rows.broadcast]) == {"beacon", "gossip-offer"}
+        [section] = radio_section(result)
+        curves = section.blocks[-1].data.query("x > 140").groupby("series")
+        once = curves.get_group("gossip-offer (broadcast)")
+        assert once.y.mean() == pytest.approx(100 * once.x.map(lambda x: rayleigh(x, -93 + 8)).mean(), abs=5), (
+            "8 dB less power"
+        )
+        assert curves.get_group("gossip-offer").y.mean() > once.y.mean() + 20
 
     def test_nothing_is_sent_again_once_the_contact_has_ended(self, result):
         rows, meetings = result.tables["deliveries"].query("link == 'wifi'"), result.tables["meetings"]

@@ -1,11 +1,14 @@
 """Wire bytes, worked out by hand."""
 
+import math
+
 import pytest
 from pytest import approx
 
 import chargecast
 from chargecast.pubsub.packets import mqtt_bytes, on_cellular, on_wifi
 from chargecast.pubsub.sessions import Act, Step, Upkeep, client_steps
+from chargecast.pubsub.wire import Wire
 
 pytestmark = pytest.mark.filterwarnings("ignore::chargecast.errors.InputWarning")
 
@@ -45,6 +48,27 @@ def test_what_is_lost_is_paid_for(town):
     clear, lossy = (chargecast.run(town(cellular__loss=loss, **keys)).summary for loss in (0, 0.3))
     assert lossy["cellular_bytes"] == approx(0.7 * clear["cellular_bytes"], rel=0.08)
     assert lossy["cellular_wire_bytes"] == approx(clear["cellular_wire_bytes"], rel=0.01)
+
+
+def test_an_outage_ends_connections_and_nothing_is_kept_up_until_it_is_over():
+    wire = Wire(Upkeep(60, 3000), [(100, 400), (300, 1000)])
+    wire.note_publish("station", "cs1", "t", 10, 0)
+    for time_s in (98, 500, 1200):
+        wire.note_publish("ev", "ev1", "t", 10, time_s)
+    assert {name: [(step.time_s, step.act.name) for step in steps] for _, name, steps in wire.clients()} == {
+        "cs1": [(0, "CONNECT"), (100, "OUTAGE_BEGINS"), (1000, "CONNECT"), (math.inf, "DISCONNECT")],
+        "ev1": [(98, "CONNECT"), (100, "OUTAGE_BEGINS"), (1200, "CONNECT"), (1205, "DISCONNECT")],
+    }
+    # CONNECT has 37 bytes and its answer 4, and there are pings at 60 and 1060 s.
+    assert wire.table(1100).query("kind == 'station' and layer == 'mqtt' and topic != 't'").bytes.sum() == 2 * (41 + 4)
+
+
+def test_in_an_outage_only_senders_pay(town):
+    outage = {"faults__cellular_outages": [{"from_s": 400, "to_s": 2000}], "dissemination__mode": "broadcast"}
+    result = chargecast.run(town(duration_s=1500, measure__warmup_s=400, **outage))
+    wire, ledger = (table.query("link == 'cellular'") for table in (result.tables["wire"], result.messages))
+    assert "(upkeep)" not in set(wire.topic) and ledger.lost.sum() > ledger.sent.sum()
+    assert wire.query("layer == 'payload'").bytes.sum() == ledger.sent_bytes.sum() > 0
 
 
 def test_the_payload_on_the_wire_is_the_ledgers_in_the_same_window(town):
