@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="save in this folder, or resume in it")
     parser.add_argument("--overwrite", action="store_true", help="replace this study with other settings in DIR")
     add_overrides(parser)
-    parser.add_argument("--quick", action="store_true", help="a small size that takes seconds, and gives no verdicts")
+    parser.add_argument("--quick", action="store_true", help="a small size: up to about a minute, and no verdicts")
     parser.add_argument(
         "--seeds", type=int, metavar="N", help="how many seeds each case gets (default: the study's own)"
     )

@@ -6,6 +6,7 @@ run when one worker dies. So a worker is a fresh interpreter that takes pickled 
 
 import contextlib
 import gc
+import importlib
 import json
 import math
 import os
@@ -138,6 +139,9 @@ def serve() -> None:
     # Otherwise tqdm makes a semaphore, and Python complains of a leak when the worker is stopped.
     tqdm.set_lock(threading.RLock())
     gc.set_threshold(1_000_000)
+    # Looking through the libraries for garbage after each run would take longer than a small run does.
+    importlib.import_module("..running", __package__)
+    gc.freeze()
     while True:
         reply = _attempt(jobs.get())
         sys.stdout.flush()
