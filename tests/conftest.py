@@ -1,7 +1,11 @@
+import gc
 import json
 import os
+import pickle
 import signal
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -11,6 +15,7 @@ import chargecast
 from chargecast.broker.local import LocalBroker
 from chargecast.broker.mosquitto import Mosquitto, find_mosquitto
 from chargecast.cli.main import main
+from chargecast.experiments.parallel import runs, workers
 
 # Shrinking a failure can take five minutes. To get the smallest case, run with --hypothesis-profile=default.
 settings.register_profile(
@@ -43,6 +48,13 @@ TOWN = {
     "stations.count": 3,
     "stations.slots": 2,
 }
+
+
+def pytest_collection_finish():
+    """The libraries and the tests stay to the end, so the search for garbage can pass them over."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -88,6 +100,25 @@ def mosquitto(need):
     server = Mosquitto()
     yield server.url
     server.stop()
+
+
+@pytest.fixture(scope="session")
+def in_this_process():
+    """A context in which sweeps, plans and studies start no worker, which takes seconds. Jobs are still pickled."""
+
+    def copied(value):
+        return pickle.loads(pickle.dumps(value))
+
+    def do_all(jobs):
+        return ((index, copied(workers._attempt(copied(job)))) for index, job in enumerate(jobs))
+
+    return lambda: mock.patch.object(runs, "local_pool", lambda _: nullcontext(do_all))
+
+
+@pytest.fixture
+def without_workers(in_this_process):
+    with in_this_process():
+        yield
 
 
 @pytest.fixture

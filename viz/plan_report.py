@@ -65,8 +65,9 @@ def describe_plan(name: str, plan: Plan) -> Document:
     ]
     trials = [Column("seeds", "Seeds"), TIME_LOST, Column("behind_s", "More than the winner (s)"), *FAILED]
     search: list[Block] = [
-        f"For each plug, the sites ran under up to {len(plan.seeds)} seeds from {plan.seeds[0]}, and the worse ones "
-        "were dropped on the way. Stations that were never full, or far behind for the plug before, sat out. "
+        "The plugs started at the busiest stations. The one that saved the least was tried elsewhere, under up to "
+        f"{len(plan.seeds)} seeds from {plan.seeds[0]}, and moved only to a clearly better site. The search ended with "
+        "the first plug that stayed. Stations that were never full, or far behind for the plug before, sat out. "
         "These figures flatter the winners, so no gain in this report rests on them.",
         tabulate("Every site that was tried, the winner first", plan.trials, ["plug", "station"], trials, folded=True),
     ]
@@ -82,7 +83,7 @@ def describe_plan(name: str, plan: Plan) -> Document:
 
 def steps_table(plan: Plan) -> Table:
     columns = [GAIN, Column("total_gain_s", "Saved so far (s)"), TIME_LOST]
-    return tabulate("Each plug, in the order of choice", plan.steps, ["plug", "station", "kind"], columns)
+    return tabulate("Each plug, added to those above it", plan.steps, ["plug", "station", "kind"], columns)
 
 
 def cases_table(plan: Plan) -> Table:
@@ -126,7 +127,10 @@ def notes(plan: Plan) -> list[str]:
 
 def _against_the_busiest(busiest: Row, stations: pd.DataFrame) -> str:
     if stations.added.equals(stations.added_if_busiest) and not busiest["behind_s"]:
-        return "Adding the plugs to the busiest stations gives this same plan."
+        return (
+            "The plan does not beat adding the plugs to the busiest stations: it is that placement, since no site "
+            "that was tried was clearly better."
+        )
     places = listed([f"{count} at {name}" for name, count in stations.added_if_busiest.items() if count])
     rival, gap = f"adding the plugs to the busiest stations ({places})", _size(busiest, "behind_s")
     return {

@@ -78,10 +78,11 @@ def plan(
     progress: bool = False,
     overwrite: bool = False,
 ) -> Plan:
-    """Add plugs one at a time, each where time lost falls most: at a station, or at a new site from `candidates`.
+    """Add plugs where time lost falls most: at stations, or at new sites from `candidates`.
 
-    The sites are compared under up to `seeds` seeds, and the gain is then measured under as many others. The remaining
-    arguments are as for `sweep`, and a plan resumes as a sweep does.
+    They start at the busiest stations, and move one at a time to sites that are clearly better under `seeds` seeds. The
+    gain is then measured under as many others. The remaining arguments are as for `sweep`, and a plan resumes as a
+    sweep does.
     """
     for name, value, least in (("add_plugs", add_plugs, 1), ("seeds", seeds, 2)):
         if not isinstance(value, Integral) or not least <= value <= 1000:

@@ -1,7 +1,7 @@
-"""Finding the best of some sites with few runs: all start on a few seeds, and only the better ones go on to more."""
+"""Whether any site beats the one that has a plug, in few runs: all start on a few seeds, and few go on to more."""
 
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Callable, Mapping, Sequence
+from itertools import compress, takewhile
 from typing import NamedTuple
 
 import pandas as pd
@@ -43,24 +43,32 @@ def runs_in(rounds: Sequence[Round], seeds_done: int = 0) -> int:
     return sum(each.sites * (each.seeds - done) for each, done in zip(rounds, before, strict=False))
 
 
-def race(sites: Sequence[str], seeds: int, measure: Measure) -> list[Entrant]:
-    """All the sites: the winner, and then the others, those that stayed in longest first."""
-    rounds, field, ranking = schedule(len(sites), seeds), list(sites), list[Entrant]()
+def race(holder: str, rivals: Sequence[str], seeds: int, measure: Measure) -> list[Entrant]:
+    """All the sites: the winner, and then the others, those that stayed in longest first.
+
+    The best of many equal sites is merely lucky. So a rival stays in only while it is ahead of the `holder`, and wins
+    only if it is clearly ahead under all the seeds.
+    """
+    rounds, ahead, ranking = schedule(1 + len(rivals), seeds), list(rivals), list[Entrant]()
     for number, this in enumerate(rounds):
-        field = field[: this.sites]
-        runs = measure(field, this.seeds, runs_in(rounds[number + 1 :], this.seeds))
-        ranked = sorted(field, key=lambda site: runs[site].time_lost_s.mean())
-        # Who is stranded or gives up stops losing time, so a site where that is more common cannot win by it.
-        field = _without_losers(ranked, [failed_drivers(runs[site]) for site in ranked])
-        field = _without_losers(field, [runs[site].time_lost_s for site in field])
-        order = dict.fromkeys([*field, *ranked])
+        runs = measure([holder, *ahead[: this.sites - 1]], this.seeds, runs_in(rounds[number + 1 :], this.seeds))
+        ranked = best_first(runs)
+        close = _without_losers(ranked, [runs[site].time_lost_s for site in ranked])
+        ahead = list(takewhile(lambda site: site != holder, close))
+        order = dict.fromkeys([holder if holder in close else close[0], *ranked, *runs])
         ranking = [
             *(Entrant(site, runs[site]) for site in order),
             *(each for each in ranking if each.site not in order),
         ]
-        if len(field) == 1:
+        if not ahead:
             break
     return ranking
+
+
+def best_first(runs: Mapping[str, pd.DataFrame]) -> list[str]:
+    """By time lost. Who is stranded or gives up stops losing time, so where that is clearly more common is left out."""
+    ranked = sorted(runs, key=lambda site: runs[site].time_lost_s.mean())
+    return _without_losers(ranked, [failed_drivers(runs[site]) for site in ranked])
 
 
 def _without_losers(sites: Sequence[str], values: Sequence[pd.Series]) -> list[str]:

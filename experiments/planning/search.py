@@ -1,8 +1,7 @@
-"""The runs of a plan: the search for each plug's site, and then the test of the result on fresh seeds."""
+"""The runs of a plan: the search for better sites than the busiest, and then the test of the result on fresh seeds."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,15 +17,14 @@ from ..grids import estimate_columns, figures_of
 from ..parallel.progress import RESUMABLE
 from ..parallel.runs import RUNS, Batches
 from ..storage.result import Result, load_result
-from .race import race, runs_in, schedule
+from .race import best_first, race, runs_in, schedule
 from .sites import Placement, Site, with_plugs
 
 OUTCOMES = ["time_lost_s", "p95_time_lost_s", "stranded", "gave_up", "needs_open"]
 # What is run on the fresh seeds, beside the plan after each of its plugs.
 CASES = ("before", "plan", "busiest", "information", "both")
-# All sites are tried for the first plug of so many. For the others the better half is, but no fewer than this.
-PLUGS_PER_SURVEY = 4
-FEWEST_TRIED = 4
+# All sites are tried for the first plug that may move. For later ones the better half is, but no fewer than this.
+FEWEST_TRIED = 3
 
 
 def with_live_information(scenario: Scenario) -> Scenario:
@@ -36,16 +34,20 @@ def with_live_information(scenario: Scenario) -> Scenario:
     return load_scenario(scenario, live)
 
 
-def at_the_busiest(drivers: Mapping[str, float], slots: Mapping[str, int], plugs: int) -> Placement:
+def at_the_busiest(drivers: Mapping[str, float], slots: Mapping[str, int], plugs: int) -> list[str]:
     """The simple rule: each plug in turn goes to the station that then has the most drivers for each of its plugs."""
-    placement = Placement()
+    chosen: list[str] = []
     for _ in range(plugs):
-        placement[max(drivers, key=lambda name: drivers[name] / (slots[name] + placement[name]))] += 1
-    return placement
+        chosen.append(max(drivers, key=lambda name: drivers[name] / (slots[name] + chosen.count(name))))
+    return chosen
 
 
 class Search:
-    """Places `plugs` under `seeds`, and tests them under `fresh_seeds`."""
+    """Places `plugs` under `seeds`, and tests them under `fresh_seeds`.
+
+    They start at the busiest stations. The one that saves the least moves if another site is clearly better for it,
+    and then the next, until one stays.
+    """
 
     def __init__(
         self, scenario: Scenario, sites: Mapping[str, Site], plugs: int, seeds: int, folder: Path, batches: Batches
@@ -55,20 +57,33 @@ class Search:
         self.seeds = list(range(scenario.seed, scenario.seed + seeds))
         self.fresh_seeds = [seed + seeds for seed in self.seeds]
         self._first_seeds = self.seeds[: schedule(len(sites), seeds)[0].seeds]
-        self._useful = len(sites)
-        self._placements = [Placement()]
-        self._chosen: list[str] = []
+        # For the progress bar. They hold if no plug moves, and no race ends early.
+        self._test_runs = (plugs + len(CASES) - 2) * seeds
+        self._race_runs = runs_in(schedule(len(sites), seeds))
+        self._chosen: list[str] = []  # the site of each plug
         self._trials: list[dict[str, Any]] = []
 
     @property
     def planned(self) -> Scenario:
-        return self._with(self._placements[-1])
+        return self._with(self._chosen)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Make all the runs, and return the tables of a `Plan`."""
         self._batches.check([self._scenario])
-        self._batches.check([with_live_information(self._with(Counter(list(self._sites))))], own_keys=KEYS)
-        today = self._look()
+        self._batches.check([with_live_information(self._with(self._sites))], own_keys=KEYS)
+        busiest = self._busiest()
+        self._chosen, unmoved = list(busiest), list(range(self._plugs))
+        while unmoved:
+            plug, without = self._least_useful(unmoved)
+            self._place(plug, self._rivals(plug, without))
+            if self._chosen[plug] == busiest[plug]:
+                break
+            unmoved.remove(plug)
+        return self._test(busiest)
+
+    def _busiest(self) -> list[str]:
+        [runs] = self._run([self._with([])], self._first_seeds, self._race_runs + self._test_runs)
+        today = self._results(runs)
         if not any(result.summary["needs"] for result in today):
             raise InputError(
                 "no driver needs a charge in this scenario, so there is nothing to plan for: "
@@ -76,52 +91,52 @@ class Search:
             )
         drivers = _mean([occupancy(result) for result in today]).drivers.to_dict()
         slots = today[0].tables["stations"].set_index("station").slots.to_dict()
-        for _ in range(self._plugs):
-            # If no station is ever full, the plug changes nothing, and the simple rule will do.
-            now = {name: count + self._placements[-1][name] for name, count in slots.items()}
-            self._place(self._field() or list(at_the_busiest(drivers, now, 1)))
-        return self._test(at_the_busiest(drivers, slots, self._plugs))
+        return at_the_busiest(drivers, slots, self._plugs)
 
-    def _look(self) -> list[Result]:
-        """A few runs of the city with the plugs so far."""
-        [runs] = self._run([self.planned], self._first_seeds, self._runs_after(len(self._chosen)))
-        return self._results(runs)
+    def _least_useful(self, plugs: Sequence[int]) -> tuple[int, pd.DataFrame]:
+        """The one of `plugs` that is missed the least, and a few runs of the city without it."""
+        last_at = {self._chosen[plug]: plug for plug in plugs}
+        scenarios = [self._with(self._others(plug)) for plug in last_at.values()]
+        runs = self._run(scenarios, self._first_seeds, self._race_runs + self._test_runs)
+        without = dict(zip(last_at, runs, strict=True))
+        site = best_first(without)[0]
+        return last_at[site], without[site]
 
-    def _field(self) -> list[str]:
-        """The sites to try next. One more plug is of no use at a station that never had all of that kind taken."""
-        seen = pd.concat(map(occupancy, self._look())).groupby(level=0).max()
+    def _rivals(self, plug: int, without: pd.DataFrame) -> list[str]:
+        """Where else to try a plug. It is of no use at a station that never had all of that kind taken."""
+        seen, others = pd.concat(map(occupancy, self._results(without))).groupby(level=0).max(), self._others(plug)
         useful = [
             name
             for name, site in self._sites.items()
             if name not in seen.index
             or seen.refused[name]
-            or seen.most_cars[name] >= site.plugs.slots + self._placements[-1][name]
+            or seen.most_cars[name] >= site.plugs.slots + others.count(name)
         ]
-        self._useful = len(useful)
         behind_s = {trial["station"]: trial["behind_s"] for trial in self._trials}
-        return sorted(useful, key=lambda name: behind_s.get(name, -math.inf))[: self._field_size(len(self._chosen))]
+        rivals = sorted(
+            (name for name in useful if name != self._chosen[plug]), key=lambda name: behind_s.get(name, -math.inf)
+        )
+        return rivals[: max(FEWEST_TRIED, len(rivals) // 2)] if self._trials else rivals
 
-    def _field_size(self, placed: int) -> int:
-        half = max(FEWEST_TRIED, math.ceil(self._useful / 2))
-        return min(half, self._useful) if placed % PLUGS_PER_SURVEY else self._useful
-
-    def _place(self, field: Sequence[str]) -> None:
-        step = len(self._chosen) + 1
-        ranking = race(field, len(self.seeds), partial(self._measure, self._runs_after(step)))
+    def _place(self, plug: int, rivals: Sequence[str]) -> None:
+        ranking = race(self._chosen[plug], rivals, len(self.seeds), partial(self._measure, self._others(plug)))
         winner = ranking[0]
         for site, runs in ranking:
             behind = _difference("behind_s", runs, winner.runs.loc[runs.index])
-            self._trials.append({"plug": step, "station": site, "seeds": len(runs)} | _means(runs) | behind)
-        self._chosen.append(winner.site)
-        self._placements.append(Counter(self._chosen))
+            self._trials.append({"plug": plug + 1, "station": site, "seeds": len(runs)} | _means(runs) | behind)
+        self._chosen[plug] = winner.site
 
-    def _measure(self, later: int, field: Sequence[str], seeds: int, to_come: int) -> dict[str, pd.DataFrame]:
-        scenarios = [self._with(Counter([*self._chosen, site])) for site in field]
-        return dict(zip(field, self._run(scenarios, self.seeds[:seeds], to_come + later), strict=True))
+    def _others(self, plug: int) -> list[str]:
+        return self._chosen[:plug] + self._chosen[plug + 1 :]
 
-    def _test(self, busiest: Placement) -> dict[str, pd.DataFrame]:
+    def _measure(self, others: list[str], field: Sequence[str], seeds: int, to_come: int) -> dict[str, pd.DataFrame]:
+        scenarios = [self._with([*others, site]) for site in field]
+        return dict(zip(field, self._run(scenarios, self.seeds[:seeds], to_come + self._test_runs), strict=True))
+
+    def _test(self, busiest: list[str]) -> dict[str, pd.DataFrame]:
         informed = map(with_live_information, (self._scenario, self.planned))
-        scenarios = [*map(self._with, [*self._placements, busiest]), *informed]
+        so_far = (self._chosen[:count] for count in range(self._plugs + 1))
+        scenarios = [*map(self._with, [*so_far, busiest]), *informed]
         runs = self._run(scenarios, self.fresh_seeds, 0)
         stages, rivals = runs[: self._plugs + 1], runs[self._plugs + 1 :]
         cases = dict(zip(CASES, (stages[0], stages[-1], *rivals), strict=True))
@@ -148,27 +163,22 @@ class Search:
             "runs": pd.concat(named, names=["case", "seed"]).reset_index(),
         }
 
-    def _stations(self, cases: Mapping[str, pd.DataFrame], busiest: Placement) -> pd.DataFrame:
+    def _stations(self, cases: Mapping[str, pd.DataFrame], busiest: list[str]) -> pd.DataFrame:
         before, after = (
             [by_station(result).set_index("station") for result in self._results(cases[name])] for name in CASES[:2]
         )
         table = after[0][[*POSITION, "plugs", "slots", "cap_kw"]]
         return table.assign(
             new=~table.index.isin(before[0].index),
-            added=[self._placements[-1][name] for name in table.index],
-            added_if_busiest=[busiest[name] for name in table.index],
+            added=[self._chosen.count(name) for name in table.index],
+            added_if_busiest=[busiest.count(name) for name in table.index],
             queue_before_s=_mean(before).queue_s,
             queue_after_s=_mean(after).queue_s,
         ).reset_index()
 
-    def _runs_after(self, placed: int) -> int:
-        """An estimate for the progress bar, which holds if no race ends early."""
-        fields = map(self._field_size, range(placed, self._plugs))
-        races = sum(runs_in(schedule(field, len(self.seeds))) for field in fields)
-        return races + (self._plugs + len(CASES) - 1) * len(self.fresh_seeds)
-
-    def _with(self, placement: Placement) -> Scenario:
-        return with_plugs(self._scenario, self._sites, placement)
+    def _with(self, sites: Iterable[str]) -> Scenario:
+        """With one more plug for each mention of a site."""
+        return with_plugs(self._scenario, self._sites, Placement(list(sites)))
 
     def _run(self, scenarios: Sequence[Scenario], seeds: Sequence[int], to_come: int) -> list[pd.DataFrame]:
         """For each scenario, its figures by seed."""

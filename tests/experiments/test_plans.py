@@ -14,11 +14,18 @@ from chargecast.experiments.planning.search import at_the_busiest
 from chargecast.experiments.planning.sites import find_sites, with_plugs
 from chargecast.experiments.statistics import clearly_above_least
 from chargecast.scenarios.loading import to_toml
+from chargecast.viz.plan_report import findings
 
-pytestmark = pytest.mark.filterwarnings("ignore::chargecast.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::chargecast.InputWarning"),
+    pytest.mark.usefixtures("without_workers"),
+    pytest.mark.xdist_group("plans"),
+]
 
 # Drivers go to the nearest station. The corner is never full.
 STATIONS = "id,x_km,y_km,slots\n<hub>,0.5,1,1\neast,1.5,1,1\ncorner,0,0,9\n"
+# The hub is the busiest, but has no power for another plug.
+CAPPED = "id,x_km,y_km,cap_kw,slots\n<hub>,0.5,1,30,1\neast,1.5,1,,1\ncorner,0,0,,9\n"
 KEYS = {
     "duration_s": 600,
     "step_s": 3600,
@@ -45,32 +52,52 @@ def village(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def plan(village, tmp_path_factory):
-    return chargecast.plan(village, 2, tmp_path_factory.mktemp("plan"), seeds=4, workers=1)
+def plan(village, tmp_path_factory, in_this_process):
+    with in_this_process():
+        return chargecast.plan(village, 2, tmp_path_factory.mktemp("plan"), seeds=4, workers=1)
 
 
 @pytest.fixture(scope="module")
-def every_placement(village, plan, tmp_path_factory):
+def every_placement(plan, tmp_path_factory):
+    return try_every_placement(plan, STATIONS, tmp_path_factory.mktemp("placements") / "stations.csv")
+
+
+def try_every_placement(plan, stations, file):
     """Time lost on the plan's fresh seeds, with each placement written into a file of stations."""
-    file, lost_s = tmp_path_factory.mktemp("placements") / "stations.csv", {}
+    lost_s = {}
     for names in [(), *combinations_with_replacement(["<hub>", "east", "corner"], 2)]:
-        rows = [line.rpartition(",") for line in STATIONS.splitlines()[1:]]
+        rows = [line.rpartition(",") for line in stations.splitlines()[1:]]
         lines = [f"{start},{int(slots) + names.count(start.split(',')[0])}" for start, _, slots in rows]
-        file.write_text("\n".join(["id,x_km,y_km,slots", *lines]))
-        scenarios = (chargecast.load_scenario(village, {"stations.file": file, "seed": s}) for s in plan.fresh_seeds)
+        file.write_text("\n".join([stations.splitlines()[0], *lines]))
+        scenarios = (
+            chargecast.load_scenario(plan.scenario, {"stations.file": file, "seed": s}) for s in plan.fresh_seeds
+        )
         lost_s[frozenset(Counter(names).items())] = [
             chargecast.run(each).summary["mean_time_lost_s"] for each in scenarios
         ]
     return pd.DataFrame(lost_s.values(), lost_s).T
 
 
-def test_a_plan_is_within_the_interval_of_trying_every_placement(plan, every_placement):
+def check_within_the_interval(plan, every_placement):
     means_s = every_placement.mean()
     assert plan.after_s <= means_s.min() + plan.gain_ci95_s
     assert means_s.drop(frozenset()).max() > means_s.min() + plan.gain_ci95_s, "any plan would pass"
     chosen = every_placement[frozenset((each["station"], each["plugs"]) for each in plan.additions)]
     gaps_s = chosen - every_placement[means_s.idxmin()]
     assert not gaps_s.any() or stats.ttest_1samp(gaps_s, 0).pvalue > 0.05
+
+
+def test_a_plan_is_within_the_interval_of_trying_every_placement_and_says_if_it_is_the_busiest(plan, every_placement):
+    check_within_the_interval(plan, every_placement)
+    assert plan.stations.added.equals(plan.stations.added_if_busiest)
+    assert any("does not beat adding the plugs to the busiest stations" in text for text in findings(plan))
+
+
+def test_plugs_leave_a_busiest_station_at_which_they_are_no_use(village, write, tmp_path):
+    plan = chargecast.plan(chargecast.load_scenario(village, {"stations.file": write(CAPPED)}), 2, seeds=4)
+    assert plan.stations.set_index("station").added_if_busiest["<hub>"] > 0
+    assert plan.additions == [{"station": "east", "plugs": 2}]
+    check_within_the_interval(plan, try_every_placement(plan, CAPPED, tmp_path / "stations.csv"))
 
 
 def test_the_gain_is_that_of_fresh_seeds(plan, every_placement):
@@ -136,13 +163,14 @@ def test_impossible_numbers_are_refused(village, arguments, message):
 
 
 def invented_race(means_s, noise_s, rng, stranded=()):
-    """The ranking, and how many runs it took. Each seed makes all sites better or worse alike."""
+    """The ranking, and how many runs it took. The first site has the plug. A seed moves all sites alike."""
     seeds_s = [rng.gauss(0, 300) for _ in range(6)]
     lost_s = {site: [mean_s + each + rng.gauss(0, noise_s) for each in seeds_s] for site, mean_s in means_s.items()}
     runs = {
         site: pd.DataFrame({"time_lost_s": each, "stranded": int(site in stranded)}) for site, each in lost_s.items()
     }
-    ranking = race(list(means_s), 6, lambda field, seeds, _: {site: runs[site].head(seeds) for site in field})
+    holder, *rivals = means_s
+    ranking = race(holder, rivals, 6, lambda field, seeds, _: {site: runs[site].head(seeds) for site in field})
     return [each.site for each in ranking], sum(len(each.runs) for each in ranking)
 
 
@@ -154,9 +182,16 @@ def test_a_race_finds_the_best_of_close_sites_with_fewer_runs_than_trying_all():
     assert max(runs for _, runs in races) <= runs_in(schedule(9, 6)) < 9 * 6
 
 
+def test_a_plug_stays_where_it_is_among_equal_sites():
+    rng, means_s = Random(1), {f"cs{number}": 1000 for number in range(9)}
+    # To take the least mean would move it eight times in nine.
+    assert sum(invented_race(means_s, 20, rng)[0][0] == "cs0" for _ in range(40)) >= 32
+
+
 def test_clear_losers_are_dropped_at_once_and_stranding_drivers_is_no_way_to_win():
-    means_s = {"slow": 900, "good": 500, "strands": 100}
-    assert invented_race(means_s, 5, Random(1), ["strands"]) == (["good", "strands", "slow"], 3 * 2)
+    means_s = {"good": 500, "slow": 900, "strands": 100}
+    assert invented_race(means_s, 5, Random(1), ["strands"]) == (["good", "slow", "strands"], 3 * 2)
+    assert invented_race({"strands": 100, "good": 500}, 5, Random(1), ["strands"]) == (["good", "strands"], 2 * 6)
 
 
 def test_between_two_sites_a_clear_loser_is_one_by_the_paired_t_test():
@@ -169,4 +204,4 @@ def test_between_two_sites_a_clear_loser_is_one_by_the_paired_t_test():
 
 def test_the_busiest_stations_are_those_with_the_most_drivers_for_each_plug():
     # a: 6/2, 6/3, 6/4; b: 5/3; c: 7/10
-    assert at_the_busiest({"a": 6, "b": 5, "c": 7}, {"a": 2, "b": 3, "c": 10}, 3) == {"a": 2, "b": 1}
+    assert at_the_busiest({"a": 6, "b": 5, "c": 7}, {"a": 2, "b": 3, "c": 10}, 3) == ["a", "a", "b"]
