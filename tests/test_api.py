@@ -170,6 +170,7 @@ def test_a_sweep_of_format_1_opens():
     assert (sweep.vary, sweep.seeds, len(sweep.runs)) == ({"evs.selection": ["atc", "eetac"]}, [1, 2], 4)
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_of_format_1_is_not_mixed_with_new_runs_and_loses_nothing(tmp_path):
     def contents():
         return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file() and file.name != ".lock"}

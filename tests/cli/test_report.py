@@ -19,6 +19,8 @@ from chargecast.viz.run_report import describe_run
 from chargecast.viz.station_map import draw_map
 from chargecast.viz.sweep_report import describe_sweep
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 FORMAT1 = Path(__file__).parents[1] / "format1"
 ODD_NAME = r"<script>$\x{$ &amp;"
 

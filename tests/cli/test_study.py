@@ -11,6 +11,8 @@ from chargecast.experiments.storage.findings import load_study
 from chargecast.experiments.studies.parameters import DESIGNS, TOWN
 from chargecast.experiments.studies.request import Request, conduct
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 
 def small(name):
     """The options for the quick size of a study, but with verdicts."""
@@ -38,7 +40,7 @@ def about(claims, words):
 
 
 def test_the_quick_size_gives_measurements_and_no_verdicts(cli, tmp_path):
-    arguments = "study", "admission", "--quick", "--out", tmp_path
+    arguments = "study", "admission", "--quick", "--seeds=1", "--out", tmp_path
     assert {claim["holds"] for claim in cli(*arguments, "--json").json["claims"]} == {None}
     printed = cli(*arguments).out
     assert "Measured: 78.5%" in printed

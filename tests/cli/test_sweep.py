@@ -2,6 +2,8 @@ import pytest
 
 import chargecast
 
+pytestmark = pytest.mark.usefixtures("without_workers")
+
 
 def test_lists_and_unset_values_can_be_varied_and_are_printed(cli, town_options, tmp_path):
     arguments = ["sweep", *town_options, "--set=duration_s=60", "--seed=5", "--seeds=2", "--workers=1"]

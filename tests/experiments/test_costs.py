@@ -87,6 +87,7 @@ def test_contact_shares_and_the_exponential_formula(result):
     assert shares.predicted_gap_share[60] == pytest.approx(stats.expon(scale=240 / 4).cdf(60))
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_averages_its_runs_and_marks_the_best_trade_offs(town, tmp_path):
     vary = {"dissemination.mode": ["pull", "broadcast"], "dissemination.conditional": [False, True]}
     sweep = chargecast.sweep(town(evs__selection="atc"), vary, 3, tmp_path / "sweep", workers=1)
@@ -120,6 +121,7 @@ def test_impossible_prices(result, price):
         analyse_costs(result, price_per_mb=price)
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_that_kept_no_runs(town):
     with pytest.raises(InputError, match="kept no runs"):
         analyse_costs(chargecast.sweep(town(duration_s=60), {}, 1, workers=1))

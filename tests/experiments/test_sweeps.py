@@ -223,6 +223,7 @@ def test_a_run_that_raises_or_kills_its_worker_fails_alone(project, copy, cli):
         assert words in error and error in outcome.err
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_full_disk_loses_nothing_and_the_folder_is_then_extended_and_repaired(project, copy, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -240,6 +241,7 @@ def test_a_full_disk_loses_nothing_and_the_folder_is_then_extended_and_repaired(
     assert {name for name, _ in before.items() - saved_runs(copy).items()} == {damaged.name}
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_changed_input_is_refused_or_run_again(project, copy, town, tmp_path):
     with pytest.raises(InputError, match=r"evs\.count has changed.*--overwrite"):
         chargecast.sweep(chargecast.load_scenario(project.scenario, {"evs.count": 9}), project.vary, 2, copy)
@@ -256,6 +258,7 @@ def test_changed_input_is_refused_or_run_again(project, copy, town, tmp_path):
     assert list(runs.digest == project.sweep.runs.digest) == [True, True, False, False]
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_cells_share_the_fastest_plug_as_reference_even_when_it_is_added_later(town, tmp_path):
     def extended(*powers_kw):
         return chargecast.sweep(town(duration_s=1800), {"stations.power_kw": powers_kw}, 1, tmp_path, workers=1).runs

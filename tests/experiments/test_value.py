@@ -90,6 +90,7 @@ def test_a_city_without_information_needs_only_the_data_of_the_grid(town):
     assert kb_per_need(reserving) == approx(needed_kb, rel=0.05), "stations also subscribe to the reservations"
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_says_which_scheme_is_the_best_value(town, tmp_path, cli):
     scenario = town(duration_s=3600, dissemination__reservations="cellular", evs__selection="soonest")
     vary = {"dissemination.mode": ["none", "broadcast", "central"], "evs.count": [30, 40]}

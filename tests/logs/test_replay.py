@@ -176,6 +176,7 @@ def test_a_saved_run_is_reported_beside_its_log_without_the_file(morning, tmp_pa
     assert not any(b"card-7" in file.read_bytes() for file in (tmp_path / "run").iterdir())
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_varies_the_scale(morning):
     sweep = chargecast.sweep(morning(duration_s="2h"), {"evs.scale": [1, 3]}, seeds=1, workers=1)
     assert sweep.runs[["evs", "logged_sessions"]].to_numpy().tolist() == [[5, 5], [15, 5]]

@@ -280,6 +280,7 @@ def test_a_week_keeps_its_habits_when_it_is_driven(week):
     assert at_home.ev.nunique() == approx(0.4 * 150, abs=18)
 
 
+@pytest.mark.usefixtures("without_workers")
 def test_a_sweep_and_its_report_compare_hours(tmp_path, cli):
     scenario = chargecast.load_scenario("city", DAILY | {"evs.count": 30, "evs.taxi_share": 1, "step_s": 600})
     found = chargecast.sweep(scenario, {"evs.selection": ["nearest", "soonest"]}, 2, out=tmp_path / "sweep", workers=1)

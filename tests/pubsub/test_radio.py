@@ -310,6 +310,7 @@ class TestLogs:
         with pytest.raises(chargecast.InputError, match="another run has replaced"):
             opened.tables["deliveries"]
 
+    @pytest.mark.usefixtures("without_workers")
     def test_a_sweep_keeps_them(self, town, tmp_path):
         scenario = town(duration_s=300, **GOSSIP)
         swept = chargecast.sweep(scenario, {"radio.range_m": [300]}, 1, out=tmp_path / "sweep", workers=1)

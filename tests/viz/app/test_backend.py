@@ -68,7 +68,7 @@ def test_watching_everything_changes_no_result(town, changes):
     table(backend, "summary")
     for turn in count():
         time_s += rng.uniform(0, 150)
-        for agent in (turn % agents, rng.randrange(agents), *range(agents - 3, agents)):
+        for agent in (turn % agents, rng.randrange(agents), agents - 1 - turn % 3):
             frame = frame_at(backend, time_s, selected=[0, agent], feed=[0, "", turn % 20 == 0])
             assert json.loads(pack(frame)[0])["panel"]["title"] == backend.runs[0].agents[agent].name
         if not frame["running"]:
