@@ -3,7 +3,7 @@ import json
 import os
 import pickle
 import signal
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -33,7 +33,8 @@ if hasattr(providers, "_get_local_constants"):
 
 # A shell's background job ignores Ctrl-C, and so would the processes that tests send it to.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with suppress(ValueError):  # outside the main thread
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # A busy little town: an hour and a half of it runs in a fraction of a second, with queues at every station.
 TOWN = {
@@ -54,7 +55,7 @@ def pytest_collection_finish():
     """The libraries and the tests stay to the end, so the search for garbage can pass them over."""
     gc.collect()
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(20_000, 5, 5)
 
 
 @pytest.fixture(scope="session", autouse=True)
