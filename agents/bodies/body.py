@@ -55,8 +55,9 @@ class Body(mesa.Agent):
         part.start()
 
     def _tell_parts(self, hook: str, *arguments: object) -> None:
-        for method in hooks(self.parts, hook):
-            method(*arguments)
+        for part in self.parts:
+            if method := getattr(part, hook, None):
+                method(*arguments)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

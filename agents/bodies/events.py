@@ -1,8 +1,11 @@
 """What bodies report as it happens. The observer listens, and no agent does. EVs are given by name."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any, TypeVar
+
+import msgspec
 
 from ...charging.selection.policies import Choice, Option
 from ...charging.session import Kind, Outcome
@@ -19,15 +22,17 @@ class NeedOutcome(StrEnum):
     OPEN = "open"
 
 
-@dataclass(frozen=True, slots=True)
-class StateChanged:
+class Event(msgspec.Struct, frozen=True):
+    pass
+
+
+class StateChanged(Event, frozen=True):
     ev: str
     old: State
     new: State
 
 
-@dataclass(frozen=True, slots=True)
-class ControllerChose:
+class ControllerChose(Event, frozen=True):
     """On behalf of the EV with this address, which may or may not get the advice."""
 
     address: str
@@ -35,8 +40,7 @@ class ControllerChose:
     choice: Choice
 
 
-@dataclass(frozen=True, slots=True)
-class Chose:
+class Chose(Event, frozen=True):
     """`answers` has what each of the EV's advisers said, by the reason that its advice goes under."""
 
     ev: str
@@ -45,15 +49,13 @@ class Chose:
     answers: Sequence[tuple[str, Advice]]
 
 
-@dataclass(frozen=True, slots=True)
-class Arrived:
+class Arrived(Event, frozen=True):
     """At the station, which has not yet seen the EV."""
 
     ev: str
 
 
-@dataclass(frozen=True, slots=True)
-class Received:
+class Received(Event, frozen=True):
     """How the station has classed the EV, and the group of plugs that it is at or waits for."""
 
     ev: str
@@ -62,8 +64,7 @@ class Received:
     group: int
 
 
-@dataclass(frozen=True, slots=True)
-class Left:
+class Left(Event, frozen=True):
     """A visit has ended. At the station, the battery went from `from_kwh` to `to_kwh`."""
 
     ev: str
@@ -73,62 +74,47 @@ class Left:
     below_promise: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class NeedEnded:
+class NeedEnded(Event, frozen=True):
     ev: str
     outcome: NeedOutcome
 
 
-@dataclass(frozen=True, slots=True)
-class TripBegan:
+class TripBegan(Event, frozen=True):
     ev: str
     purpose: str
 
 
-@dataclass(frozen=True, slots=True)
-class TripEnded:
+class TripEnded(Event, frozen=True):
     ev: str
 
 
-@dataclass(frozen=True, slots=True)
-class ParkedPluggedIn:
+class ParkedPluggedIn(Event, frozen=True):
     """`place` is a station or `HOME`."""
 
     ev: str
     place: str
 
 
-@dataclass(frozen=True, slots=True)
-class ParkedUnplugged:
+class ParkedUnplugged(Event, frozen=True):
     ev: str
 
 
-@dataclass(frozen=True, slots=True)
-class ChargedOutside:
+class ChargedOutside(Event, frozen=True):
     ev: str
     energy_kwh: float
 
 
-Event = (
-    StateChanged
-    | ControllerChose
-    | Chose
-    | Arrived
-    | Received
-    | Left
-    | NeedEnded
-    | TripBegan
-    | TripEnded
-    | ParkedPluggedIn
-    | ParkedUnplugged
-    | ChargedOutside
-)
+E = TypeVar("E", bound=Event)
 
 
 class Events:
     def __init__(self) -> None:
-        self.listeners: list[Callable[[Event], None]] = []
+        self._listeners: defaultdict[type[Event], list[Callable[[Any], object]]] = defaultdict(list)
+
+    def on(self, kind: type[E], listener: Callable[[E], object]) -> None:
+        """The listeners to one kind of event hear it in the order in which they asked."""
+        self._listeners[kind].append(listener)
 
     def emit(self, event: Event) -> None:
-        for listener in self.listeners:
+        for listener in self._listeners[type(event)]:
             listener(event)

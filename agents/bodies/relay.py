@@ -7,7 +7,6 @@ from ...city.duties import Duty, Spell
 from ...city.layout import BusRoute
 from ...city.paths import Trajectory
 from ...protocols import RelayPort
-from ...protocols.port.parts import hooks
 from ...scenarios.radio import reach_m
 from .body import Body, World
 
@@ -61,7 +60,7 @@ class Relay(Body):
                 for part in parts:
                     self.attach(type(part)(self.port, part.settings))
         self.port._switch_on()
-        self._call_hooks("on_service_start")
+        self._tell_parts("on_service_start")
 
     def _serve(self, duty: Duty, spell: Spell) -> None:
         self.duty = duty
@@ -75,14 +74,10 @@ class Relay(Body):
         if following and following[1].from_s <= self.clock.now_s:
             self._serve(*following)
             return
-        self._call_hooks("on_service_end")
+        self._tell_parts("on_service_end")
         self.port._switch_off()
         if following:
             self._await(*following)
-
-    def _call_hooks(self, name: str) -> None:
-        for hook in hooks(self.parts, name):
-            hook()
 
 
 class Bus(Relay):

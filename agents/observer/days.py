@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ...pubsub.clock import Clock
 from ..bodies.ev import EV
-from ..bodies.events import HOME, OUTSIDE, ChargedOutside, Event, ParkedPluggedIn, ParkedUnplugged, TripBegan, TripEnded
+from ..bodies.events import (
+    HOME,
+    OUTSIDE,
+    ChargedOutside,
+    Events,
+    ParkedPluggedIn,
+    ParkedUnplugged,
+    TripBegan,
+    TripEnded,
+)
 
 
 @dataclass(slots=True)
@@ -35,7 +44,7 @@ class ParkedCharge:
 class Days:
     """Rows that are under way are shown as far as they have got."""
 
-    def __init__(self, clock: Clock, evs: Mapping[str, EV]) -> None:
+    def __init__(self, clock: Clock, events: Events, evs: Mapping[str, EV]) -> None:
         self._clock = clock
         self._evs = evs
         self._trips: list[TripRow] = []
@@ -44,25 +53,11 @@ class Days:
         self._driving: dict[str, tuple[int, float]] = {}
         self._plugged: dict[str, tuple[int, float]] = {}
         self._before = dict.fromkeys(self._totals(), 0)
-
-    def note(self, event: Event) -> None:
-        match event:
-            case TripBegan(ev, purpose):
-                self._driving[ev] = len(self._trips), self._evs[ev].car.odometer_m
-                self._trips.append(TripRow(ev, purpose, self._clock.now_s))
-            case TripEnded(ev) if ev in self._driving:
-                row = self._driving[ev][0]
-                self._trips[row] = replace(self._trip_so_far(ev), arrive_s=self._clock.now_s)
-                del self._driving[ev]
-            case ParkedPluggedIn(ev, place):
-                self._plugged[ev] = len(self._charges), self._evs[ev].car.charge_kwh
-                self._charges.append(ParkedCharge(ev, place, self._clock.now_s))
-            case ParkedUnplugged(ev):
-                row = self._plugged[ev][0]
-                self._charges[row] = replace(self._charge_so_far(ev), ended_s=self._clock.now_s)
-                del self._plugged[ev]
-            case ChargedOutside(ev, energy_kwh):
-                self._charges.append(ParkedCharge(ev, OUTSIDE, self._clock.now_s, self._clock.now_s, energy_kwh))
+        events.on(TripBegan, self._began)
+        events.on(TripEnded, self._ended)
+        events.on(ParkedPluggedIn, self._plugged_in)
+        events.on(ParkedUnplugged, self._unplugged)
+        events.on(ChargedOutside, self._charged_outside)
 
     def trips(self) -> list[TripRow]:
         rows = list(self._trips)
@@ -94,10 +89,32 @@ class Days:
             "parked_energy_kwh": math.fsum(charge.energy_kwh for charge in public),
         }
 
-    def _trip_so_far(self, ev: str) -> TripRow:
-        row, from_m = self._driving[ev]
-        return replace(self._trips[row], length_m=self._evs[ev].car.odometer_m - from_m)
+    def _began(self, event: TripBegan) -> None:
+        self._driving[event.ev] = len(self._trips), self._evs[event.ev].car.odometer_m
+        self._trips.append(TripRow(event.ev, event.purpose, self._clock.now_s))
 
-    def _charge_so_far(self, ev: str) -> ParkedCharge:
+    def _ended(self, event: TripEnded) -> None:
+        if event.ev in self._driving:
+            self._trips[self._driving[event.ev][0]] = self._trip_so_far(event.ev, self._clock.now_s)
+            del self._driving[event.ev]
+
+    def _plugged_in(self, event: ParkedPluggedIn) -> None:
+        self._plugged[event.ev] = len(self._charges), self._evs[event.ev].car.charge_kwh
+        self._charges.append(ParkedCharge(event.ev, event.place, self._clock.now_s))
+
+    def _unplugged(self, event: ParkedUnplugged) -> None:
+        self._charges[self._plugged[event.ev][0]] = self._charge_so_far(event.ev, self._clock.now_s)
+        del self._plugged[event.ev]
+
+    def _charged_outside(self, event: ChargedOutside) -> None:
+        self._charges.append(ParkedCharge(event.ev, OUTSIDE, self._clock.now_s, self._clock.now_s, event.energy_kwh))
+
+    def _trip_so_far(self, ev: str, arrive_s: float | None = None) -> TripRow:
+        row, from_m = self._driving[ev]
+        begun = self._trips[row]
+        return TripRow(ev, begun.purpose, begun.depart_s, arrive_s, self._evs[ev].car.odometer_m - from_m)
+
+    def _charge_so_far(self, ev: str, ended_s: float | None = None) -> ParkedCharge:
         row, from_kwh = self._plugged[ev]
-        return replace(self._charges[row], energy_kwh=self._evs[ev].car.charge_kwh - from_kwh)
+        begun = self._charges[row]
+        return ParkedCharge(ev, begun.place, begun.plugged_s, ended_s, self._evs[ev].car.charge_kwh - from_kwh)

@@ -14,7 +14,7 @@ from ...protocols import State
 from ...pubsub.clock import Clock
 from ...scenarios.schema import Scenario
 from ..bodies.ev import EV
-from ..bodies.events import Event, Left, NeedEnded, NeedOutcome, StateChanged
+from ..bodies.events import Events, Left, NeedEnded, NeedOutcome, StateChanged
 
 MOST_OPEN_SHARE = 0.1
 FEWEST_NEEDS = 30
@@ -37,7 +37,9 @@ class Need:
 class Needs:
     """Follows every need. Those that begin in the measuring window are counted."""
 
-    def __init__(self, settings: Scenario, clock: Clock, evs: Mapping[str, EV], reference: Plugs) -> None:
+    def __init__(
+        self, settings: Scenario, clock: Clock, events: Events, evs: Mapping[str, EV], reference: Plugs
+    ) -> None:
         self._reference = reference
         self.under_way: dict[str, Need] = {}
         self._evs = evs
@@ -47,23 +49,13 @@ class Needs:
         self._begun = 0
         self._needy: set[str] = set()
         self._stranded = 0
+        events.on(StateChanged, self._changed)
+        events.on(Left, self._left)
+        events.on(NeedEnded, self._ended)
 
     @property
     def all_ended(self) -> bool:
         return not any(map(self._counts, self.under_way.values()))
-
-    def note(self, event: Event) -> None:
-        match event:
-            case StateChanged(ev, _, State.SEEKING):
-                self._of(ev)
-            case Left(ev, _, from_kwh, to_kwh):
-                self._credit(self.under_way[ev], from_kwh, to_kwh)
-            case NeedEnded(ev, outcome):
-                need = self._of(ev)  # an EV with a threshold of zero may run empty before it decides anything
-                need.ended_s, need.outcome = self._clock.now_s, outcome
-                self._time(self.under_way.pop(ev))
-                # An EV that ran empty in the warm-up is still missing from the city, so it counts too.
-                self._stranded += outcome is NeedOutcome.STRANDED and need.began_s < self._settings.duration_s
 
     def rows(self) -> list[Need]:
         """The counted needs. An open one has lost its time up to now."""
@@ -90,6 +82,20 @@ class Needs:
             "evs_with_need": len(self._needy),
             "reference_kw": float(self._reference.power_kw),
         }
+
+    def _changed(self, event: StateChanged) -> None:
+        if event.new is State.SEEKING:
+            self._of(event.ev)
+
+    def _left(self, event: Left) -> None:
+        self._credit(self.under_way[event.ev], event.from_kwh, event.to_kwh)
+
+    def _ended(self, event: NeedEnded) -> None:
+        need = self._of(event.ev)  # an EV with a threshold of zero may run empty before it decides anything
+        need.ended_s, need.outcome = self._clock.now_s, event.outcome
+        self._time(self.under_way.pop(event.ev))
+        # An EV that ran empty in the warm-up is still missing from the city, so it counts too.
+        self._stranded += event.outcome is NeedOutcome.STRANDED and need.began_s < self._settings.duration_s
 
     def _counts(self, need: Need) -> bool:
         return self._settings.measure.warmup_s <= need.began_s < self._settings.duration_s

@@ -14,7 +14,7 @@ from ...charging.session import Outcome
 from ...protocols import Protocol, State
 from ...scenarios.equipping import reference_plug
 from ..bodies.body import World
-from ..bodies.events import Event, Left, StateChanged
+from ..bodies.events import Left, StateChanged
 from ..population import Population
 from . import summary
 from .ages import Ages
@@ -41,16 +41,18 @@ class Observer:
         settings, clock, evs = world.setup.scenario, world.network.clock, {ev.name: ev for ev in population.evs}
         self.states = Counter(ev.state for ev in population.evs)
         self.charged = 0
-        self.needs = Needs(settings, clock, evs, reference_plug(settings, world.setup.map.equipment.values()))
-        self.logbook = Logbook(settings, world.network, evs, population.stations, self.needs)
-        self.days = Days(clock, evs)
+        events, reference = world.events, reference_plug(settings, world.setup.map.equipment.values())
+        self.needs = Needs(settings, clock, events, evs, reference)
+        self.logbook = Logbook(settings, world.network, events, evs, population.stations, self.needs)
+        self.days = Days(clock, events, evs)
         self._hourly = HourlyEnergy(settings, clock, population.stations.values()) if settings.start else None
         self.ages = Ages(population.evs, clock, settings.seed)
         self._settings, self._clock, self._network = settings, clock, world.network
         self._population = population
         self._mode = mode
         self._closed: Figures | None = None
-        world.events.listeners += [self._count, self.needs.note, self.logbook.note, self.days.note]
+        events.on(StateChanged, self._count_state)
+        events.on(Left, self._count_charge)
 
     def timeline(self) -> dict[str, Callable[[], float]]:
         """What is noted after each step."""
@@ -98,13 +100,12 @@ class Observer:
             {**self.needs.figures(), **measured, **promises, "digest": self._network.ledger.digest}, logs | tables
         )
 
-    def _count(self, event: Event) -> None:
-        match event:
-            case StateChanged(_, old, new):
-                self.states[old] -= 1
-                self.states[new] += 1
-            case Left(_, Outcome.CHARGED):
-                self.charged += 1
+    def _count_state(self, event: StateChanged) -> None:
+        self.states[event.old] -= 1
+        self.states[event.new] += 1
+
+    def _count_charge(self, event: Left) -> None:
+        self.charged += event.outcome is Outcome.CHARGED
 
     def _read(self) -> Figures:
         ledger, population, now_s = self._network.ledger, self._population, self._clock.now_s

@@ -12,7 +12,7 @@ from ...protocols import State
 from ...pubsub.network import Network
 from ...scenarios.schema import Scenario
 from ..bodies.ev import EV
-from ..bodies.events import Arrived, Chose, ControllerChose, Event, Left, Received, StateChanged
+from ..bodies.events import Arrived, Chose, ControllerChose, Events, Left, Received, StateChanged
 from ..bodies.station import Station
 from .needs import Needs
 
@@ -86,7 +86,13 @@ class Logbook:
     """The rows of `visits` and `decisions`, and the EVs that ask to be matched."""
 
     def __init__(
-        self, settings: Scenario, network: Network, evs: Mapping[str, EV], stations: Mapping[str, Station], needs: Needs
+        self,
+        settings: Scenario,
+        network: Network,
+        events: Events,
+        evs: Mapping[str, EV],
+        stations: Mapping[str, Station],
+        needs: Needs,
     ) -> None:
         self.visits: list[Visit] = []
         self.decisions: list[Decision] = []
@@ -99,21 +105,15 @@ class Logbook:
         self._under_way: dict[str, Visit] = {}
         self._waits_on_arrival_s: dict[str, list[float]] = {}
         self._controller_chose: dict[str, ControllerChose] = {}
+        events.on(ControllerChose, self._advised)
+        events.on(Chose, self._chose)
+        events.on(Arrived, self._arrived)
+        events.on(Received, self._received)
+        events.on(StateChanged, self._changed)
+        events.on(Left, self._left)
 
-    def note(self, event: Event) -> None:
-        match event:
-            case ControllerChose(address):
-                self._controller_chose[address] = event
-            case Chose():
-                self._chose(event)
-            case Arrived(ev):
-                self._arrived(self._under_way[ev])
-            case Received():
-                self._received(self._under_way[event.ev], event)
-            case StateChanged(ev, _, State.CHARGING):
-                self._plugged_in(self._under_way[ev])
-            case Left():
-                self._left(self._under_way.pop(event.ev), event)
+    def _advised(self, event: ControllerChose) -> None:
+        self._controller_chose[event.address] = event
 
     def _chose(self, event: Chose) -> None:
         ev, now_s, taken = self._evs[event.ev], self._clock.now_s, event.choice.option
@@ -154,8 +154,8 @@ class Logbook:
             if advice.promise:
                 (visit.stated_arrival_s, visit.promised_wait_s), visit.promise = advice.promise, Promise.OPEN
 
-    def _arrived(self, visit: Visit) -> None:
-        now_s = self._clock.now_s
+    def _arrived(self, event: Arrived) -> None:
+        visit, now_s = self._under_way[event.ev], self._clock.now_s
         visit.arrived_s, visit.arrival_soc = now_s, self._evs[visit.ev].soc
         groups = range(len(self._stations[visit.station].site.lines))
         self._waits_on_arrival_s[visit.ev] = [self._true_wait_s(visit.station, group) for group in groups]
@@ -163,9 +163,14 @@ class Logbook:
             due_s = max(now_s, visit.stated_arrival_s) + visit.promised_wait_s
             self._clock.at(due_s + PROMISE_SLACK_S, self._judge, visit)
 
-    def _received(self, visit: Visit, event: Received) -> None:
+    def _received(self, event: Received) -> None:
+        visit = self._under_way[event.ev]
         visit.admitted_as, visit.reserved = event.kind.value, event.reserved
         visit.forecast_wait_s = self._waits_on_arrival_s[visit.ev][event.group]
+
+    def _changed(self, event: StateChanged) -> None:
+        if event.new is State.CHARGING:
+            self._plugged_in(self._under_way[event.ev])
 
     def _plugged_in(self, visit: Visit) -> None:
         session = self._evs[visit.ev].car.session
@@ -176,7 +181,8 @@ class Logbook:
         if visit.promise is Promise.OPEN:
             visit.promise = Promise.KEPT
 
-    def _left(self, visit: Visit, event: Left) -> None:
+    def _left(self, event: Left) -> None:
+        visit = self._under_way.pop(event.ev)
         if visit.promise is Promise.KEPT and (event.outcome is Outcome.OUTAGE or event.below_promise):
             visit.promise = self._blame(visit)
         self._judge(visit)

@@ -113,5 +113,5 @@ class EvPart(WifiPart[EvPort]):
 
 def hooks(parts: list[Any], name: str) -> tuple[Callable[..., Any], ...]:
     """The methods of this name that the parts override."""
-    found = (getattr(part, name, None) for part in parts)
-    return tuple(method for method in found if method and getattr(method, "__module__", None) != __name__)
+    found = [getattr(part, name, None) for part in parts]
+    return tuple([method for method in found if method and getattr(method, "__module__", None) != __name__])
