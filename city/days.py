@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import compiled
 from ..randomness import stream
 from .destinations import Destination, Destinations
 from .habits import HOME, Day, Habits, Length
@@ -137,8 +138,7 @@ class _Planner:
         if habits not in self._weights:
             self._weights[habits] = self._fit(habits)
         drives = self._chain(rng, habits, home, trips)
-        sums = (self._weights[habits][_hours(drives)].prod(axis=0) * _nights(drives))[first_slot:].cumsum()
-        slot = first_slot + int(sums.searchsorted(rng.random() * sums[-1]))
+        slot = _draw_slot(self._weights[habits], _departures_s(drives), drives[-1].arrive_s, first_slot, rng.random())
         begin_s = midnight_s + (slot + rng.random()) * SLOT_S
         return [drive.later(begin_s) for drive in drives]
 
@@ -153,7 +153,8 @@ class _Planner:
         idle = habits.trips.shares[0] if habits.trips.values[0] == 0 else 0.0
         sizes = [habits.trips.at(idle + (1 - idle) * (i + 0.5) / FIT_CHAINS) for i in range(FIT_CHAINS)]
         chains = [self._chain(rng, habits, self.places.home(rng), size) for size in sizes]
-        hours, nights = np.concatenate([_hours(each) for each in chains]), np.array([_nights(each) for each in chains])
+        hours = np.concatenate([_hours(_departures_s(each)) for each in chains])
+        nights = np.array([_nights(each[-1].arrive_s) for each in chains])
         firsts, wanted = np.cumsum([0, *sizes[:-1]]), np.array(habits.departure_hours.shares)
         # For each chain and beginning, the first slot of the next day in which the car is at home.
         back_s = np.array([[each[-1].arrive_s] for each in chains]) + _SLOTS_S - DAY_S
@@ -225,11 +226,32 @@ def _outings(rng: Random, habits: Day, trips: int) -> list[int]:
     return sizes
 
 
-def _hours(drives: list[_Drive]) -> Indices:
+def _departures_s(drives: list[_Drive]) -> Indices:
+    return np.array([int(drive.trip.depart_s) for drive in drives], dtype=np.intp)
+
+
+@compiled
+def _hours(departures_s: Indices) -> Indices:
     """The hour of the day at which each drive departs (a row), for each slot in which the first may (a column)."""
-    return np.asarray(np.add.outer([int(drive.trip.depart_s) for drive in drives], _SLOTS_S) // HOUR_S % 24)
+    hours = np.empty((len(departures_s), len(_SLOTS_S)), np.intp)
+    for drive, slot in np.ndindex(hours.shape):
+        hours[drive, slot] = (departures_s[drive] + _SLOTS_S[slot]) // HOUR_S % 24
+    return hours
 
 
-def _nights(drives: list[_Drive]) -> Floats:
+@compiled
+def _nights(back_s: float) -> Floats:
     """For each slot in which the first drive may depart, the factor for whether the car is then out for the night."""
-    return np.where(drives[-1].arrive_s > (NIGHT_S - _SLOTS_S) % DAY_S, NIGHT_AWAY, 1.0)
+    return np.array([NIGHT_AWAY if back_s > (NIGHT_S - slot_s) % DAY_S else 1.0 for slot_s in _SLOTS_S])
+
+
+@compiled
+def _draw_slot(weights: Floats, departures_s: Indices, back_s: float, first_slot: int, chance: float) -> int:
+    """That in which a chain begins, by a random number between 0 and 1."""
+    hours, nights, sums, total = _hours(departures_s), _nights(back_s), np.empty(len(_SLOTS_S)), 0.0
+    for slot in range(first_slot, len(sums)):
+        weight = 1.0
+        for hour in hours[:, slot]:
+            weight *= weights[hour]
+        sums[slot] = total = total + weight * nights[slot]
+    return first_slot + int(np.searchsorted(sums[first_slot:], chance * total))

@@ -38,7 +38,7 @@ class Destinations:
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
         # The way home is measured once to judge a destination, and again when it is planned.
-        self.road_m = lru_cache(maxsize=2 * ROUTES)(self._road_m)
+        self.road_m = lru_cache(maxsize=2 * ROUTES)(roads.route_m)
         self._positions: list[complex] = roads.junctions.tolist()
         starts, _, _, major = map(list, zip(*roads.streets(), strict=True))
         residential = roads.zoning.residential
@@ -59,9 +59,6 @@ class Destinations:
     def home(self, rng: Random) -> int:
         """Each metre of residential street is as likely as any other."""
         return self._homes.at(rng.random())
-
-    def _road_m(self, start: int, end: int) -> float:
-        return float(self._roads.tour([start, end]).stops_m[-1])
 
     def find(self, rng: Random, here: int, length: Length, home: int | None = None) -> Destination:
         """A destination at this length by road from here, and also at this length from `home` if that is given.

@@ -1,5 +1,6 @@
 """A drive: the way that a car takes, and when it is where on it."""
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import compiled
 from .paths import Floats, Indices, Path, Points
 from .roads import Roads
 
@@ -109,7 +111,7 @@ class Drive:
 
     @classmethod
     def freely(cls, roads: Roads, path: Path, times_s: Floats, along_m: Floats) -> "Drive":
-        return cls(FreeWay(roads, path), times_s.tolist(), along_m.tolist(), speeds_between(times_s, along_m))
+        return cls(FreeWay(roads, path), packed(times_s), packed(along_m), packed(speeds_between(times_s, along_m)))
 
     @property
     def length_m(self) -> float:
@@ -123,15 +125,16 @@ class Drive:
         return bisect_left(self.stops_s, time_s, 0, len(self.stops_s) - 1)
 
     def speed_at(self, time_s: float) -> float:
-        return self.speeds_mps[self._piece(self.times_s, time_s)]
+        return self.speeds_mps[_piece(self.times_s, time_s)]
 
     def along_at(self, time_s: float) -> float:
-        piece = self._piece(self.times_s, time_s)
-        return min(self.along_m[piece] + (time_s - self.times_s[piece]) * self.speeds_mps[piece], self.along_m[-1])
+        times_s, along_m = self.times_s, self.along_m
+        piece = _piece(times_s, time_s)
+        return min(along_m[piece] + (time_s - times_s[piece]) * self.speeds_mps[piece], along_m[-1])
 
     def time_after(self, driven_m: float) -> float:
         along_m = self.along_m[0] + driven_m
-        piece = self._piece(self.along_m, along_m)
+        piece = _piece(self.along_m, along_m)
         speed_mps = self.speeds_mps[piece]
         return self.times_s[piece] + ((along_m - self.along_m[piece]) / speed_mps if speed_mps else 0.0)
 
@@ -142,11 +145,20 @@ class Drive:
         line = self.way.line(from_m, to_m)
         return line.at([from_m, *line.along_m[(from_m < line.along_m) & (line.along_m < to_m)], to_m])
 
-    @staticmethod
-    def _piece(rising: Sequence[float], value: float) -> int:
-        return bisect_left(rising, value, 1, len(rising) - 1) - 1
+
+def _piece(rising: Sequence[float], value: float) -> int:
+    return bisect_left(rising, value, 1, len(rising) - 1) - 1
 
 
-def speeds_between(times_s: Floats, along_m: Floats) -> list[float]:
-    spans_s = np.diff(times_s)
-    return list(np.divide(np.diff(along_m), spans_s, out=np.zeros(len(spans_s)), where=spans_s > 0).tolist())
+def packed(values: Floats) -> Sequence[float]:
+    """Quicker to search one at a time than NumPy's array, and a quarter of the size of a list."""
+    return array("d", values.tobytes())
+
+
+@compiled
+def speeds_between(times_s: Floats, along_m: Floats) -> Floats:
+    speeds_mps = np.zeros(len(times_s) - 1)
+    for i in range(len(speeds_mps)):
+        if times_s[i + 1] > times_s[i]:
+            speeds_mps[i] = (along_m[i + 1] - along_m[i]) / (times_s[i + 1] - times_s[i])
+    return speeds_mps

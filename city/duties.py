@@ -1,6 +1,7 @@
 """When relays are in service on the map, and where they are then."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
@@ -58,18 +59,20 @@ class Headcount:
         changes = [(0.0, 0)]
         for spell in spells:
             changes += [(max(spell.from_s, 0.0), 1), (spell.to_s, -1)]
-        self._times_s, steps = np.array(sorted(change for change in changes if change[0] < math.inf)).T
-        self._counts = np.cumsum(steps)
-        self._served_s = np.concatenate(([0.0], np.cumsum(self._counts[:-1] * np.diff(self._times_s))))
+        times_s, steps = np.array(sorted(change for change in changes if change[0] < math.inf)).T
+        counts = np.cumsum(steps)
+        self._times_s: list[float] = times_s.tolist()
+        self._counts: list[float] = counts.tolist()
+        self._served_s: list[float] = [0.0, *np.cumsum(counts[:-1] * np.diff(times_s)).tolist()]
 
     def served_s(self, time_s: float) -> float:
         """The time in service of all relays together, from second 0 until then."""
-        last = self._times_s.searchsorted(time_s, "right") - 1
-        return float(self._served_s[last] + self._counts[last] * (time_s - self._times_s[last]))
+        last = bisect_right(self._times_s, time_s) - 1
+        return self._served_s[last] + self._counts[last] * (time_s - self._times_s[last])
 
     def mean(self, from_s: float, to_s: float) -> float:
         """A whole number if nothing changes in that time."""
-        first = self._times_s.searchsorted(from_s, "right") - 1
-        if self._times_s.searchsorted(to_s) - 1 <= first:
+        first = bisect_right(self._times_s, from_s) - 1
+        if bisect_left(self._times_s, to_s) - 1 <= first:
             return int(self._counts[first])
         return (self.served_s(to_s) - self.served_s(from_s)) / (to_s - from_s)

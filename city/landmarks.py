@@ -65,12 +65,12 @@ def _search(
     first, best, via, to_goal = junctions[:, 0], junctions[:, 1], junctions[:, 2], junctions[:, 3]
     route = [np.intp(0)][:0]
     reached, backwards, flags_due = route[:0], route[:0], False
-    driven, aim = np.zeros(len(stops), np.intp), np.empty(2 * LANDMARKS, np.int16)
+    driven = np.zeros(len(stops), np.intp)
     for leg in range(1, len(stops)):
         start, goal = stops[leg - 1], stops[leg]
         region = np.int64(regions[goal])
         best[start] = to_goal[start] = 0
-        aim[:] = bounds[goal]
+        aim = bounds[goal].copy()
         reached.append(start)
         frontier = [(np.int64(0), start)]
         while frontier[0][1] != goal:

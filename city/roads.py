@@ -28,16 +28,13 @@ class Zoning(NamedTuple):
 
 
 class Tour(NamedTuple):
-    """A route through some stops. `junctions_m` and `stops_m` are distances along `path`.
-
-    `junctions_s` are the times to the junctions at the speed limits. Only the tours of `Roads.fastest` have any.
-    """
+    """A route through some stops. `junctions_m` and `stops_m` are distances along `path`."""
 
     path: Path
     junctions: Indices
     junctions_m: Floats
     stops_m: Floats
-    junctions_s: Floats = np.empty(0)
+    streets: Indices
 
 
 class Roads:
@@ -132,6 +129,11 @@ class Roads:
         """The junctions of the shortest route, both ends included."""
         return list(self.tour([start, end]).junctions.tolist())
 
+    def route_m(self, start: int, end: int) -> float:
+        """The length of that route."""
+        streets, _ = self._router.streets_through(np.array((start, end), dtype=np.intp), math.inf)
+        return _length_m(streets, self._firsts, self._steps_m)
+
     def tour(self, stops: Sequence[int], came_from: int | None = None, enough_m: float = math.inf) -> Tour:
         """The shortest route through `stops`, which ends early at the first that is over `enough_m` along it.
 
@@ -162,24 +164,23 @@ class Roads:
         return self._router.streets_through(stops, enough_m)
 
     def _join(self, start: int, streets: Indices, driven: Indices) -> Tour:
-        points, along_m, junctions, junctions_m = _join(
-            start, self.junctions, streets, self._ends, self._firsts, self._points, self._steps_m
-        )
-        return Tour(Path(points, along_m), junctions, junctions_m, junctions_m[driven])
+        shapes = self._firsts, self._points, self._steps_m
+        points, along_m, junctions, junctions_m = _join(start, self.junctions, streets, self._ends, *shapes)
+        return Tour(Path(points, along_m), junctions, junctions_m, junctions_m[driven], streets)
 
 
 class FastestRoads(Roads):
     """The same junctions and streets, with the routes that are fastest at the speed limits in place of the shortest.
 
-    Distances are still in metres, along those routes.
+    Distances are still in metres, along those routes. `street_times_s` are in the order of `streets()`.
     """
 
     def __init__(self, roads: Roads) -> None:
         # The arrays are shared. The router is not, since this one's lengths are seconds.
         vars(self).update(vars(roads), fastest=self)
-        self._times_s = self._lengths_m / (roads.zoning.limits_kmh / 3.6)
-        self._mean_mps = self.length_m / math.fsum(self._times_s)
-        self._router = Router(len(self.junctions), self._starts, self._ends, self._times_s)
+        self.street_times_s = self._lengths_m / (roads.zoning.limits_kmh / 3.6)
+        self._mean_mps = self.length_m / math.fsum(self.street_times_s)
+        self._router = Router(len(self.junctions), self._starts, self._ends, self.street_times_s)
 
     def times_to(self, junction: int) -> Floats:
         """Seconds at the speed limits from every junction to this one."""
@@ -205,10 +206,15 @@ class FastestRoads(Roads):
         driven = driven[: stops_m[1:].searchsorted(enough_m, side="right") + 2]
         return streets[: driven[-1]], driven
 
-    def _join(self, start: int, streets: Indices, driven: Indices) -> Tour:
-        junctions_s = np.zeros(len(streets) + 1)
-        self._times_s[streets].cumsum(out=junctions_s[1:])
-        return super()._join(start, streets, driven)._replace(junctions_s=junctions_s)
+
+@compiled
+def _length_m(streets: Indices, firsts: Indices, steps_m: Floats) -> float:
+    """Added up piece by piece, so that it is the length of their tour to the last digit."""
+    total_m = 0.0
+    for street in streets:
+        for point in range(firsts[street], firsts[street + 1] - 1):
+            total_m += steps_m[point]
+    return total_m
 
 
 @compiled

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .drives import Drive, RoadWay, Spot, extended, speeds_between
-from .paths import Floats, Trajectory
+from ..compiled import compiled
+from .drives import Drive, RoadWay, Spot, extended, packed, speeds_between
+from .paths import Floats, Indices, Trajectory
 from .roads import Roads, Tour
 
 # Between a street and a point off it, as across a yard or a car park. The value is assumed.
@@ -117,22 +118,45 @@ class LimitSpeeds(DrawnSpeeds):
     def _knots(
         self, tour: Tour, lead_m: float, from_m: float, to_m: float, paces: Sequence[float], now_s: float
     ) -> Knots:
-        # The free-flow time at the start, at each junction ahead, and at the end.
-        junctions_m, free_s = tour.junctions_m + lead_m, tour.junctions_s + lead_m / OFF_ROAD_MPS
-        first = int(tour.junctions_m.searchsorted(tour.stops_m[0]))
-        start_s = np.interp(from_m, junctions_m, free_s) if first else 0.0
-        end_s = free_s[-1] + (to_m - junctions_m[-1]) / OFF_ROAD_MPS
-        along_m = np.concatenate(([from_m], junctions_m[first:], [to_m] if to_m > junctions_m[-1] else []))
-        free_s = np.concatenate(([start_s], free_s[first:], [end_s]))[: len(along_m)]
-
+        streets_s = self._fastest.street_times_s[tour.streets]
+        along_m, free_s, ends = _free_flow(streets_s, tour.junctions_m, tour.stops_m, lead_m, from_m, to_m)
         times_s, stops_s, begun = np.full(len(along_m), now_s), [], 0
-        ends = [*(along_m.searchsorted(tour.stops_m[1:-1] + lead_m, "right") - 1).tolist(), len(along_m) - 1]
-        for end, pace in zip(ends, paces, strict=True):
-            trip, factor = slice(begun, end + 1), self._slowdown(times_s[begun]) * pace
-            times_s[trip] = times_s[begun] + (free_s[trip] - free_s[begun]) * factor
+        for end, pace in zip(ends.tolist(), paces, strict=True):
+            _time_trip(times_s, free_s, begun, end, self._slowdown(times_s.item(begun)) * pace)
             stops_s.append(times_s.item(end))
             begun = end
-        return times_s.tolist(), along_m.tolist(), speeds_between(times_s, along_m), stops_s
+        return packed(times_s), packed(along_m), packed(speeds_between(times_s, along_m)), stops_s
+
+
+@compiled
+def _free_flow(
+    streets_s: Floats, junctions_m: Floats, stops_m: Floats, lead_m: float, from_m: float, to_m: float
+) -> tuple[Floats, Floats, Indices]:
+    """The distance and free-flow time at the start, at each junction ahead and at the end, and where each trip ends."""
+    last, total_s = len(junctions_m), 0.0
+    along_m, free_s = np.zeros(last + 2), np.zeros(last + 2)
+    for i in range(last):
+        total_s += streets_s[i - 1] if i else 0.0
+        along_m[i + 1], free_s[i + 1] = junctions_m[i] + lead_m, total_s + lead_m / OFF_ROAD_MPS
+    # A car that starts on a street has passed the first junction, and the start takes its place.
+    if first := int(stops_m[0] > 0):
+        s_per_m = (free_s[2] - free_s[1]) / (along_m[2] - along_m[1])
+        free_s[1] = s_per_m * (from_m - along_m[1]) + free_s[1] if from_m < along_m[2] else free_s[2]
+    along_m[first] = from_m
+    if to_m > along_m[last]:
+        along_m[last + 1], free_s[last + 1] = to_m, free_s[last] + (to_m - along_m[last]) / OFF_ROAD_MPS
+        last += 1
+    along_m, free_s = along_m[first : last + 1], free_s[first : last + 1]
+    ends = np.full(len(stops_m) - 1, last - first)
+    for trip in range(len(ends) - 1):
+        ends[trip] = np.searchsorted(along_m, stops_m[trip + 1] + lead_m, "right") - 1
+    return along_m, free_s, ends
+
+
+@compiled
+def _time_trip(times_s: Floats, free_s: Floats, first: int, last: int, factor: float) -> None:
+    for knot in range(first + 1, last + 1):
+        times_s[knot] = times_s[first] + (free_s[knot] - free_s[first]) * factor
 
 
 def traffic(roads: Roads, start: datetime, by_hour: Sequence[float] | None) -> LimitSpeeds:

@@ -33,7 +33,8 @@ def test_routes_times_and_distances_are_those_of_networkx(town):
         tour = fastest.tour([other, 7])
         assert fastest.route(other, 7) == route
         expected_s = np.cumsum([0, *(graph.edges[street]["time_s"] for street in pairwise(route))])
-        assert tour.junctions_s == pytest.approx(expected_s)
+        assert fastest.street_times_s[tour.streets].cumsum() == pytest.approx(expected_s[1:])
+        assert fastest.route_m(other, 7) == tour.path.length_m
         assert times_s[other] == pytest.approx(expected_s[-1], abs=1e-3)
         assert to_m[other] == pytest.approx(nx.path_weight(graph, route, "length_m"))
         back = nx.dijkstra_path(graph, 7, other, "time_s")
@@ -51,11 +52,11 @@ def test_a_tour_ends_at_the_first_stop_beyond_enough(town, enough_m):
     count = next((i + 1 for i, along_m in enumerate(whole.stops_m) if along_m > enough_m), len(stops))
     assert cut.stops_m.tolist() == whole.stops_m[:count].tolist()
     assert cut.junctions[-1] == stops[count - 1]
-    assert len(cut.junctions_s) == len(cut.junctions)
+    assert len(cut.streets) == len(cut.junctions) - 1
 
 
 def test_a_grid_has_side_streets_and_says_so():
     roads = grid(3, 1, 250)
-    assert roads.fastest.tour([1, 3], came_from=0).junctions_s == pytest.approx([0, 30, 60, 90])
+    assert roads.fastest.street_times_s[roads.fastest.tour([1, 3], came_from=0).streets] == pytest.approx([30, 30, 30])
     assert roads.limit_notes == ("The map has no speed limits, so they are taken as 30 km/h.",)
     assert roads.fastest.fastest is roads.fastest

@@ -27,7 +27,7 @@ def trip(file, start, end):
     load_roads(file)
     roads, frame = load_roads(file)
     tour = roads.fastest.tour(roads.nearest(frame.to_metres(*np.array([PLACES[start], PLACES[end]]).T))[0])
-    return pytest.approx((tour.junctions_s[-1], tour.path.length_m), rel=2e-3)
+    return pytest.approx((roads.fastest.street_times_s[tour.streets].sum(), tour.path.length_m), rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,7 @@ def test_helsinkis_times_are_within_3_percent_of_sumos(shared_data):
     with (shared_data / "helsinki" / "sumo_travel_times.csv").open() as file:
         trips = np.array(list(csv.reader(file))[1:], dtype=float)
     starts, ends = (roads.nearest(frame.to_metres(trips[:, i], trips[:, i + 1]))[0] for i in (0, 2))
-    times_s = np.array([roads.fastest.tour(pair).junctions_s[-1] for pair in zip(starts, ends, strict=True)])
+    tours = (roads.fastest.tour(pair) for pair in zip(starts, ends, strict=True))
+    times_s = np.array([roads.fastest.street_times_s[tour.streets].sum() for tour in tours])
     assert len(times_s) == 100
     assert np.count_nonzero(np.abs(times_s / trips[:, 5] - 1) <= 0.03) >= 95
