@@ -139,7 +139,8 @@ def _free_flow(
         total_s += streets_s[i - 1] if i else 0.0
         along_m[i + 1], free_s[i + 1] = junctions_m[i] + lead_m, total_s + lead_m / OFF_ROAD_MPS
     # A car that starts on a street has passed the first junction, and the start takes its place.
-    if first := int(stops_m[0] > 0):
+    first = 1 if stops_m[0] > 0 else 0
+    if first:
         s_per_m = (free_s[2] - free_s[1]) / (along_m[2] - along_m[1])
         free_s[1] = s_per_m * (from_m - along_m[1]) + free_s[1] if from_m < along_m[2] else free_s[2]
     along_m[first] = from_m

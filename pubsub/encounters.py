@@ -29,7 +29,7 @@ class Encounters:
         return sum(self.gaps.values())
 
     def note(self, start_s: float, end_s: float, gap_before_s: float) -> None:
-        contact_s = min(end_s, self.to_s) - start_s
+        contact_s = (end_s if end_s < self.to_s else self.to_s) - start_s
         self.contact_s += contact_s
         self.contacts[floor(contact_s / BIN_S)] += 1
         if gap_before_s > 0.0:

@@ -1,6 +1,6 @@
 """One receiver's checks on what reaches it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -38,14 +38,15 @@ class Inbox:
         self._notary = notary
         self._clock = clock
         self._status = status
-        self._newest = {status: self.records}
+        self._newest = defaultdict(dict, {status: self.records})
         self._replays = ReplayGuard()
         self._last_bundle: bytes | None = None
 
     def clear(self) -> None:
         """Forget what has been received. The counts go on."""
         self.records.clear()
-        self.newest_s, self._newest, self._last_bundle = -1.0, {self._status: self.records}, None
+        self._newest = defaultdict(dict, {self._status: self.records})
+        self.newest_s, self._last_bundle = -1.0, None
         self._replays = ReplayGuard()
         self.changes += 1
 
@@ -57,8 +58,11 @@ class Inbox:
             return self.accept(payload, topic, address, repeats)
         if topic.body is Bundle:
             self.accesses += 1
-            is_known = payload == self._last_bundle and not repeats
-            return Unsigned(address, [] if is_known else self._accept_bundle(payload, repeats))
+            # A bundle that was sound has nothing more to tell if it comes again.
+            if payload == self._last_bundle and not repeats:
+                return Unsigned(address, [])
+            self._last_bundle = payload
+            return Unsigned(address, self._admit(self._notary.open_bundle(payload), self._status, repeats))
         if len(payload) > MAX_TOKEN_BYTES:
             self.rejected[Reason.OVERSIZED] += 1
             return None
@@ -74,47 +78,46 @@ class Inbox:
         With `repeats`, the newest status record is let through again, for a receiver that asked for it.
         """
         opened, newest_s = self._notary.open(token), self.newest_s
-        if isinstance(opened, Signed) and opened.address != address:
+        if type(opened) is Signed and opened.address != address:
             opened = Reason.WRONG_TOPIC
-        accepted = self._admit([opened], topic, repeats)
-        self.accesses += bool(accepted) and (self.newest_s > newest_s or topic.role == Role.CONTROLLER)
-        return accepted[0] if accepted else None
+        for signed in self._admit((opened,), topic, repeats):
+            self.accesses += self.newest_s > newest_s or topic.role == Role.CONTROLLER
+            return signed
+        return None
 
-    def _accept_bundle(self, payload: bytes, repeats: bool) -> list[Signed[Any]]:
-        """A bundle that was sound has nothing more to tell if it comes again, so it is remembered."""
-        rejected = sum(self.rejected.values())
-        accepted = self._admit(self._notary.open_bundle(payload), self._status, repeats)
-        self._last_bundle = payload if sum(self.rejected.values()) == rejected else None
-        return accepted
-
-    def _admit(self, tokens: Iterable[Opened], topic: Topic[Any] | None, repeats: bool = False) -> list[Signed[Any]]:
+    def _admit(self, tokens: Iterable[Opened], topic: Topic[Any] | None, repeats: bool) -> list[Signed[Any]]:
         """Every signed message passes through here."""
-        newest = self._newest.setdefault(topic, {}) if topic and topic.status else None
-        now_s, verifying, accepted = self._clock.now_s, self._notary.verifying, []
+        newest = self._newest[topic] if topic and topic.status else None
+        now_s, newest_s, verifying, accepted = self._clock.now_s, self.newest_s, self._notary.verifying, []
         for signed in tokens:
             if type(signed) is not Signed or signed.topic is not topic:
-                self.rejected[signed if isinstance(signed, Reason) else Reason.WRONG_TOPIC] += 1
+                self._reject(signed if isinstance(signed, Reason) else Reason.WRONG_TOPIC)
             elif (
                 newest
                 and (held := newest.get(signed.address))
-                and signed.version <= held.version
-                and not (repeats and signed.version == held.version)
+                and (signed.version < held.version if repeats else signed.version <= held.version)
             ):
                 pass
-            elif verifying and now_s >= signed.signer.revoked_s:
-                self.rejected[Reason.REVOKED_KEY] += 1
-            elif verifying and now_s > signed.expires_s:
-                self.rejected[Reason.EXPIRED] += 1
-            elif verifying and signed.time_s > now_s + CLOCK_SLACK_S:
-                self.rejected[Reason.FROM_THE_FUTURE] += 1
+            elif now_s >= signed.signer.revoked_s and verifying:
+                self._reject(Reason.REVOKED_KEY)
+            elif now_s > signed.expires_s and verifying:
+                self._reject(Reason.EXPIRED)
+            elif signed.time_s > now_s + CLOCK_SLACK_S and verifying:
+                self._reject(Reason.FROM_THE_FUTURE)
             elif newest is not None:
                 newest[signed.address] = signed
                 accepted.append(signed)
+                if signed.time_s > newest_s:
+                    newest_s = signed.time_s
             elif verifying and not self._replays.is_new(signed.signer.kid, signed.seq, signed.expires_s, now_s):
-                self.rejected[Reason.REPLAYED] += 1
+                self._reject(Reason.REPLAYED)
             else:
                 accepted.append(signed)
         if accepted and topic is self._status:
-            self.newest_s = max(self.newest_s, *[record.time_s for record in accepted])
+            self.newest_s = newest_s
             self.changes += 1
         return accepted
+
+    def _reject(self, reason: Reason) -> None:
+        self.rejected[reason] += 1
+        self._last_bundle = None

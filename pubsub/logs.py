@@ -86,7 +86,7 @@ class Logs:
         link = way._link.number
         wifi = LINKS[link] == "wifi"
         distance_m = round(way._distance_m(time_s), 1) if wifi else math.nan
-        self._deliveries.add(time_s, link, topic, sender, receiver, size, distance_m, delivered, wifi and to_all)
+        self._deliveries.add(time_s, link, topic, sender, receiver, size, distance_m, delivered, to_all)
 
     def note_meeting(self, contact: Connection) -> None:
         self._open[contact] = None

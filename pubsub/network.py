@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from random import Random
 from typing import Any
+
+import msgspec
 
 from ..broker.interface import Broker, Message
 from ..city.paths import Trajectory
@@ -21,11 +24,11 @@ from .messages import Bundle
 from .sessions import Act, Step
 from .tokens import Notary
 from .topics import Topic, level, numbered
-from .wire import BROADCAST, CELLULAR, UNICAST, Wire
+from .wire import BROADCAST, UNICAST, Wire
 
 Handler = Callable[[Any, Connection], object]
 Action = Callable[[], object]
-Ends = list[tuple["Node", Connection]]
+Ends = Iterable[tuple["Node", Connection]]
 ContactHandler = Callable[[Connection], object]
 
 # A sender hears this much later that its radio gave up. By then the cars have moved some way.
@@ -47,6 +50,18 @@ class Channels(dict[Topic[Any], Channel]):
         if not isinstance(topic, Topic):
             raise TypeError(f"{topic!r} stands where a Topic is expected")
         raise ValueError(f"the topic {topic.name!r} is not among the protocol's `topics`: list it there")
+
+
+class Letter(msgspec.Struct, eq=False):
+    """A message that has been published, on its way over a link. `size` counts the topic too."""
+
+    channel: Channel
+    address: str
+    payload: bytes
+    subscribers: Mapping[Node, None]
+    size: int
+    due_s: float
+    is_broadcast: bool = False
 
 
 class Network:
@@ -109,7 +124,7 @@ class Node:
 
     # Thousands of nodes take turns, so speed depends on how few cache lines each one fills.
     __slots__ = (
-        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_logs", "_losses", "_signatures", "_wire"),
+        *("_broker", "_channels", "_clock", "_handlers", "_journal", "_logs", "_losses", "_signatures", "_unicasts"),
         *("address", "away", "contacts", "ev_contacts", "inbox", "kind", "name", "network", "number", "on_contact"),
         *("on_contact_end", "on_ev_contact", "on_ev_contact_end", "silent", "trajectory", "transmitter"),
     )
@@ -131,7 +146,7 @@ class Node:
         self.on_ev_contact: tuple[ContactHandler, ...] = ()
         self.on_ev_contact_end: tuple[ContactHandler, ...] = ()
         self._logs = network.logs
-        self._wire = network.wire.messages
+        self._unicasts = network.wire.messages[kind, UNICAST]
         self._clock = network.clock
         self._broker = network.broker
         self._channels = network.channels
@@ -171,22 +186,20 @@ class Node:
     def publish(self, topic: Topic[Any], address: str, payload: bytes, call: Connection | None = None) -> None:
         """By cellular, to every subscriber. The one at the other end of `call` needs no new connection."""
         if not self.silent:
-            channel = self._channels[topic]
-            message, size, due_s = self._hand_over(self.network.cellular, channel, address, payload)
-            self._call_all(due_s, channel, address, message, size, call)
+            self._call_all(self._post(self.network.cellular, topic, address, payload), call)
 
     def broadcast(self, topic: Topic[Any], address: str, payload: bytes) -> None:
         """By WiFi, to every subscriber in range."""
         if not self.silent:
-            channel = self._channels[topic]
-            message, size, due_s = self._hand_over(self.network.wifi, channel, address, payload)
+            letter = self._post(self.network.wifi, topic, address, payload)
+            letter.is_broadcast = True
             in_range = (*self.open_contacts().items(), *self.open_ev_contacts().items())
-            ends = [(node, contact) for node, contact in in_range if contact._joined and node in message.subscribers]
+            ends = [(node, contact) for node, contact in in_range if contact._joined and node in letter.subscribers]
             if self.network.fading:
-                self._transmit(ends, [contact for _, contact in ends], True, None, channel, address, message, size)
+                self._transmit(letter, ends, [contact for _, contact in ends], None)
             else:
-                self._wire[self.kind, topic.name, BROADCAST, size] += 1
-                self._clock.at(due_s, self._reach_all, ends, channel, address, message, size)
+                self.network.wire.messages[self.kind, BROADCAST][topic.name][letter.size] += 1
+                self._clock.at(letter.due_s, self._reach_all, ends, letter)
 
     def send(
         self, connection: Connection, topic: Topic[Any], address: str, payload: bytes, if_lost: Action | None = None
@@ -200,22 +213,23 @@ class Node:
         if connection._link is network.cellular:
             self.publish(topic, address, payload, connection)
         elif not self.silent and (not network.fading or self.is_open(connection)):
-            channel = self._channels[topic]
-            message, size, due_s = self._hand_over(network.wifi, channel, address, payload)
+            letter = self._post(network.wifi, topic, address, payload)
             node = connection._callee if connection._caller is self else connection._caller
             if network.fading:
-                ends = [(node, connection)] if node in message.subscribers else []
-                self._transmit(ends, [connection], False, if_lost, channel, address, message, size)
+                self._transmit(
+                    letter, [(node, connection)] if node in letter.subscribers else [], [connection], if_lost
+                )
             else:
-                self._wire[self.kind, topic.name, UNICAST, size] += 1
-                if node in message.subscribers:
-                    self._clock.at(due_s, Node._reach, self, node, connection, channel, address, message, size)
+                self._unicasts[topic.name][letter.size] += 1
+                if node in letter.subscribers:
+                    self._clock.at(letter.due_s, Node._reach, self, node, connection, letter)
 
     def bring_in(self, topic: Topic[Any], address: str, message: Message[Node], size: int) -> None:
         """Like `publish`, for a message that an outside client has already put on the broker."""
         link, now_s, channel = self.network.cellular, self._clock.now_s, self._channels[topic]
         self._journal += note(now_s, self.number, 0, size, channel.number, link.number, SENT)
-        self._call_all(now_s + link.latency_s + size * link.byte_s, channel, address, message, size)
+        due_s = now_s + link.latency_s + size * link.byte_s
+        self._call_all(Letter(channel, address, message.payload, message.subscribers, size, due_s))
 
     def is_open(self, connection: Connection) -> bool:
         return connection._end_s >= self._clock.now_s
@@ -237,16 +251,16 @@ class Node:
         joined, now_s = [contact for contact in contacts.values() if contact._joined], self._clock.now_s
         return sorted(joined, key=lambda contact: -contact._distance_m(now_s)) if self.network.fading else joined
 
-    def _hand_over(
-        self, link: Link, channel: Channel, address: str, payload: bytes
-    ) -> tuple[Message[Node], int, float]:
-        """Publish on the broker. Returns the message, its size and when it will have crossed the link."""
+    def _post(self, link: Link, topic: Topic[Any], address: str, payload: bytes) -> Letter:
+        """Publish on the broker."""
+        channel, now_s = self._channels[topic], self._clock.now_s
         name = channel.prefix + address
-        size, now_s = len(name) + len(payload), self._clock.now_s
+        size = len(name) + len(payload)
         self._journal += note(now_s, self.number, 0, size, channel.number, link.number, SENT)
         if channel.has_tokens:
             self._signatures[channel.number] += count_signatures(payload)
-        return self._broker.publish(name, payload), size, now_s + link.latency_s + size * link.byte_s
+        subscribers = self._broker.publish(name, payload).subscribers
+        return Letter(channel, address, payload, subscribers, size, now_s + link.latency_s + size * link.byte_s)
 
     def _draw(self) -> float:
         """A stream takes 2.5 kB, so a node gets one only if a link is lossy."""
@@ -256,36 +270,17 @@ class Node:
     def _note(self, act: Act, topic: str = "", pattern: str = "") -> None:
         self.network.wire.deeds[self.kind, self.name].append(Step(self._clock.now_s, act, topic, pattern))
 
-    def _call_all(
-        self,
-        due_s: float,
-        channel: Channel,
-        address: str,
-        message: Message[Node],
-        size: int,
-        call: Connection | None = None,
-    ) -> None:
-        link, now_s, topic, calls = self.network.cellular, self._clock.now_s, channel.topic.name, []
-        self.network.wire.note_publish(self.kind, self.name, topic, size, now_s)
+    def _call_all(self, letter: Letter, call: Connection | None = None) -> None:
+        link, wire, now_s = self.network.cellular, self.network.wire, self._clock.now_s
+        called = [node for node in letter.subscribers if not node.away]
+        wire.note_publish(self.kind, self.name, letter.channel.topic.name, letter.size, now_s)
+        wire.note_passing_on([node.kind for node in called], letter.channel.topic.name, letter.size, letter.due_s)
         other = call and (call._callee if call._caller is self else call._caller)
-        passed_on = not self.network.wire.is_down(due_s)
-        for node in message.subscribers:
-            if not node.away:
-                calls.append((node, call if call and node is other else Connection(link, self, node, start_s=now_s)))
-                self._wire[node.kind, topic, CELLULAR, size] += passed_on
-        self._clock.at(due_s, self._reach_all, calls, channel, address, message, size)
+        # Each call is made only as it is answered, or a city's would fill the processor's cache.
+        calls = (call if call and node is other else Connection(link, self, node, math.inf, now_s) for node in called)
+        self._clock.at(letter.due_s, self._reach_all, zip(called, calls, strict=False), letter)
 
-    def _transmit(
-        self,
-        ends: Ends,
-        contacts: list[Connection],
-        broadcast: bool,
-        if_lost: Action | None,
-        channel: Channel,
-        address: str,
-        message: Message[Node],
-        size: int,
-    ) -> None:
+    def _transmit(self, letter: Letter, ends: Ends, contacts: list[Connection], if_lost: Action | None) -> None:
         """By the radio that fades, over `contacts`. Of the nodes at their other ends, `ends` has the subscribers."""
         network, latency_s = self.network, self.network.wifi.latency_s
         if not self.transmitter:
@@ -294,44 +289,32 @@ class Node:
             self.transmitter = Transmitter(network.fading, self._clock, rng)
 
         def arrive(sent: Sent) -> None:
-            network.wire.note_faded(self.kind, channel.topic.name, size, sent)
+            network.wire.note_faded(self.kind, letter.channel.topic.name, letter.size, sent)
             if if_lost and not (sent.arrived and self.is_open(contacts[0])):
                 self._clock.after(RETRY_S, if_lost)
             for node, contact in ends:
-                self._reach(node, contact, channel, address, message, size, contact not in sent.arrived, broadcast)
+                self._reach(node, contact, letter, faded=contact not in sent.arrived)
 
-        self.transmitter.send(contacts, size, broadcast, lambda sent: self._clock.after(latency_s, arrive, sent))
+        self.transmitter.send(
+            contacts, letter.size, letter.is_broadcast, lambda sent: self._clock.after(latency_s, arrive, sent)
+        )
 
-    def _reach_all(self, ends: Ends, channel: Channel, address: str, message: Message[Node], size: int) -> None:
+    def _reach_all(self, ends: Ends, letter: Letter) -> None:
         for node, connection in ends:
-            self._reach(node, connection, channel, address, message, size, False, True)
+            self._reach(node, connection, letter)
 
-    def _reach(
-        self,
-        node: Node,
-        connection: Connection,
-        channel: Channel,
-        address: str,
-        message: Message[Node],
-        size: int,
-        faded: bool = False,
-        to_all: bool = False,
-    ) -> None:
-        link, now_s = connection._link, self._clock.now_s
-        lost = faded or now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss)
+    def _reach(self, node: Node, connection: Connection, letter: Letter, faded: bool = False) -> None:
+        link, channel, now_s = connection._link, letter.channel, self._clock.now_s
+        if faded or now_s > connection._end_s or node.away or (link.loss and node._draw() < link.loss):
+            event = LOST
+        else:
+            event, connection._used = DELIVERED if connection._used else CONNECTED, True
+        self._journal += note(now_s, self.number, node.number, letter.size, channel.number, link.number, event)
         if self._logs:
-            self._logs.note_delivery(
-                now_s, connection, channel.number, self.number, node.number, size, not lost, to_all
-            )
-        if lost:
-            self._journal += note(now_s, self.number, node.number, size, channel.number, link.number, LOST)
-            return
-        event = DELIVERED
-        if not connection._used:
-            event, connection._used = CONNECTED, True
-        self._journal += note(now_s, self.number, node.number, size, channel.number, link.number, event)
-        handlers, repeats = node._handlers[channel]
-        checked = node.inbox.read(channel.topic, message.payload, address, repeats)
-        if checked is not None:
-            for handler in handlers:
-                handler(checked, connection)
+            facts = channel.number, self.number, node.number, letter.size, event != LOST, letter.is_broadcast
+            self._logs.note_delivery(now_s, connection, *facts)
+        if event != LOST:
+            handlers, repeats = node._handlers[channel]
+            if (checked := node.inbox.read(channel.topic, letter.payload, letter.address, repeats)) is not None:
+                for handler in handlers:
+                    handler(checked, connection)

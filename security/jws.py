@@ -75,12 +75,17 @@ def split(token: bytes) -> Parts:
 
 
 def verify(public_key: bytes, parts: Parts) -> None:
-    if len(public_key) != PUBLIC_KEY_BYTES or is_weak(public_key):
-        raise Rejected(Reason.BAD_SIGNATURE)
     try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(parts.signature, parts.signed)
+        _load(public_key).verify(parts.signature, parts.signed)
     except InvalidSignature:
         raise Rejected(Reason.BAD_SIGNATURE) from None
+
+
+@lru_cache(maxsize=1024)
+def _load(public_key: bytes) -> Ed25519PublicKey:
+    if len(public_key) != PUBLIC_KEY_BYTES or is_weak(public_key):
+        raise Rejected(Reason.BAD_SIGNATURE)
+    return Ed25519PublicKey.from_public_bytes(public_key)
 
 
 def is_weak(public_key: bytes) -> bool:
