@@ -9,6 +9,8 @@ from chargecast.protocols.pull import Pull
 # The last relay before the battery runs low should not be missed. Gaps between relays have a long tail, so an EV starts
 # this many of its own mean gaps earlier.
 GAPS_AHEAD = 3.0
+# No car goes faster, on a trace or beyond the map.
+FASTEST_MPS = 70.0
 
 
 class OnDemand(Pull):
@@ -36,12 +38,15 @@ class OnDemand(Pull):
         def on_departure(self, station: str, energy_kwh: float) -> None:
             self._set_off()
 
+        def on_low(self) -> None:
+            self._quiet_until_s = 0.0
+
         def on_contact(self, contact: Connection) -> None:
             self._relays_met += 1
-            super().on_contact(contact)
+            self.ask(contact)
 
         def ask(self, contact: Connection) -> None:
-            if self._wants_news():
+            if self.port.now_s >= self._quiet_until_s and self._wants_news():
                 super().ask(contact)
 
         def _set_off(self) -> None:
@@ -49,6 +54,7 @@ class OnDemand(Pull):
             spare_kwh = port.low_in_s * now.speed_mps * now.battery.kwh_per_m
             self._low_soc = port.soc - spare_kwh / now.battery.capacity_kwh
             self._off_s, self._off_soc = port.now_s, port.soc
+            self._quiet_until_s = 0.0
 
         def _driving_so_far(self, soc: float) -> tuple[float, float]:
             used_soc = max(0.0, self._off_soc - soc)  # it may have charged beyond the map
@@ -59,6 +65,12 @@ class OnDemand(Pull):
             if port.state is not State.ROAMING:
                 return port.state is State.SEEKING
             driven_s, used_soc = self._driving_so_far(soc := port.soc)
+            ahead_s = port.dissemination.lead_s + GAPS_AHEAD * driven_s / max(self._relays_met, 1)
+            if not (used_soc and driven_s):
+                return port.low_in_s <= ahead_s
             # The present speed lasts only for this trip, so the usual one says more.
-            low_in_s = (soc - self._low_soc) * driven_s / used_soc if used_soc > 0 else port.low_in_s
-            return low_in_s <= port.dissemination.lead_s + GAPS_AHEAD * driven_s / max(self._relays_met, 1)
+            early_soc = soc - self._low_soc - used_soc * ahead_s / driven_s
+            # What it uses from now on adds to `used_soc` too. Even at top speed, it need not reckon again before then.
+            top_soc_per_s = max(port.top_speed_mps, FASTEST_MPS) * port.vehicle.kwh_per_m / port.vehicle.battery_kwh
+            self._quiet_until_s = port.now_s + early_soc / (1 + ahead_s / driven_s) / top_soc_per_s
+            return early_soc <= 0

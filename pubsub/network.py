@@ -129,7 +129,7 @@ class Node:
         *("on_contact_end", "on_ev_contact", "on_ev_contact_end", "silent", "trajectory", "transmitter"),
     )
 
-    trajectory: Trajectory  # of a node with WiFi, once its radio has been on
+    trajectory: Trajectory  # of a relay, and of an EV if `Coverage.needs_positions`
 
     def __init__(self, network: Network, kind: str, name: str, address: str | None = None) -> None:
         self.network = network

@@ -32,6 +32,8 @@ class Coverage:
         self.relays = relays
         self.contacts = contacts
         self.peers = peers
+        # Trajectories are large, so EVs keep theirs only if something asks where they are.
+        self.needs_positions = bool(peers or network.fading or network.logs)
         self.finder = ContactFinder(spells, ranges_m)
         self.headcount = Headcount(spell for its in spells for spell in its)
         self.encounters = Encounters(0.0, duration_s)
@@ -87,7 +89,9 @@ class Antenna:
         now_s = self._coverage.clock.now_s
         if self._since_s < now_s:
             self._since_s, self._covered_until_s = now_s, None
-        self._driving, self._node.trajectory = True, trajectory
+        self._driving = True
+        if self._coverage.needs_positions:
+            self._node.trajectory = trajectory
         self._await_next(self._coverage.finder.find(trajectory, now_s, end_s))
         if self._coverage.peers:
             self._coverage.peers.follow(self._node)
