@@ -1,5 +1,6 @@
 """`on-demand`: when an EV asks, and what that saves."""
 
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -16,6 +17,7 @@ class Drive:
     """Stands in for the port of an EV that sets off full, goes 100 km on a battery, and is low at a fifth of it."""
 
     status, newest_s, timing = object(), None, SimpleNamespace(retry_s=None)
+    top_speed_mps, vehicle = 14.0, SimpleNamespace(battery_kwh=20, kwh_per_m=20 / RANGE_M)
 
     def __init__(self, lead_s):
         self.dissemination = SimpleNamespace(lead_s=lead_s, conditional=False)
@@ -58,6 +60,25 @@ def test_a_slow_trip_does_not_put_off_asking():
     drive = Drive(450).meet(74, 100)
     drive.speed_mps = 2.0  # the last 6 km would take 3000 s, if the trip lasted that long
     assert drive.meet(1, 100).asked_s == [7300, 7400, 7500]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_it_asks_as_if_it_reckoned_at_every_contact_however_its_speed_changes(seed):
+    rng, drive, met, expected_s = Random(seed), Drive(450), 0, []
+    while drive.soc > 0.2:
+        drive.speed_mps = 69 if drive.soc < seed / 20 else rng.uniform(1, 14)
+        drive.meet(1, rng.uniform(1, 60))
+        met += 1
+        if (drive.soc - 0.2) * drive.now_s / (1 - drive.soc) <= 450 + 3 * drive.now_s / met:
+            expected_s.append(drive.now_s)
+    assert drive.asked_s == expected_s != []
+
+
+def test_it_asks_when_the_driver_looks_for_a_station_early():
+    drive = Drive(450).meet(1, 100)
+    drive.state = State.SEEKING
+    drive.part.on_low()
+    assert drive.meet(1, 10).asked_s == [110]
 
 
 def test_time_at_a_station_counts_as_no_gap():
