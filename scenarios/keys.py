@@ -167,7 +167,7 @@ def _describe(form: inspect.Type) -> str:
             return _describe(form.type)
         case inspect.IntType() | inspect.FloatType():
             kind = "a whole number" if isinstance(form, inspect.IntType) else "a number"
-            low = f"above {form.gt:g}" if form.gt is not None else f"from {form.ge:g}"
+            low = f"above {form.gt:,.12g}" if form.gt is not None else f"from {form.ge:,.12g}"
             return f"{kind} {low}" + (f" up to {form.le:,.12g}" if form.le is not None and form.le < 1e15 else "")
         case inspect.BoolType():
             return "true or false"

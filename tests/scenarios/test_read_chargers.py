@@ -163,6 +163,18 @@ def test_access_and_operator_filter_every_format_that_has_them(name, setting):
     assert place(FILES / name, **setting) == EXPECTED[name][3][:1]
 
 
+@pytest.mark.parametrize(
+    ("access", "public"),
+    [
+        *((words, False) for words in ("No", "no, staff only", "Not public", "non-public", "Private", "customers")),
+        *((words, True) for words in ("yes", "No restrictions", "normal", "non-stop")),
+    ],
+)
+def test_access_is_read_by_its_words_and_not_its_first_letters(save, access, public):
+    file = save(f'id,lat,lon,access\na,60,25,yes\nb,60,25.01,"{access}"\n')
+    assert [name for name, *_ in place(file, public_only=True)] == ["a", "b"][: 1 + public]
+
+
 def test_least_power_keeps_plugs_and_not_whole_sites():
     assert place(FILES / "afdc.csv", min_power_kw=50) == [at("Market, east", 0, (4, 50, "DC"))]
     with pytest.warns(InputWarning, match="1 of unknown power"), pytest.warns(InputWarning, match="2 plugs under 12"):

@@ -20,6 +20,7 @@ FORMAT = "chargecast table"
 IN_DEGREES = ("lat", "lon")
 IN_KILOMETRES = ("x_km", "y_km")
 OPTIONAL = ("id", "slots", "power_kw", "current", "cap_kw", "module_kw", "network", "operator", "access")
+NOT_PUBLIC = re.compile(r"private|customers|no\b(?! (restriction|limit))|none$|not[ _-]|non[ _-]?public")
 MOST_KM = 1000
 
 _PLUG = "(ev)?(charging|charge)?(plug|charger|connector|socket|outlet|port|point|pile|stall|slot|evse|bay)"
@@ -163,7 +164,7 @@ def _current(row: Row) -> Current | None:
 
 
 def _is_public(row: Row) -> bool:
-    return not row.cells["access"].lower().startswith(("private", "customers", "no"))
+    return not NOT_PUBLIC.match(row.cells["access"].lower())
 
 
 def _network(row: Row) -> str:
