@@ -45,10 +45,10 @@ def baseline_s() -> float:
     return float(subprocess.check_output([sys.executable, Path(__file__).with_name("baseline.py")]))
 
 
-def chargecast(*arguments: str) -> Usage:
+def chargecast(*arguments: str, python: str = sys.executable) -> Usage:
     """The wall time and peak memory of a whole process, start-up included."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "chargecast", *arguments]
+    command = [python, "-m", "chargecast", *arguments]
     # An installed package has its bytecode, so this one may keep its own.
     settings = {"env": os.environ | {"PYTHONDONTWRITEBYTECODE": ""}, "text": True}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, **settings) as process:

@@ -14,8 +14,8 @@ METROPOLIS = [
     )
 ]
 
-# This compiles the inner loops for large maps.
-chargecast("run", "--set=duration_s=60", "--set=city.block_m=100")
+# This compiles the inner loops.
+chargecast("run", *METROPOLIS, "--set=duration_s=14400", "--set=evs.count=20")
 print(f"{'EVs':>8}{'seconds':>9}{'baselines':>11}{'MB':>7}{'contacts':>12}{'needs':>9}")
 for evs in (10_000, 100_000):
     before_s = baseline_s()
