@@ -120,7 +120,7 @@ class LimitSpeeds(DrawnSpeeds):
     ) -> Knots:
         streets_s = self._fastest.street_times_s[tour.streets]
         along_m, free_s, ends = _free_flow(streets_s, tour.junctions_m, tour.stops_m, lead_m, from_m, to_m)
-        times_s, stops_s, begun = np.full(len(along_m), now_s), [], 0
+        times_s, stops_s, begun = np.full(len(along_m), now_s, float), [], 0
         for end, pace in zip(ends.tolist(), paces, strict=True):
             _time_trip(times_s, free_s, begun, end, self._slowdown(times_s.item(begun)) * pace)
             stops_s.append(times_s.item(end))

@@ -1,7 +1,6 @@
 """The bytes that messages take on the wire, with every header and handshake, whether they arrive or not."""
 
 import heapq
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
@@ -76,7 +75,7 @@ class Wire:
 
     def clients(self) -> Iterator[tuple[str, str, Iterator[Step]]]:
         """Each node's kind and name, and the steps of its client since the run began."""
-        edges_s = sorted({time_s for outage in self._outages for time_s in outage} - {math.inf})
+        edges_s = sorted({time_s for outage in self._outages for time_s in outage})
         edges = [Step(time_s, Act.OUTAGE_BEGINS if self._is_down(time_s) else Act.OUTAGE_ENDS) for time_s in edges_s]
         for (kind, name), deeds in self.deeds.items():
             if by_cellular := [deed for deed in deeds if deed.topic in self._cellular_topics]:

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from chargecast.city import route_table
+from chargecast.city.drives import Spot
 from chargecast.city.generator import generate, grid
 from chargecast.city.roads import Roads, Zoning
+from chargecast.city.speeds import LimitSpeeds
 
 
 @pytest.fixture(params=["table", "landmarks"])
@@ -31,7 +33,7 @@ def test_routes_times_and_distances_are_those_of_networkx(town):
     for other in graph:
         route = nx.dijkstra_path(graph, other, 7, "time_s")
         tour = fastest.tour([other, 7])
-        assert fastest.route(other, 7) == route
+        assert tour.junctions.tolist() == route
         expected_s = np.cumsum([0, *(graph.edges[street]["time_s"] for street in pairwise(route))])
         assert fastest.street_times_s[tour.streets].cumsum() == pytest.approx(expected_s[1:])
         assert fastest.route_m(other, 7) == tour.path.length_m
@@ -39,8 +41,8 @@ def test_routes_times_and_distances_are_those_of_networkx(town):
         assert to_m[other] == pytest.approx(nx.path_weight(graph, route, "length_m"))
         back = nx.dijkstra_path(graph, 7, other, "time_s")
         assert from_m[other] == pytest.approx(nx.path_weight(graph, back, "length_m"))
-        assert roads.route(other, 7) == nx.dijkstra_path(graph, other, 7, "length_m")
-        detours += roads.route(other, 7) != route
+        assert roads.tour([other, 7]).junctions.tolist() == nx.dijkstra_path(graph, other, 7, "length_m")
+        detours += roads.tour([other, 7]).junctions.tolist() != route
     assert detours > 10
 
 
@@ -60,3 +62,8 @@ def test_a_grid_has_side_streets_and_says_so():
     assert roads.fastest.street_times_s[roads.fastest.tour([1, 3], came_from=0).streets] == pytest.approx([30, 30, 30])
     assert roads.limit_notes == ("The map has no speed limits, so they are taken as 30 km/h.",)
     assert roads.fastest.fastest is roads.fastest
+
+
+def test_a_drive_may_begin_at_a_time_that_a_protocol_gave_as_an_int():
+    drive, _ = LimitSpeeds(grid(3, 1, 260)).plan(Spot(0), [3], [1.0], 600)
+    assert list(drive.times_s) == pytest.approx([600, 600, 631.2, 662.4, 693.6])
