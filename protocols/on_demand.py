@@ -9,8 +9,6 @@ from chargecast.protocols.pull import Pull
 # The last relay before the battery runs low should not be missed. Gaps between relays have a long tail, so an EV starts
 # this many of its own mean gaps earlier.
 GAPS_AHEAD = 3.0
-# No car goes faster, on a trace or beyond the map.
-FASTEST_MPS = 70.0
 
 
 class OnDemand(Pull):
@@ -71,6 +69,5 @@ class OnDemand(Pull):
             # The present speed lasts only for this trip, so the usual one says more.
             early_soc = soc - self._low_soc - used_soc * ahead_s / driven_s
             # What it uses from now on adds to `used_soc` too. Even at top speed, it need not reckon again before then.
-            top_soc_per_s = max(port.top_speed_mps, FASTEST_MPS) * port.vehicle.kwh_per_m / port.vehicle.battery_kwh
-            self._quiet_until_s = port.now_s + early_soc / (1 + ahead_s / driven_s) / top_soc_per_s
+            self._quiet_until_s = port.now_s + early_soc / (1 + ahead_s / driven_s) / port.top_soc_per_s
             return early_soc <= 0

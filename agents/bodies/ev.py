@@ -36,6 +36,8 @@ RETRY_S = 300.0
 SPARE_SOC = 0.05
 # A leg that is due this soon after the last follows it without a stop.
 ROUNDING_S = 1e-6
+# On the roads and beyond the map, no car is taken to go faster.
+FASTEST_MPS = 70.0
 
 NEXT_STATES = {
     State.PARKED: {State.ROAMING},
@@ -273,6 +275,11 @@ class EV(Body):
     def soc(self) -> float:
         """State of charge, from 0 to 1."""
         return self.car.charge_kwh / self.vehicle.battery_kwh
+
+    def top_soc_per_s(self) -> float:
+        """The fastest that its charge can fall. A trace may jump any distance."""
+        top_mps = math.inf if self.journey.is_traced else max(self._map.speeds.top_mps, FASTEST_MPS)
+        return top_mps * self.vehicle.kwh_per_m / self.vehicle.battery_kwh
 
     def low_in_s(self) -> float:
         spare_kwh = self.car.charge_kwh - self.vehicle.threshold_soc * self.vehicle.battery_kwh

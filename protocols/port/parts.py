@@ -1,6 +1,6 @@
 """The parts of a protocol: what it does at a station, a relay, an EV or a controller.
 
-A part overrides the hooks that it needs. Those that it leaves alone cost nothing.
+A part overrides the hooks that it needs.
 """
 
 from collections.abc import Callable

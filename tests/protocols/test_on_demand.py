@@ -17,7 +17,7 @@ class Drive:
     """Stands in for the port of an EV that sets off full, goes 100 km on a battery, and is low at a fifth of it."""
 
     status, newest_s, timing = object(), None, SimpleNamespace(retry_s=None)
-    top_speed_mps, vehicle = 14.0, SimpleNamespace(battery_kwh=20, kwh_per_m=20 / RANGE_M)
+    top_soc_per_s = 70 / RANGE_M
 
     def __init__(self, lead_s):
         self.dissemination = SimpleNamespace(lead_s=lead_s, conditional=False)
@@ -105,3 +105,15 @@ def test_with_relays_always_in_range_drivers_fare_as_under_pull_for_far_fewer_by
     assert list(ours.visits.station) == list(pull.visits.station)
     assert ours.summary["mean_time_lost_s"] == pull.summary["mean_time_lost_s"]
     assert ours.summary["wifi_bytes"] < pull.summary["wifi_bytes"] / 2
+
+
+@pytest.mark.filterwarnings("ignore::chargecast.InputWarning")
+def test_it_asks_at_the_next_beacon_after_its_trace_has_jumped(town, write):
+    # The Coda has 19.3 km to go until it is low. It crawls for 1 km, and then jumps 2 km nine times in 36 s.
+    fixes = [(time_s, 200 + abs(time_s - 500)) for time_s in range(0, 1000, 100)]
+    fixes += [(1000 + step, 200 + 2000 * (step // 4 % 2)) for step in range(40)] + [(1200, 2200)]
+    file = write("id,time_s,x_m,y_m\n" + "".join(f"car,{time_s},{x_m},1000\n" for time_s, x_m in fixes))
+    socs = {"evs__min_start_soc": 0.6, "evs__max_start_soc": 0.6, "evs__threshold_soc": 0.495}
+    beacons = {"dissemination__mode": "on-demand", "dissemination__interval_s": 10, "radio__range_m": 9000}
+    result = chargecast.run(town(evs__file=file, duration_s=1200, measure__deliveries=True, **socs, **beacons))
+    assert 1000 < result.tables["deliveries"].query("topic == 'query' and time_s > 100").time_s.min() < 1041
