@@ -66,8 +66,8 @@ def describe_plan(name: str, plan: Plan) -> Document:
     trials = [Column("seeds", "Seeds"), TIME_LOST, Column("behind_s", "More than the winner (s)"), *FAILED]
     search: list[Block] = [
         "The plugs started at the busiest stations. The one that saved the least was tried elsewhere, under up to "
-        f"{len(plan.seeds)} seeds from {plan.seeds[0]}, and moved only to a clearly better site. The search ended with "
-        "the first plug that stayed. Stations that were never full, or far behind for the plug before, sat out. "
+        f"{len(plan.seeds)} seeds from {plan.seeds[0]}, and moved only to a clearly better site. So did the next, "
+        "until one stayed or all had moved. Stations that were never full, or far behind for the plug before, sat out. "
         "These figures flatter the winners, so no gain in this report rests on them.",
         tabulate("Every site that was tried, the winner first", plan.trials, ["plug", "station"], trials, folded=True),
     ]
@@ -119,6 +119,9 @@ def notes(plan: Plan) -> list[str]:
     found = [f"Means and 95% intervals are over the seeds {first} to {last}, which had no part in the choice."]
     if capped := list(plan.stations.station[(plan.stations.added > 0) & plan.stations.cap_kw.notna()]):
         found.append(f"The power cap is not raised at {listed(capped)}, so the new plugs share it.")
+    if reference_kw := plan.scenario.measure.reference_kw:
+        reference = amount(reference_kw, unit="kW")
+        found.append(f"In every case, today's too, time lost is measured against charging at {reference}.")
     if plan.scenario.evs.file:
         found.append("All seeds take their demand from one file, so the intervals do not allow for other demand.")
     runs = plan.runs[plan.runs.case.isin(["before", "plan"])]

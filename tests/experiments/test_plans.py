@@ -14,7 +14,7 @@ from chargecast.experiments.planning.search import at_the_busiest
 from chargecast.experiments.planning.sites import find_sites, with_plugs
 from chargecast.experiments.statistics import clearly_above_least
 from chargecast.scenarios.loading import to_toml
-from chargecast.viz.plan_report import findings
+from chargecast.viz.plan_report import findings, notes
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::chargecast.InputWarning"),
@@ -152,6 +152,11 @@ def test_candidates_are_new_sites_or_another_kind_of_plug(village, write):
         ["corner (new)", 2, 2, "1 x 62 kW"],
         ["park", 0.5, 1.5, "2 x 11 kW AC"],
     ]
+
+
+def test_a_plan_says_when_a_faster_candidate_raises_todays_time_lost(plan, village, write):
+    faster = chargecast.plan(village, 1, candidates=write("id,x_km,y_km,power_kw\npark,2,2,150\n"), seeds=2)
+    assert ["charging at 150 kW" in " ".join(notes(each)) for each in (faster, plan)] == [True, False]
 
 
 @pytest.mark.parametrize(
