@@ -152,7 +152,7 @@ def _piece(rising: Sequence[float], value: float) -> int:
 
 def packed(values: Floats) -> Sequence[float]:
     """Quicker to search one at a time than NumPy's array, and a quarter of the size of a list."""
-    return array("d", values.tobytes())
+    return array("d", np.asarray(values, float).tobytes())
 
 
 @compiled

@@ -125,8 +125,12 @@ class Roads:
     def distances_from(self, junction: int) -> Floats:
         return self._router.distances_from(junction)
 
+    def route(self, start: int, end: int) -> list[int]:
+        """The junctions of the shortest route, both ends included."""
+        return list(self.tour([start, end]).junctions.tolist())
+
     def route_m(self, start: int, end: int) -> float:
-        """The length of the shortest route."""
+        """The length of that route."""
         streets, _ = self._router.streets_through(np.array((start, end), dtype=np.intp), math.inf)
         return _length_m(streets, self._firsts, self._steps_m)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..viz.wording import HOURLY, SCALES, amount, outline, summary_lines
+from ..viz.wording import HOURLY, SCALES, amount, counted, outline, summary_lines
 from .terminal import print_paragraphs, print_table
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ def print_summary(result: Result) -> None:
     from ..experiments.analysis.caveats import is_logged, scenario_caveats
 
     scenario, summary = result.scenario, result.summary
-    print(f"{summary['evs']:,} EVs for {outline(scenario)}")
+    print(f"{counted(summary['evs'], 'EV')} for {outline(scenario)}")
     print_paragraphs(scenario_caveats(scenario, is_logged(summary)))
     rows = []
     for group, lines in summary_lines(scenario, is_logged(summary)).items():

@@ -18,7 +18,7 @@ def test_routes_are_as_short_as_networkx_finds(roads, small, monkeypatch):
     roads = Roads(roads.junctions, roads.streets())
     for start, end in np.random.default_rng(0).integers(len(roads.junctions), size=(150, 2)).tolist():
         shortest_m = nx.shortest_path_length(roads.graph, start, end, weight="length_m")
-        route = roads.tour([start, end]).junctions.tolist()
+        route = roads.route(start, end)
         assert (route[0], route[-1]) == (start, end)
         assert nx.path_weight(roads.graph, route, "length_m") == pytest.approx(shortest_m, abs=1e-3)
         assert roads.distances_to(end)[start] == pytest.approx(shortest_m, abs=1e-3)
@@ -32,7 +32,7 @@ def test_arc_flags_shorten_the_search_and_change_no_route_even_among_equals(road
     for patience in (1e6, 0):
         monkeypatch.setattr(flags, "PATIENCE", patience)
         copy = Roads(roads.junctions, roads.streets())
-        routes.append([copy.tour([start, end]).junctions.tolist() for start, end in pairwise(stops)])
+        routes.append([copy.route(start, end) for start, end in pairwise(stops)])
         flagged.append(np.unpackbits(copy._router._finder._flags._useless.copy().view(np.uint8)).mean())
     assert routes[0] == routes[1]
     assert flagged[0] == 0 < 0.3 < flagged[1]

@@ -77,7 +77,7 @@ def test_routes_cover_more_of_the_city_than_lines_between_random_junctions(seed)
         return (nearest_m(roads.junctions, np.concatenate([path.points for path in paths])) < 400).mean()
 
     draws = np.random.default_rng(seed).integers(len(roads.junctions), size=(5, 8, 2)).tolist()
-    by_chance = max(coverage(roads.trace(roads.tour(ends).junctions)[0] for ends in draw) for draw in draws)
+    by_chance = max(coverage(roads.trace(roads.route(*ends))[0] for ends in draw) for draw in draws)
     assert coverage(route.loop for route in plan_routes(roads, 8, seed)) > by_chance
 
 
