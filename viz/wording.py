@@ -144,6 +144,8 @@ def amount(value: float | None, ci95: float = math.nan, unit: str = "") -> str:
     size = max(abs(value), ci95 if ci95 > 0 else 0)
     exact = float(value).is_integer() and not ci95 > 0
     decimals = 0 if exact else max(0, 2 - math.floor(math.log10(float(f"{size:.3g}"))))
+    if unit == "s":
+        decimals = min(decimals, 3)  # messages give times to the millisecond
     text = f"{value:z,.{decimals}f}" + (f" ± {ci95:,.{decimals}f}" if ci95 >= 0 else "")
     return f"{text}{unit}" if unit in ("", "%") else f"{text} {unit}"
 
